@@ -3,7 +3,6 @@
 import json
 import os
 import random
-import shutil
 import signal
 import time
 from pathlib import Path
@@ -12,7 +11,6 @@ import numpy as np
 import psutil
 import pytest
 from helpers import (
-    DATA,
     add,
     between,
     chain,
@@ -30,7 +28,6 @@ from helpers import (
     without_baths,
 )
 
-import ipi_npi
 from ipi_npi.folder import RunFolder
 
 OFTEN = "<checkpoint_seconds>0.03</checkpoint_seconds>"
@@ -164,20 +161,3 @@ def test_a_folder_of_other_files_is_left_alone(call):
     code, text = call("run", path, "--out", path.parent)
     assert (code, "is not empty" in text) == (2, True)
     assert {file.name for file in path.parent.iterdir()} == {"input.xml", "structure.xyz"}
-
-
-def test_a_stored_run_of_format_1_opens_whole_and_goes_on():
-    shutil.copytree(DATA / "format-1", "old")
-    expected, results = json.loads(Path("old/input-run/summary.json").read_text()), ipi_npi.load("old/input-run")
-    for key in ("heat_current_W", "observables", "response"):
-        for name, estimate in expected[key].items():
-            if estimate and "mean" in estimate:
-                assert results.summary[key][name] == pytest.approx(estimate, rel=1e-9, abs=0)
-    assert results.summary["profile"]["temperature_K"] == pytest.approx(expected["profile"]["temperature_K"])
-    before = Path("old/input-run/branches/0000/samples.f64").read_bytes()
-    path = edit(edit(Path("old/input.xml"), "<branches>1", "<branches>2"), ">0.05</duration>", ">0.1</duration>")
-    assert run(path).summary["branches"]["completed"] == 2
-    assert Path("old/input-run/branches/0000/samples.f64").read_bytes().startswith(before)
-    edit(Path("old/input-run/run.json"), '"format": 1', '"format": 99')
-    with pytest.raises(ipi_npi.InputError, match="format 99"):
-        ipi_npi.load("old/input-run")

@@ -1,0 +1,61 @@
+"""Run folders that the release of format 1 wrote. `stopped-*` have a finished, a half-done and an untouched branch."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import DATA, edit, rows, run
+
+import ipi_npi
+
+
+def leaves(node, path=""):
+    if isinstance(node, dict | list):
+        for key, item in node.items() if isinstance(node, dict) else enumerate(node):
+            yield from leaves(item, f"{path}/{key}")
+    else:
+        yield path, node
+
+
+def assert_same_means(summary, stored):
+    """To rounding, since another processor wrote them."""
+    now = dict(leaves(summary))
+    for path, value in leaves({key: item for key, item in stored.items() if key != "warnings"}):
+        assert now[path] == (pytest.approx(value, rel=1e-6, abs=1e-18) if isinstance(value, float) else value), path
+
+
+@pytest.mark.parametrize("integrator", ["tuned", "ipi"])
+def test_a_stopped_run_resumes_and_extends_as_an_uninterrupted_one(integrator, call):
+    shutil.copytree(DATA / f"stopped-{integrator}", "old")
+    path, folder = Path("old/input.xml"), Path("old/input-run")
+    assert "1 done, 1 stopped, 1 ready" in call("status", folder)[1]
+    assert ipi_npi.load(folder).summary["branches"] == {"requested": 3, "completed": 1, "averaged": 2, "failed": 0}
+    before = {file: file.read_bytes() for file in folder.glob("branches/*/samples.f64")}
+
+    assert_same_means(run(path).summary, json.loads(Path("old/uninterrupted-summary.json").read_text()))
+
+    run(edit(edit(path, "<branches>3", "<branches>4"), ">0.1</duration>", ">0.16</duration>"))
+    whole = run(shutil.copy(path, "old/whole.xml")).path
+    for task in (f"branches/000{index}" for index in range(4)):
+        extended = rows(folder, task)
+        for name, values in rows(whole, task).items():
+            assert len(values) == 9
+            np.testing.assert_allclose(extended[name], values, atol=1e-6 * np.abs(values).max(), err_msg=name)
+        np.testing.assert_allclose(*(np.loadtxt(run / task / "npi.out") for run in (folder, whole)), atol=1e-6)
+    assert len(before) == 2
+    assert all(file.read_bytes().startswith(content) for file, content in before.items())
+
+
+def test_a_finished_run_opens_whole_and_goes_on():
+    shutil.copytree(DATA / "format-1", "old")
+    stored = json.loads(Path("old/input-run/summary.json").read_text())
+    assert_same_means(ipi_npi.load("old/input-run").summary, stored)
+    before = Path("old/input-run/branches/0000/samples.f64").read_bytes()
+    path = edit(edit(Path("old/input.xml"), "<branches>1", "<branches>2"), ">0.05</duration>", ">0.1</duration>")
+    assert run(path).summary["branches"]["completed"] == 2
+    assert Path("old/input-run/branches/0000/samples.f64").read_bytes().startswith(before)
+    edit(Path("old/input-run/run.json"), '"format": 1', '"format": 99')
+    with pytest.raises(ipi_npi.InputError, match="format 99"):
+        ipi_npi.load("old/input-run")
