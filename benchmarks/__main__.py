@@ -8,8 +8,8 @@ import numpy as np
 
 from benchmarks import scaling
 from benchmarks.steps import Case, measure
-from ipi_npi.analysis.formatting import with_error
-from ipi_npi.runner.launch import WORKER_ENVIRONMENT
+from ipi_npi.execution.launch import WORKER_ENVIRONMENT
+from ipi_npi.measurements.kit.formatting import with_error
 from validation.common import ROOT, estimate, replace_block
 
 AGAINST_LAMMPS = {

@@ -13,11 +13,11 @@ import psutil
 
 import ipi_npi
 from ipi_npi.api import execute
-from ipi_npi.folder import RunFolder, Status
-from ipi_npi.runner.driver import Options
-from ipi_npi.runner.launch import KeeperPool
-from ipi_npi.runner.plan import make_plan
-from ipi_npi.systems.templates import write_template
+from ipi_npi.execution.driver import Options
+from ipi_npi.execution.launch import KeeperPool
+from ipi_npi.inputs.plan import make_plan
+from ipi_npi.inputs.templates import write_template
+from ipi_npi.store.folder import RunFolder, Status
 
 
 def branch_megabytes(molecules, beads, steps):

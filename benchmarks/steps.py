@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 
 import ipi_npi
+from ipi_npi.base.units import ANGSTROM
 from ipi_npi.forces.lammps_engine import load_water, start_lammps, water_deck
-from ipi_npi.runner.structures import xyz_frame
-from ipi_npi.runner.task import open_task
-from ipi_npi.systems import builders
-from ipi_npi.systems.templates import write_template
-from ipi_npi.units import ANGSTROM
+from ipi_npi.inputs import builders
+from ipi_npi.inputs.structures import xyz_frame
+from ipi_npi.inputs.templates import write_template
+from ipi_npi.tasks.task import open_task
 
 SLICE_SECONDS = 0.3
 

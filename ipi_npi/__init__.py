@@ -6,7 +6,7 @@ The public interface is the names below, `ipi_npi.exact` and `ipi_npi.analysis.t
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ipi_npi.errors import InputError, NPIError, RunStopped
+from ipi_npi.base.errors import InputError, NPIError, RunStopped
 from ipi_npi.plugin.registration import register
 
 if TYPE_CHECKING:

@@ -13,16 +13,16 @@ from typing import Any
 
 from ipi_npi.analysis.results import Results
 from ipi_npi.analysis.study import Study
-from ipi_npi.errors import InputError, NPIError, RunStopped
-from ipi_npi.folder import MANIFEST, STUDY, RunFolder, Status, StudyFolder
-from ipi_npi.runner.checks import is_dnemd
-from ipi_npi.runner.cluster import dask_client
-from ipi_npi.runner.document import Document
-from ipi_npi.runner.driver import Options, Tally, drive
-from ipi_npi.runner.launch import KeeperPool, run_alone
-from ipi_npi.runner.plan import Plan, make_plan
-from ipi_npi.runner.prepare import claimed, prepare, refuse_changes
-from ipi_npi.runner.stopping import ExitFiles, StopSignals
+from ipi_npi.base.errors import InputError, NPIError, RunStopped
+from ipi_npi.execution.cluster import dask_client
+from ipi_npi.execution.driver import Options, Tally, drive
+from ipi_npi.execution.launch import KeeperPool, run_alone
+from ipi_npi.execution.prepare import claimed, prepare, refuse_changes
+from ipi_npi.execution.stopping import ExitFiles, StopSignals
+from ipi_npi.inputs.checks import is_dnemd
+from ipi_npi.inputs.document import Document
+from ipi_npi.inputs.plan import Plan, make_plan
+from ipi_npi.store.folder import MANIFEST, STUDY, RunFolder, Status, StudyFolder
 
 PathLike = str | os.PathLike[str]
 _MOST_FAILURES_SHOWN = 3

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from ipi_npi.analysis.rows import Layout
-from ipi_npi.systems.templates import write_template
+from ipi_npi.inputs.templates import write_template
+from ipi_npi.store.rows import Layout
 from validation import common
 from validation.common import STANDARD_ERRORS, edit
 

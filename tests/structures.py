@@ -6,14 +6,14 @@ import tempfile
 import numpy as np
 from helpers import edit, run, wire
 
-from ipi_npi.arrays import from_ipi
-from ipi_npi.engine.state import bead_array
+from ipi_npi.base.arrays import from_ipi
+from ipi_npi.base.units import ANGSTROM, KCAL_PER_MOL
 from ipi_npi.forces.lammps_engine import LammpsEngine, load_water, water_deck
 from ipi_npi.forces.model import Evaluation
 from ipi_npi.forces.water.model import WaterSettings
-from ipi_npi.runner.structures import xyz_frame
-from ipi_npi.systems.builders import bulk_water
-from ipi_npi.units import ANGSTROM, KCAL_PER_MOL
+from ipi_npi.inputs.builders import bulk_water
+from ipi_npi.inputs.structures import xyz_frame
+from ipi_npi.plugin.state import bead_array
 
 FORCE_UNIT = KCAL_PER_MOL / ANGSTROM
 

@@ -11,10 +11,10 @@ from helpers import COMMAND, between, chain, edit, finish, processes_in, rows, r
 from test_lammps import STOCK_DECK, write_data
 
 from ipi_npi.analysis.trajectory import heat_current, profile, read_rings
+from ipi_npi.base.resources import data_folder
+from ipi_npi.base.units import ANGSTROM
 from ipi_npi.forces.socket_client import Client
-from ipi_npi.resources import data_folder
-from ipi_npi.systems.builders import water_wire
-from ipi_npi.units import ANGSTROM
+from ipi_npi.inputs.builders import water_wire
 
 OURS = "i-pi-npi lammps --address {address}"
 

@@ -11,7 +11,7 @@ import pytest
 from helpers import SCRIPTS, add, chain, finish, outputs, processes_in, run, start, step_of, wait_for
 
 import ipi_npi
-from ipi_npi.resources import data_folder
+from ipi_npi.base.resources import data_folder
 
 
 def test_workers_job_arrays_and_executors_give_the_same_numbers(call):

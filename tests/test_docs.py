@@ -12,8 +12,8 @@ import pytest
 from helpers import SCRIPTS, add, run
 
 from examples.paper import pure_lammps, runs
+from ipi_npi.inputs.templates import TEMPLATES
 from ipi_npi.plugin.reference import render
-from ipi_npi.systems.templates import TEMPLATES
 from validation.common import EXAMPLES, ROOT, variant
 
 TUTORIAL = (ROOT / "docs/tutorial.md").read_text()

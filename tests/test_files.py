@@ -11,9 +11,9 @@ import pytest
 from ase.geometry import cell_to_cellpar
 from helpers import add, chain, edit, outputs, run, wire
 
-from ipi_npi.runner.plan import make_plan
-from ipi_npi.systems.builders import chains, water_wire
-from ipi_npi.units import ANGSTROM, DALTON
+from ipi_npi.base.units import ANGSTROM, DALTON
+from ipi_npi.inputs.builders import chains, water_wire
+from ipi_npi.inputs.plan import make_plan
 
 SAVED = {
     "byte-order mark": lambda text: text.encode("utf-8-sig"),

@@ -10,8 +10,8 @@ from helpers import SCRIPTS
 from structures import lammps, rms, thermal
 
 from ipi_npi import InputError
+from ipi_npi.base.units import ANGSTROM, KCAL_PER_MOL
 from ipi_npi.forces.lammps_engine import LammpsEngine, load_deck, load_water, water_data, water_deck
-from ipi_npi.units import ANGSTROM, KCAL_PER_MOL
 
 # Written apart from drivers/qtip4pf.lmp, from the published parameters.
 STOCK_DECK = """units real

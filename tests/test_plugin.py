@@ -16,10 +16,10 @@ from ipi.inputs.thermostats import InputThermo
 from ipi.utils.io.inputs.io_xml import xml_parse_string
 
 import ipi_npi
-from ipi_npi.engine.baths import Bath, RegionsThermostat
-from ipi_npi.engine.regions import Slab
+from ipi_npi.base.units import ELECTRONVOLT, KELVIN, PICOSECOND
+from ipi_npi.dynamics.baths import Bath, RegionsThermostat
 from ipi_npi.plugin.registration import check_ipi_version
-from ipi_npi.units import ELECTRONVOLT, KELVIN, PICOSECOND
+from ipi_npi.rings.regions import Slab
 
 STOCK = """<simulation verbosity='quiet'>
   <output prefix='sim'>

@@ -10,8 +10,8 @@ from helpers import SCRIPTS, add, assert_within_errors, between, chain, edit, ro
 from scipy.integrate import solve_ivp
 
 from ipi_npi import InputError, NPIError
-from ipi_npi.engine.state import bead_array
-from ipi_npi.units import ANGSTROM, DALTON, INVERSE_CM, PICOSECOND
+from ipi_npi.base.units import ANGSTROM, DALTON, INVERSE_CM, PICOSECOND
+from ipi_npi.plugin.state import bead_array
 from validation.common import variant
 
 OMEGA = 500 * INVERSE_CM

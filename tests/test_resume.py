@@ -28,7 +28,7 @@ from helpers import (
     without_baths,
 )
 
-from ipi_npi.folder import RunFolder
+from ipi_npi.store.folder import RunFolder
 
 OFTEN = "<checkpoint_seconds>0.03</checkpoint_seconds>"
 TRAJECTORY = "<trajectory filename='q' stride='100'>positions</trajectory></output>"

@@ -8,9 +8,9 @@ import pytest
 from helpers import add, chain, edit, run, wire
 
 from benchmarks.scaling import analysis_peak_bytes, with_copies_of_its_branch
-from ipi_npi.analysis import rows
-from ipi_npi.analysis.statistics import Jackknife
 from ipi_npi.analysis.study import judge
+from ipi_npi.measurements.kit.statistics import Jackknife
+from ipi_npi.store import rows
 
 SOUND = {"beads": 1, "copies": 8, "branches": 8, "equilibration": 1.0, "spacing": 0.6, "duration": 8.0, "discard": 5.0}
 SIGNS = ("correlated", "still drifts", "Source and sink disagree", "has torn", "quantity drifts", "blocks of time")

@@ -6,9 +6,9 @@ import structures
 from helpers import add, run, wire
 from structures import builtin_model, evaluate, lammps, rms, thermal
 
-from ipi_npi.errors import BlowUpError
+from ipi_npi.base.errors import BlowUpError
+from ipi_npi.base.units import KCAL_PER_MOL
 from ipi_npi.forces.lammps_engine import water_deck
-from ipi_npi.units import KCAL_PER_MOL
 
 
 def system(name):

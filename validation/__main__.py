@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from ipi_npi.analysis.figures import to_png
+from ipi_npi.measurements.kit.plotting import to_png
 from validation.checks import CHECKS
 from validation.common import ROOT, replace_block
 

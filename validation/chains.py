@@ -6,8 +6,8 @@ from pathlib import Path
 from scipy.stats import binomtest
 
 from ipi_npi import exact
-from ipi_npi.analysis.figures import new_figure
 from ipi_npi.analysis.study_figures import bead_axis
+from ipi_npi.measurements.kit.plotting import new_figure
 from validation.common import Finding, Outcome, agreement, edit, run, variant
 from validation.oscillators import ANGSTROM, KELVIN
 

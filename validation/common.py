@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from ipi_npi import api
-from ipi_npi.analysis.formatting import with_error
-from ipi_npi.folder import RunFolder
-from ipi_npi.runner.driver import Options
-from ipi_npi.runner.launch import KeeperPool
-from ipi_npi.runner.plan import make_plan
+from ipi_npi.execution.driver import Options
+from ipi_npi.execution.launch import KeeperPool
+from ipi_npi.inputs.plan import make_plan
+from ipi_npi.measurements.kit.formatting import with_error
+from ipi_npi.store.folder import RunFolder
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"

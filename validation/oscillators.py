@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 from scipy import constants
 
-from ipi_npi.analysis.figures import TIME_LABEL, band, legend_beside, new_figure
-from ipi_npi.analysis.statistics import Estimate
+from ipi_npi.measurements.kit.plotting import TIME_LABEL, band, legend_beside, new_figure
+from ipi_npi.measurements.kit.statistics import Estimate
 from validation.common import Finding, Outcome, agreement, agreement_over_time, run, variant
 
 with warnings.catch_warnings():

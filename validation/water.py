@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ipi_npi.analysis.figures import floats, new_figure, profile_points, shade_baths
-from ipi_npi.analysis.formatting import with_error
-from ipi_npi.systems.templates import write_template
+from ipi_npi.inputs.templates import write_template
+from ipi_npi.measurements.kit.formatting import with_error
+from ipi_npi.measurements.kit.plotting import floats, new_figure, profile_points, shade_baths
 from validation.common import STANDARD_ERRORS, Finding, Outcome, agreement, agreement_over_time, edit, run
 
 KINETIC = "<observable name='kinetic' kind='kinetic_cv'/>"

@@ -12,10 +12,10 @@ import numpy as np
 import ipi_npi
 from examples.paper import pure_lammps
 from examples.paper.runs import RUNS
-from ipi_npi.analysis.figures import floats, legend_beside, new_figure, profile_points, shade_baths, to_png
-from ipi_npi.analysis.formatting import with_error
 from ipi_npi.analysis.study_figures import bead_axis
-from ipi_npi.units import ANGSTROM
+from ipi_npi.base.units import ANGSTROM
+from ipi_npi.measurements.kit.formatting import with_error
+from ipi_npi.measurements.kit.plotting import floats, legend_beside, new_figure, profile_points, shade_baths, to_png
 from validation.common import ROOT, estimate, replace_block
 
 BEADS = [1, 16, 32, 64]

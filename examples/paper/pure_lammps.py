@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ipi_npi.base.units import ANGSTROM, KCAL_PER_MOL, PICOSECOND, WATT
 from ipi_npi.forces.lammps_engine import load_water, start_lammps, water_deck
-from ipi_npi.systems.builders import water_wire
-from ipi_npi.units import ANGSTROM, KCAL_PER_MOL, PICOSECOND, WATT
+from ipi_npi.inputs.builders import water_wire
 
 REPLICAS, MOLECULES, BINS = 8, 48, 24
 EQUILIBRATION_PS, DISCARD_PS, AVERAGED_PS = 10, 30, 120

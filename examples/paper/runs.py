@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 
 import ipi_npi
-from ipi_npi.systems.templates import write_template
+from ipi_npi.inputs.templates import write_template
 
 SHORT = {"molecules": 48, "equilibration": 10.0, "spacing": 5.0, "duration": 300.0, "discard": 40.0}
 FULL = {"molecules": 350, "equilibration": 2.0, "spacing": 1.0, "duration": 10.0, "discard": 2.0, "branches": 1}

@@ -1,1 +1,1 @@
-"""Estimators, statistics, figures and the report."""
+"""A run folder in; averages, tables and reports out."""

@@ -5,13 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from ipi_npi.analysis.formatting import with_error
 from ipi_npi.analysis.quantities import Quantities
 from ipi_npi.analysis.reduction import ENOUGH_BRANCHES, Reduction
-from ipi_npi.analysis.statistics import Blocks, Estimate, Jackknife, contrast, lag_one_correlation, student_factor
-from ipi_npi.arrays import Floats
-from ipi_npi.folder import Manifest
-from ipi_npi.units import ANGSTROM
+from ipi_npi.base.arrays import Floats
+from ipi_npi.base.units import ANGSTROM
+from ipi_npi.measurements.kit.formatting import with_error
+from ipi_npi.measurements.kit.statistics import (
+    Blocks,
+    Estimate,
+    Jackknife,
+    contrast,
+    lag_one_correlation,
+    student_factor,
+)
+from ipi_npi.store.folder import Manifest
 
 # A sound run should rarely be warned, though it faces a dozen tests.
 _CONFIDENCE = 0.999

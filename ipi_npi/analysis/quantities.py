@@ -5,11 +5,11 @@ Each function keeps any leading axes, so that it serves time courses and jackkni
 
 import numpy as np
 
-from ipi_npi.analysis import estimators
-from ipi_npi.analysis.statistics import Blocks
-from ipi_npi.arrays import Floats
-from ipi_npi.folder import Manifest
-from ipi_npi.units import ANGSTROM, ELECTRONVOLT, KELVIN, METRE, WATT
+from ipi_npi.base.arrays import Floats
+from ipi_npi.base.units import ANGSTROM, ELECTRONVOLT, KELVIN, METRE, WATT
+from ipi_npi.measurements.kit import estimators
+from ipi_npi.measurements.kit.statistics import Blocks
+from ipi_npi.store.folder import Manifest
 
 
 class Quantities:

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from ipi_npi.analysis.quantities import Quantities
-from ipi_npi.analysis.rows import Layout
-from ipi_npi.analysis.statistics import Blocks, Course, Estimate, Jackknife, paired
-from ipi_npi.arrays import Floats
-from ipi_npi.engine.state import bead_array
-from ipi_npi.folder import SAMPLES, START, Manifest, RunFolder, Status
-from ipi_npi.storage import read_arrays
-from ipi_npi.units import ELECTRONVOLT
+from ipi_npi.base.arrays import Floats
+from ipi_npi.base.units import ELECTRONVOLT
+from ipi_npi.measurements.kit.statistics import Blocks, Course, Estimate, Jackknife, paired
+from ipi_npi.plugin.state import bead_array
+from ipi_npi.store.files import read_arrays
+from ipi_npi.store.folder import SAMPLES, START, Manifest, RunFolder, Status
+from ipi_npi.store.rows import Layout
 
 # With fewer branches than this, each is cut into blocks of time.
 ENOUGH_BRANCHES = 8

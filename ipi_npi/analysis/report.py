@@ -6,11 +6,11 @@ from typing import Any
 
 import jinja2
 
-from ipi_npi.analysis.figures import Picture
-from ipi_npi.analysis.formatting import at_beads, headline, with_error
 from ipi_npi.analysis.reduction import Reduction
-from ipi_npi.folder import INPUT, Manifest
-from ipi_npi.units import FEMTOSECOND, PICOSECOND
+from ipi_npi.base.units import FEMTOSECOND, PICOSECOND
+from ipi_npi.measurements.kit.formatting import at_beads, headline, with_error
+from ipi_npi.measurements.kit.plotting import Picture
+from ipi_npi.store.folder import INPUT, Manifest
 
 
 def _unbroken(*arguments: Any) -> str:

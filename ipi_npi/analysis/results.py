@@ -9,12 +9,12 @@ import numpy as np
 from ipi_npi.analysis import diagnostics
 from ipi_npi.analysis.quantities import Quantities
 from ipi_npi.analysis.reduction import reduce_run
-from ipi_npi.analysis.statistics import Estimate
 from ipi_npi.analysis.summary import summarise
-from ipi_npi.arrays import Floats
-from ipi_npi.folder import RunFolder
-from ipi_npi.storage import write_atomic, write_json
-from ipi_npi.units import PICOSECOND
+from ipi_npi.base.arrays import Floats
+from ipi_npi.base.units import PICOSECOND
+from ipi_npi.measurements.kit.statistics import Estimate
+from ipi_npi.store.files import write_atomic, write_json
+from ipi_npi.store.folder import RunFolder
 
 
 class Results:
@@ -42,7 +42,8 @@ class Results:
 
     def write(self) -> None:
         """Renew summary.json, the tables, the figures and report.html."""
-        from ipi_npi.analysis import figures, report, tables
+        from ipi_npi.analysis import report, tables
+        from ipi_npi.measurements.kit import plotting as figures
 
         pictures = figures.draw_run(self.summary, self.time_ps, self.courses)
         page = report.render_run(self.path, self._manifest, self._reduction, self.summary, pictures)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ipi_npi.analysis.results import Results, write_files
-from ipi_npi.analysis.statistics import student_factor
-from ipi_npi.folder import FORMAT, StudyFolder
+from ipi_npi.measurements.kit.statistics import student_factor
+from ipi_npi.store.folder import FORMAT, StudyFolder
 
 # Agreement counts only if a difference of this share of the value would have shown.
 _RESOLUTION = 0.2

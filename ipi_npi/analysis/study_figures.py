@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ipi_npi.analysis.figures import (
+from ipi_npi.analysis.results import Results
+from ipi_npi.measurements.kit.formatting import prefix_for
+from ipi_npi.measurements.kit.plotting import (
     TIME_LABEL,
     Picture,
     band,
@@ -15,8 +17,6 @@ from ipi_npi.analysis.figures import (
     shade_baths,
     to_png,
 )
-from ipi_npi.analysis.formatting import prefix_for
-from ipi_npi.analysis.results import Results
 
 _MOST_PANELS = 12
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ipi_npi.analysis.estimators import FLUX_PARTS
 from ipi_npi.analysis.quantities import Quantities
 from ipi_npi.analysis.reduction import Reduction, series_of
-from ipi_npi.analysis.rows import Layout
-from ipi_npi.analysis.statistics import Blocks, Estimate, Jackknife, contrast, student_factor, to_json
-from ipi_npi.arrays import Floats
-from ipi_npi.folder import FORMAT, Manifest
-from ipi_npi.units import ANGSTROM, PICOSECOND
+from ipi_npi.base.arrays import Floats
+from ipi_npi.base.units import ANGSTROM, PICOSECOND
+from ipi_npi.measurements.kit.estimators import FLUX_PARTS
+from ipi_npi.measurements.kit.statistics import Blocks, Estimate, Jackknife, contrast, student_factor, to_json
+from ipi_npi.store.folder import FORMAT, Manifest
+from ipi_npi.store.rows import Layout
 
 Estimator = Callable[[Callable[[Blocks], Floats]], Estimate]
 

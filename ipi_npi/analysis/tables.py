@@ -5,8 +5,8 @@ import io
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ipi_npi.analysis.statistics import Estimate, to_json
-from ipi_npi.arrays import Floats
+from ipi_npi.base.arrays import Floats
+from ipi_npi.measurements.kit.statistics import Estimate, to_json
 
 
 def _cell(value: Any) -> Any:

@@ -13,12 +13,12 @@ from ase import Atoms
 from ipi.utils.io import iter_file_name
 from ipi.utils.nmtransform import nm_eva
 
-from ipi_npi.analysis import estimators
-from ipi_npi.arrays import Floats, along_beads
-from ipi_npi.engine.regions import NOWHERE, Ruler, Slab, element
-from ipi_npi.engine.ring import Frame, Rings
-from ipi_npi.errors import InputError
-from ipi_npi.units import ANGSTROM, ASE_MOMENTUM, DALTON, ELECTRONVOLT, KELVIN, WATT
+from ipi_npi.base.arrays import Floats, along_beads
+from ipi_npi.base.errors import InputError
+from ipi_npi.base.units import ANGSTROM, ASE_MOMENTUM, DALTON, ELECTRONVOLT, KELVIN, WATT
+from ipi_npi.measurements.kit import estimators
+from ipi_npi.rings.regions import NOWHERE, Ruler, Slab, element
+from ipi_npi.rings.ring import Frame, Rings
 
 __all__ = ["heat_current", "profile", "read_rings"]
 Ring = Sequence[Atoms]

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ipi_npi.analysis.formatting import at_beads, headline, prefix_for
-from ipi_npi.folder import RunFolder, StudyFolder
-from ipi_npi.forces.field import ModelField
-from ipi_npi.runner import cost
-from ipi_npi.runner.checks import client_settings
-from ipi_npi.runner.plan import Plan
-from ipi_npi.units import ANGSTROM, DALTON, FEMTOSECOND, PICOSECOND
+from ipi_npi.base.units import ANGSTROM, DALTON, FEMTOSECOND, PICOSECOND
+from ipi_npi.inputs import cost
+from ipi_npi.inputs.checks import client_settings
+from ipi_npi.inputs.plan import Plan
+from ipi_npi.measurements.kit.formatting import at_beads, headline, prefix_for
+from ipi_npi.plugin.field import ModelField
+from ipi_npi.store.folder import RunFolder, StudyFolder
 
 _MOST_TASKS_SHOWN = 20
 

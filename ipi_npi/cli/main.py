@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import ipi_npi
+from ipi_npi.base.errors import InputError, NPIError, RunStopped
 from ipi_npi.cli.parser import make_parser
-from ipi_npi.errors import InputError, NPIError, RunStopped
-from ipi_npi.systems.templates import TEMPLATES, write_template
+from ipi_npi.inputs.templates import TEMPLATES, write_template
 
 DEMO = {
     **{"molecules": 16, "beads": 2, "branches": 8, "hot": 450.0, "cold": 150.0},
@@ -47,8 +47,8 @@ def _check(arguments: argparse.Namespace) -> None:
     ipi_npi.register()
     from ipi_npi import api
     from ipi_npi.cli.describe import describe_plan
-    from ipi_npi.runner.plain import check_plain
-    from ipi_npi.runner.plan import make_plan
+    from ipi_npi.inputs.plan import make_plan
+    from ipi_npi.tasks.plain import check_plain
 
     if api.has_branches(arguments.input):
         print("\n\n".join(describe_plan(make_plan(arguments.input, nbeads)) for nbeads in arguments.beads or [None]))
@@ -61,7 +61,7 @@ def _run(arguments: argparse.Namespace) -> None:
     import ipi.engine.simulation  # noqa: F401  (i-PI's modules import each other in a circle that starts here)
 
     from ipi_npi import api
-    from ipi_npi.runner.plain import run_plain
+    from ipi_npi.tasks.plain import run_plain
 
     options = {key: value for key, value in vars(arguments).items() if key not in ("command", "input", "out")}
     if api.has_branches(arguments.input):
@@ -108,8 +108,8 @@ def _report(arguments: argparse.Namespace) -> None:
 
 
 def _lammps(arguments: argparse.Namespace) -> None:
+    from ipi_npi.base.textfile import read_text
     from ipi_npi.forces import lammps_engine, socket_client
-    from ipi_npi.textfile import read_text
 
     model = {
         key: value

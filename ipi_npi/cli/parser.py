@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 import ipi_npi
-from ipi_npi.errors import InputError
-from ipi_npi.systems.templates import picoseconds
+from ipi_npi.base.errors import InputError
+from ipi_npi.inputs.templates import picoseconds
 
 
 def _time(text: str) -> float:

@@ -9,9 +9,9 @@ from scipy.integrate import quad_vec
 from scipy.linalg import solve_continuous_lyapunov
 from scipy.special import exprel
 
-from ipi_npi.arrays import Floats
-from ipi_npi.errors import InputError
-from ipi_npi.units import ANGSTROM, DALTON, ELECTRONVOLT, FEMTOSECOND, INVERSE_CM, KELVIN, WATT
+from ipi_npi.base.arrays import Floats
+from ipi_npi.base.errors import InputError
+from ipi_npi.base.units import ANGSTROM, DALTON, ELECTRONVOLT, FEMTOSECOND, INVERSE_CM, KELVIN, WATT
 
 
 def _require_positive(**values: ArrayLike) -> None:

@@ -1,1 +1,1 @@
-"""Force models and force clients."""
+"""Force models and force clients, on arrays."""

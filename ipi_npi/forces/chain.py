@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ipi_npi import validate
-from ipi_npi.arrays import Floats, Ints
-from ipi_npi.errors import InputError
+from ipi_npi.base import validate
+from ipi_npi.base.arrays import Floats, Ints
+from ipi_npi.base.errors import InputError
+from ipi_npi.base.kernels import inlined, kernel
 from ipi_npi.forces.model import Evaluation
-from ipi_npi.kernels import inlined, kernel
 
 _WALL = -1
 

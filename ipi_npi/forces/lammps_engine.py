@@ -12,12 +12,12 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from ipi_npi.arrays import Floats
-from ipi_npi.errors import InputError, NPIError
+from ipi_npi.base.arrays import Floats
+from ipi_npi.base.errors import InputError, NPIError
+from ipi_npi.base.resources import data_folder
+from ipi_npi.base.units import ANGSTROM, ELECTRONVOLT, KCAL_PER_MOL
+from ipi_npi.base.validate import orthorhombic_lengths
 from ipi_npi.forces import qtip4pf
-from ipi_npi.resources import data_folder
-from ipi_npi.units import ANGSTROM, ELECTRONVOLT, KCAL_PER_MOL
-from ipi_npi.validate import orthorhombic_lengths
 
 # Energy and length of each LAMMPS unit style, in atomic units.
 _UNITS = {"real": (KCAL_PER_MOL, ANGSTROM), "metal": (ELECTRONVOLT, ANGSTROM), "electron": (1.0, 1.0)}

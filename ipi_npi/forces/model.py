@@ -8,7 +8,7 @@ import numpy as np
 from ipi.utils.nmtransform import mk_rs_matrix
 from scipy.linalg.blas import dgemm
 
-from ipi_npi.arrays import Floats, along_beads
+from ipi_npi.base.arrays import Floats, along_beads
 
 
 @dataclass

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from ipi.utils.nmtransform import mk_rs_matrix
 
-from ipi_npi.arrays import Floats, along_beads
+from ipi_npi.base.arrays import Floats, along_beads
 from ipi_npi.forces.socket_client import ENERGIES, REQUEST, VIRIALS
 
 

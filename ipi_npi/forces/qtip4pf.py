@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ipi_npi.arrays import Floats
-from ipi_npi.errors import InputError
+from ipi_npi.base.arrays import Floats
+from ipi_npi.base.errors import InputError
 
 EPSILON = 0.1852
 SIGMA = 3.1589

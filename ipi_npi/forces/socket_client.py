@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ipi_npi.arrays import Floats
-from ipi_npi.errors import NPIError
+from ipi_npi.base.arrays import Floats
+from ipi_npi.base.errors import NPIError
 from ipi_npi.forces.lammps_engine import Result
 
 # The flag that asks for per-atom data, and their keys in the answer's extras.

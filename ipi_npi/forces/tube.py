@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ipi_npi import validate
-from ipi_npi.arrays import Floats, Ints
-from ipi_npi.engine.regions import AXES
-from ipi_npi.errors import InputError
+from ipi_npi.base import validate
+from ipi_npi.base.arrays import Floats, Ints
+from ipi_npi.base.errors import InputError
+from ipi_npi.base.kernels import kernel
+from ipi_npi.base.validate import orthorhombic_lengths
 from ipi_npi.forces.model import Evaluation
-from ipi_npi.kernels import kernel
-from ipi_npi.validate import orthorhombic_lengths
+from ipi_npi.rings.regions import AXES
 
 
 @dataclass

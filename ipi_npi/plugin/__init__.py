@@ -1,1 +1,1 @@
-"""The XML tags and their registration: the only code that alters i-PI."""
+"""Every adapter to i-PI: tags, registration, state, force fields and its integrator."""

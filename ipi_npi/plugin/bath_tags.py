@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from ipi.utils.inputvalue import InputArray
 
-from ipi_npi.engine.baths import Bath, RegionsMemory, RegionsThermostat
-from ipi_npi.engine.regions import Slab
-from ipi_npi.errors import InputError
+from ipi_npi.base.errors import InputError
+from ipi_npi.dynamics.baths import Bath, RegionsMemory, RegionsThermostat
 from ipi_npi.plugin.record import Record, array, attribute, child, choice, fetch_all, fetch_optional, stored, value
+from ipi_npi.rings.regions import Slab
 
 
 class InputSlab(InputArray):

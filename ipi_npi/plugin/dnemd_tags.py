@@ -3,7 +3,7 @@
 from ipi.inputs.forces import InputForces
 from ipi.inputs.thermostats import InputThermo
 
-from ipi_npi.engine.protocol import BranchPoints, Profile, Protocol
+from ipi_npi.plugin.protocol import BranchPoints, Profile, Protocol
 from ipi_npi.plugin.record import Record, child, choice, value
 from ipi_npi.plugin.response_tags import InputCorrelation, InputDrive, InputKick, InputObservable
 

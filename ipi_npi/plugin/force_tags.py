@@ -2,10 +2,10 @@
 
 from ipi_npi.forces import qtip4pf
 from ipi_npi.forces.chain import ChainSettings
-from ipi_npi.forces.supervision import ClientSettings
 from ipi_npi.forces.tube import TubeSettings
 from ipi_npi.forces.water.model import WaterSettings
 from ipi_npi.plugin.record import Record, TextValue, array, attribute, child, choice, value
+from ipi_npi.plugin.supervision import ClientSettings
 
 _NAME = attribute(str, "The name by which a <force> refers to this force field.")
 

@@ -3,8 +3,8 @@
 from functools import partial
 from typing import Any
 
-from ipi_npi.engine.baths import baths_of
-from ipi_npi.errors import InputError
+from ipi_npi.base.errors import InputError
+from ipi_npi.dynamics.baths import baths_of
 
 HEAT_PROPERTIES = {
     "bath_heat": (slice(0, 2), "The heat that the named bath has given to the system."),

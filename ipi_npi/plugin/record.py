@@ -7,7 +7,7 @@ from xml.sax.saxutils import escape
 import numpy as np
 from ipi.utils.inputvalue import Input, InputArray, InputAttribute, InputValue
 
-from ipi_npi.errors import InputError
+from ipi_npi.base.errors import InputError
 
 Entry = tuple[type, dict[str, Any]]
 

@@ -7,7 +7,7 @@ import numpy as np
 from ipi.utils.inputvalue import InputArray
 
 import ipi_npi
-from ipi_npi import limits
+from ipi_npi.base import limits
 
 _INTRODUCTION = """# XML reference
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from packaging.specifiers import SpecifierSet
 
-from ipi_npi.errors import InputError, NPIError
+from ipi_npi.base.errors import InputError, NPIError
 
 SUPPORTED_IPI = SpecifierSet(">=3.3.1,<3.4")
 FIXCOM_NOTE = "<fixcom> is on by default in i-PI. It is off here, because it would push atoms outside the baths."
@@ -55,7 +55,7 @@ def _around(owner: type, name: str) -> Callable[[Callable[..., Any]], None]:
 def _extend_thermostats() -> None:
     from ipi.inputs.thermostats import InputThermo, InputThermoBase
 
-    from ipi_npi.engine.baths import RegionsThermostat
+    from ipi_npi.dynamics.baths import RegionsThermostat
     from ipi_npi.plugin import bath_tags
 
     InputThermo.attribs["mode"][1]["options"].append("regions")
@@ -90,9 +90,9 @@ def _extend_motions() -> None:
     from ipi.inputs.motion.motion import InputMotion, InputMotionBase
     from ipi.utils.messages import verbosity, warning
 
-    from ipi_npi.engine.baths import baths_of
-    from ipi_npi.engine.protocol import DNEMD
+    from ipi_npi.dynamics.baths import baths_of
     from ipi_npi.plugin.dnemd_tags import InputDNEMD
+    from ipi_npi.plugin.protocol import DNEMD
     from ipi_npi.plugin.record import child, fetch_optional, stored
 
     InputMotion.attribs["mode"][1]["options"].append("dnemd")
@@ -145,9 +145,9 @@ def _extend_motions() -> None:
 def _extend_sockets() -> None:
     from ipi.inputs.forcefields import InputFFSocket
 
-    from ipi_npi.forces.supervision import SupervisedSocket, supervise
     from ipi_npi.plugin.force_tags import CLIENT
     from ipi_npi.plugin.record import fetch_optional, stored
+    from ipi_npi.plugin.supervision import SupervisedSocket, supervise
 
     InputFFSocket.dynamic = {"client": CLIENT}
 
@@ -169,9 +169,9 @@ def _extend_force_fields() -> None:
     from ipi.engine.forces import Forces
     from ipi.inputs.simulation import InputSimulation
 
-    from ipi_npi.engine.protocol import DNEMD
-    from ipi_npi.forces.field import ModelField
+    from ipi_npi.plugin.field import ModelField
     from ipi_npi.plugin.force_tags import FORCE_FIELDS
+    from ipi_npi.plugin.protocol import DNEMD
     from ipi_npi.plugin.record import stored
 
     InputSimulation.dynamic.update(FORCE_FIELDS)

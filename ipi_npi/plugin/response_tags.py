@@ -1,7 +1,7 @@
 """The tags that push a branch, and those that measure its response."""
 
-from ipi_npi.engine.observables import KINDS, Correlation, Observable
-from ipi_npi.engine.perturbations import Drive, Kick
+from ipi_npi.dynamics.perturbations import Drive, Kick
+from ipi_npi.measurements.probes import KINDS, Correlation, Observable
 from ipi_npi.plugin.bath_tags import InputSlab
 from ipi_npi.plugin.record import Record, array, attribute, child, choice, value
 

@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
-from ipi_npi.arrays import Floats
+from ipi_npi.base.arrays import Floats
+from ipi_npi.base.kernels import inlined, kernel
+from ipi_npi.base.units import ANGSTROM, KCAL_PER_MOL
 from ipi_npi.forces import qtip4pf
 from ipi_npi.forces.model import Evaluation
 from ipi_npi.forces.water import simd
@@ -26,8 +28,6 @@ from ipi_npi.forces.water.lanes import (
     times,
 )
 from ipi_npi.forces.water.simd import Vector
-from ipi_npi.kernels import inlined, kernel
-from ipi_npi.units import ANGSTROM, KCAL_PER_MOL
 
 _DEPTH = qtip4pf.BOND_DEPTH * KCAL_PER_MOL
 _ALPHA = qtip4pf.BOND_ALPHA / ANGSTROM

@@ -5,12 +5,12 @@ Kernels see the arrays of atoms as (molecules, rows, beads), with the rows of O,
 
 from typing import Any
 
-from ipi_npi.arrays import Floats
+from ipi_npi.base.arrays import Floats
+from ipi_npi.base.kernels import inlined
 from ipi_npi.forces import qtip4pf
 from ipi_npi.forces.model import Evaluation
 from ipi_npi.forces.water import simd
 from ipi_npi.forces.water.simd import Lanes, Vector
-from ipi_npi.kernels import inlined
 
 Triple = tuple[Vector, Vector, Vector]
 OXYGEN, H1, H2 = range(3)

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ipi_npi import limits, validate
-from ipi_npi.arrays import Floats
-from ipi_npi.engine.regions import element
+from ipi_npi.base import limits, validate
+from ipi_npi.base.arrays import Floats
+from ipi_npi.base.kernels import kernel
+from ipi_npi.base.units import ANGSTROM
+from ipi_npi.base.validate import orthorhombic_lengths
 from ipi_npi.forces import qtip4pf
 from ipi_npi.forces.model import Evaluation, Model, Resampled
 from ipi_npi.forces.water.bonded import Bonded
 from ipi_npi.forces.water.pairs import Pairs
 from ipi_npi.forces.water.reciprocal import Reciprocal
-from ipi_npi.kernels import kernel
-from ipi_npi.units import ANGSTROM
-from ipi_npi.validate import orthorhombic_lengths
+from ipi_npi.rings.regions import element
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ipi_npi.arrays import Floats, Ints
-from ipi_npi.errors import BlowUpError
-from ipi_npi.kernels import kernel
-from ipi_npi.units import ANGSTROM
+from ipi_npi.base.arrays import Floats, Ints
+from ipi_npi.base.errors import BlowUpError
+from ipi_npi.base.kernels import kernel
+from ipi_npi.base.units import ANGSTROM
 
 _SKIN = 1.6 * ANGSTROM
 _WIDEST_RING = 10 * ANGSTROM

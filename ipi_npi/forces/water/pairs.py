@@ -7,7 +7,9 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 from scipy.special import gammainc
 
-from ipi_npi.arrays import Floats, Ints
+from ipi_npi.base.arrays import Floats, Ints
+from ipi_npi.base.kernels import inlined, kernel
+from ipi_npi.base.units import ANGSTROM, KCAL_PER_MOL
 from ipi_npi.forces import qtip4pf
 from ipi_npi.forces.model import Evaluation
 from ipi_npi.forces.water import simd
@@ -33,8 +35,6 @@ from ipi_npi.forces.water.lanes import (
 )
 from ipi_npi.forces.water.neighbours import Neighbours
 from ipi_npi.forces.water.simd import Vector
-from ipi_npi.kernels import inlined, kernel
-from ipi_npi.units import ANGSTROM, KCAL_PER_MOL
 
 _LONGEST_BOND = 1.1 * ANGSTROM
 _EPSILON = qtip4pf.EPSILON * KCAL_PER_MOL

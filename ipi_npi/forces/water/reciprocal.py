@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from ipi_npi.arrays import Floats
+from ipi_npi.base.arrays import Floats
+from ipi_npi.base.kernels import inlined, kernel
 from ipi_npi.forces.model import Evaluation
 from ipi_npi.forces.water import simd
 from ipi_npi.forces.water.lanes import CHARGES, H_WEIGHT, O_WEIGHT, polynomial
 from ipi_npi.forces.water.simd import Vector
-from ipi_npi.kernels import inlined, kernel
 
 # A mesh has the shape (beads, blocks, nodes, 2 * _WIDTH): the cosines, then the sines, of a block of waves.
 _WIDTH = simd.WIDTH

@@ -1,0 +1,1 @@
+"""Errors, units, limits and the small tools that every layer uses."""

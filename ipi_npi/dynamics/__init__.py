@@ -1,0 +1,1 @@
+"""The integrator, baths and perturbations, on arrays."""

@@ -1,0 +1,49 @@
+"""Which couplings to an environment the method's argument for a positive density matrix covers."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from ipi_npi.dynamics.baths import baths_of
+
+_LOCAL = "local Langevin friction with white noise"
+_PILE = "local Langevin friction with white noise on each normal mode"
+_GLOBAL = "it rescales all momenta together, so it couples each atom to the whole system's kinetic energy"
+_GLE = "a general memory kernel, with noise that need not obey the fluctuation-dissipation relation"
+_THERMOSTATS = {
+    "ThermoLangevin": ("langevin", True, _LOCAL),
+    "ThermoPILE_L": ("pile_l", True, _PILE),
+    "ThermoSVR": ("svr", False, _GLOBAL),
+    "ThermoPILE_G": ("pile_g", False, _GLOBAL),
+    "ThermoGLE": ("gle", False, _GLE),
+    "ThermoNMGLE": ("nm_gle", False, _GLE),
+    "ThermoNMGLEG": ("nm_gle_g", False, _GLE),
+    "ThermoCL": ("cl", False, "its friction and its noise are tuned apart, to make up for noisy forces"),
+    "ThermoFFL": ("ffl", False, "it flips momenta, which is not a linear coupling to a bath"),
+}
+_BATHS = {
+    "langevin": (True, _LOCAL),
+    "pile": (True, _PILE),
+    "quantum": (False, "its noise is coloured, so it is not Markovian; it is exact for harmonic systems only"),
+}
+
+
+@dataclass(frozen=True)
+class Coupling:
+    name: str
+    mappable: bool
+    reason: str
+    hbar_gamma_over_kT: float | None = None  # of the centroid's friction
+
+
+def couplings(thermostat: Any, temperature: float) -> Iterator[Coupling]:
+    """Each part of a thermostat; `temperature` is the ensemble's."""
+    kind = type(thermostat).__name__
+    for bath in baths_of(thermostat):
+        yield Coupling(f"bath {bath.name} ({bath.mode})", *_BATHS[bath.mode], 1 / (bath.tau * bath.temperature))
+    for part in getattr(thermostat, "tlist", ()):
+        yield from couplings(part, temperature)
+    if kind not in ("Thermostat", "RegionsThermostat", "MultiThermo"):
+        mode, mappable, reason = _THERMOSTATS.get(kind, (kind, False, "no mapping is known"))
+        tau = getattr(thermostat, "tau", 0)
+        yield Coupling(f"thermostat {mode}", mappable, reason, 1 / (tau * temperature) if tau > 0 else None)

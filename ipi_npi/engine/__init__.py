@@ -1,1 +1,0 @@
-"""The dynamics of a trunk or a branch: baths, perturbations, integrators and sampling."""

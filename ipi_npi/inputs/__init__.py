@@ -1,0 +1,1 @@
+"""XML and structures in, a checked plan out; templates and builders."""

@@ -1,0 +1,217 @@
+"""Refusals of inputs that i-PI would accept, but that would give a wrong result or none."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from ipi.engine.outputs import PropertyOutput, TrajectoryOutput
+from ipi.engine.properties import getall
+
+from ipi_npi.base import limits, validate
+from ipi_npi.base.arrays import Floats
+from ipi_npi.base.errors import InputError
+from ipi_npi.base.units import ANGSTROM
+from ipi_npi.base.validate import orthorhombic_lengths
+from ipi_npi.dynamics.admissibility import couplings
+from ipi_npi.dynamics.baths import baths_of
+from ipi_npi.forces import qtip4pf
+from ipi_npi.forces.water.model import WaterSettings
+from ipi_npi.inputs.assembly import fields_in_use
+from ipi_npi.inputs.document import Document
+from ipi_npi.inputs.schema import suggestion
+from ipi_npi.plugin.field import ModelField
+from ipi_npi.plugin.properties import HEAT_PROPERTIES
+from ipi_npi.plugin.protocol import Protocol, Schedule
+from ipi_npi.plugin.supervision import ClientSettings, find_program
+from ipi_npi.rings.regions import element
+from ipi_npi.rings.ring import Rings
+from ipi_npi.store.folder import CHECKPOINT, INPUT, LOG, SAMPLES, START, STATUS, TASK
+
+_UNSUPPORTED_TAGS = {
+    "system_template": "a D-NEMD run has one <system>",
+    "smotion": "replica exchange and other <smotion> moves would disturb the dynamics",
+    "barostat": "regions and profiles need a fixed cell; equilibrate the volume first",
+    "bosons": "exchange joins the rings of different atoms, so regions and bead estimators do not apply",
+    "open_paths": "the estimators assume closed rings",
+    "ffmpi": "each branch is a process of its own, outside any MPI job",
+    "ffplumed": "PLUMED's state cannot be carried from the trunk to a branch",
+    "ffdmd": "its clock cannot be carried from the trunk to a branch",
+    "ffcavphsocket": "its socket cannot be given to each branch",
+}
+_SOCKET_PATH_BYTES = 107
+_ADDRESS_BYTES = 30
+_LARGEST_QUIET_ANGLE = 1.5
+
+
+def client_settings(socket: Any) -> ClientSettings:
+    return getattr(socket, "settings", None) or ClientSettings()
+
+
+def _is_lammps_client(settings: ClientSettings) -> bool:
+    words = settings.words()
+    return words[1:2] == ["lammps"] and Path(words[0]).name == "i-pi-npi"
+
+
+def serves_lammps_water(settings: ClientSettings) -> bool:
+    return _is_lammps_client(settings) and not any(word.startswith("--deck") for word in settings.words())
+
+
+def is_dnemd(document: Document) -> bool:
+    return any(item.tag == "dnemd" or item.get("mode", "").strip() == "dnemd" for item in document.root.iter())
+
+
+def check_document(document: Document) -> None:
+    root = document.root
+    for item in root.iter():
+        if item.tag in _UNSUPPORTED_TAGS and (len(item) or (item.text or "").strip(" \n\t[]") or item.attrib):
+            raise document.error(item, f"<{item.tag}> is not supported with dnemd: {_UNSUPPORTED_TAGS[item.tag]}")
+    if len(root.findall("system")) != 1:
+        raise InputError(f"a D-NEMD run has one <system>, not {len(root.findall('system'))}", "system")
+    if root.find("system/motion/dnemd") is None:
+        raise InputError("<motion mode='dnemd'> needs a <dnemd>, outside any mode='multi'", "motion")
+    if root.find("system/motion/dynamics/timestep") is None:
+        raise InputError("<motion mode='dnemd'> needs a <dynamics> with a <timestep>", "motion")
+    if root.find("*/ffsocket") is not None:
+        raise InputError("a socket inside another force field cannot be given to each branch", "ffsocket")
+    for item in root.findall("prng[@n_threads]"):
+        if int(item.attrib["n_threads"]) != 1:
+            raise document.error(item, "<prng> must have n_threads='1': with more, i-PI leaves noise arrays unfilled")
+    for item in root.findall("system/*[@nbeads]"):
+        if not 1 <= int(item.attrib["nbeads"]) <= limits.BEADS:
+            raise document.error(item, f"nbeads of <{item.tag}> must be from 1 to {limits.BEADS:,}")
+    fields = [item for item in root if item.tag.startswith("ff")]
+    names = [item.attrib["name"].strip() for item in fields]
+    for index, item in enumerate(fields):
+        if names[index] in names[:index]:
+            raise document.error(item, f"two force fields are named {names[index]!r}")
+    if root.find("system/forces/force") is None:
+        raise InputError("<forces> needs at least one <force>", "forces")
+    for item in root.iter("force"):
+        name = item.get("forcefield")
+        if name is not None and name.strip() not in names:
+            raise document.error(item, f"<force> names the unknown force field {name!r}{suggestion(name, names)}")
+
+
+def check_unbound(simulation: Any) -> None:
+    system = simulation.syslist[0]
+    motion, beads = system.motion, system.beads
+    if motion.enstype not in ("nve", "nvt"):
+        raise InputError(f"<dynamics mode='{motion.enstype}'> is not supported with dnemd; use nvt or nve", "dynamics")
+    if not system.ensemble.temp > 0:
+        raise InputError("<ensemble> needs a positive <temperature>", "ensemble", "temperature")
+    if beads.natoms * beads.nbeads > limits.ATOM_BEADS:
+        raise InputError(f"atoms times beads is above the limit of {limits.ATOM_BEADS:,}", "initialize")
+    if not (np.isfinite(beads.q).all() and np.isfinite(beads.p).all() and np.isfinite(beads.m).all()):
+        raise InputError("the starting positions, momenta or masses are not all finite", "initialize")
+    if not (np.isfinite(system.cell.h).all() and system.cell.V > 0):
+        raise InputError("the cell must be finite and have a positive volume", "initialize")
+    fixed = motion.fixatoms_dof
+    if len(fixed) and not 0 <= fixed.min() <= fixed.max() < 3 * beads.natoms:
+        raise InputError(f"<fixatoms> names an atom outside 0 to {beads.natoms - 1}", "fixatoms")
+    if len(np.unique(fixed)) == 3 * beads.natoms:
+        raise InputError("<fixatoms> leaves no atom free to move", "fixatoms")
+
+
+def check_schedule(schedule: Schedule) -> None:
+    if schedule.spacing < 1 and schedule.branches > max(schedule.given, 1):
+        raise InputError(
+            "the trunk needs a <spacing> of at least one time step between branch points; is it or its unit missing?",
+            "dnemd",
+            "spacing",
+        )
+    if schedule.first_steady_row >= schedule.rows:
+        raise InputError("<discard> leaves no whole row of samples before the end of <duration>", "discard")
+
+
+def resonance_notes(rings: Rings, timestep: float, thermostat: Any) -> list[str]:
+    """docs/method.md gives the measurements behind the bound."""
+    angle = (rings.frequencies / np.sqrt(rings.mass_factors)).max() * timestep
+    if angle < _LARGEST_QUIET_ANGLE or not baths_of(thermostat):
+        return []
+    return [
+        f"The fastest internal mode turns {angle:.1f} rad in a time step. Above {_LARGEST_QUIET_ANGLE}, resonances can "
+        "heat the atoms outside the baths far more than the heat current does, or blow them up. Shorten <timestep>."
+    ]
+
+
+def check_perturbations(protocol: Protocol, motion: Any, rings: Rings) -> None:
+    """`motion` is a branch's."""
+    for kick in protocol.kicks:
+        kick.momenta(rings)
+    for drive in protocol.drives:
+        drive.forces(rings)
+    thermostats = [] if motion.enstype == "nve" else list(couplings(motion.thermostat, rings.temperature))
+    if protocol.quench and not thermostats:
+        raise InputError("a <quench> needs a thermostat in the branches", "quench")
+    if protocol.twins and not (protocol.quench or protocol.switch_on or protocol.conflicts_with_fixcom):
+        raise InputError("<twins> needs a perturbation to subtract", "twins")
+    # Choosing a quantum bath is its own opt-in.
+    for coupling in [] if protocol.allow_not_established or baths_of(motion.thermostat) else thermostats:
+        if not coupling.mappable:
+            raise InputError(
+                f"the branches' {coupling.name} is not known to map onto a Lindblad equation: {coupling.reason}. Give "
+                "<dnemd> a <thermostat> of mode langevin, pile_l or regions, or opt in with "
+                "<allow_not_established>True</allow_not_established>",
+                *(("dnemd", "thermostat") if protocol.thermostat else ("thermostat",)),
+            )
+
+
+def check_forces(simulation: Any, rings: Rings, centroids: Floats, folder: Path) -> None:
+    for field in fields_in_use(simulation):
+        if isinstance(field, ModelField):
+            field.settings.build(rings.names, rings.masses, rings.cell, rings.nbeads)
+            if isinstance(field.settings, WaterSettings):
+                qtip4pf.check_molecules(centroids / ANGSTROM, np.diag(rings.cell) / ANGSTROM)
+        elif hasattr(field, "socket"):
+            _check_socket(field, rings, centroids, folder)
+
+
+def _check_socket(field: Any, rings: Rings, centroids: Floats, folder: Path) -> None:
+    socket, where = field.socket, f"ffsocket:{field.name}"
+    settings = client_settings(socket)
+    address_bytes = _ADDRESS_BYTES if settings.count else len(socket.address.encode())
+    if socket.mode != "inet" and len(socket.sockets_prefix.encode()) + address_bytes > _SOCKET_PATH_BYTES:
+        raise InputError(f"the socket's prefix and <address> exceed the system's {_SOCKET_PATH_BYTES} bytes", where)
+    validate.count(socket.batch_size, "batch_size", limits.BEADS)
+    if not settings.count:
+        return
+    find_program(settings.words()[0], folder)
+    needed = "{port}" if socket.mode == "inet" else "{address}"
+    if needed not in settings.command:
+        raise InputError(f"<client> must pass on {needed}, because each branch has its own", where, "client")
+    if _is_lammps_client(settings):
+        lengths = orthorhombic_lengths(rings.cell, "the LAMMPS client")
+        if socket.mode == "shm":
+            raise InputError("the LAMMPS client takes mode='unix' or 'inet', not 'shm'", where)
+        if serves_lammps_water(settings):
+            qtip4pf.check_order([element(name) for name in rings.names])
+            qtip4pf.check_molecules(centroids / ANGSTROM, lengths / ANGSTROM)
+
+
+def check_property(system: Any, text: str, *where: str) -> None:
+    name = getall(text)[0]
+    if name not in system.properties.property_dict:
+        raise InputError(f"unknown property {name!r}{suggestion(name, system.properties.property_dict)}", *where)
+    if name in HEAT_PROPERTIES:
+        system.properties[text]
+
+
+def check_outputs(simulation: Any) -> None:
+    system = simulation.syslist[0]
+    prefix = simulation.outtemplate.prefix
+    filenames = [output.filename for output in simulation.outtemplate]
+    for output in simulation.outtemplate:
+        name = f"{prefix}.{output.filename}" if prefix else output.filename
+        if "/" in system.prefix + name or name in (CHECKPOINT, INPUT, LOG, SAMPLES, START, STATUS, TASK, "EXIT"):
+            raise InputError(f"the output {name!r} must be a plain file name that the run does not use", "output")
+        if filenames.count(output.filename) > 1:
+            raise InputError(f"two outputs have the filename {output.filename!r}", "output")
+        if output.stride < 1:
+            raise InputError(f"the stride of output {output.filename!r} must be positive", "output")
+        if isinstance(output, PropertyOutput):
+            for text in output.outlist:
+                check_property(system, str(text), "properties")
+        elif isinstance(output, TrajectoryOutput):
+            what = getall(output.what)[0]
+            if what not in system.trajs.traj_dict:
+                raise InputError(f"unknown trajectory {what!r}{suggestion(what, system.trajs.traj_dict)}", "trajectory")

@@ -1,0 +1,52 @@
+"""Rough costs of a run, from the rates in docs/performance.md."""
+
+import numpy as np
+
+from ipi_npi.base.units import ANGSTROM
+from ipi_npi.forces.per_atom import active_components
+from ipi_npi.forces.water.model import WaterSettings, is_single_file
+from ipi_npi.inputs.checks import client_settings, serves_lammps_water
+from ipi_npi.inputs.plan import Plan
+from ipi_npi.plugin.field import ModelField
+from ipi_npi.store.rows import Layout
+
+# In seconds on one core.
+_PER_STEP = 1e-4
+_INTEGRATOR_PER_ATOM = 4e-8
+_NEAR_AND_FAR_PER_MOLECULE = {True: (3e-7, 7e-7), False: (1.5e-6, 2.5e-6)}  # by whether it is a single file
+_LAMMPS_PER_CUBIC_ANGSTROM = 4e-8
+_LAMMPS_PER_PAIR = 4.5e-7
+_SPHERE_CUBIC_ANGSTROM = 3054
+
+
+def tasks(plan: Plan) -> int:
+    return plan.manifest.schedule.branches * (1 + plan.manifest.twins)
+
+
+def time_steps(plan: Plan) -> int:
+    return plan.manifest.schedule.trunk_steps + tasks(plan) * plan.manifest.schedule.duration
+
+
+def disk_bytes(plan: Plan) -> int:
+    manifest = plan.manifest
+    phase_point = 48 * manifest.natoms * manifest.nbeads
+    return tasks(plan) * (manifest.schedule.rows * Layout(manifest.layout).row_bytes + 2 * phase_point)
+
+
+def core_seconds(plan: Plan) -> float | None:
+    """None if a force field's speed is not known."""
+    manifest, lengths = plan.manifest, np.diag(plan.start["cell"])
+    molecules, volume = manifest.natoms // 3, lengths.prod() / ANGSTROM**3
+    seconds = _PER_STEP + _INTEGRATOR_PER_ATOM * manifest.natoms * manifest.nbeads
+    for component in active_components(plan.branch.syslist[0]):
+        field = component.ff
+        if serves_lammps_water(client_settings(getattr(field, "socket", None))):
+            pairs = molecules**2 * _SPHERE_CUBIC_ANGSTROM / (2 * volume)
+            seconds += component.nbeads * (_LAMMPS_PER_CUBIC_ANGSTROM * volume + _LAMMPS_PER_PAIR * pairs)
+        elif not isinstance(field, ModelField):
+            return None
+        elif isinstance(field.settings, WaterSettings) and field.settings.terms != "intramolecular":
+            near, far = _NEAR_AND_FAR_PER_MOLECULE[is_single_file(molecules, lengths)]
+            far_beads = field.settings.beads_of_far_part(molecules, lengths, component.nbeads)
+            seconds += molecules * (near * component.nbeads + far * far_beads)
+    return seconds * time_steps(plan)

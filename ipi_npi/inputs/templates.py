@@ -1,0 +1,160 @@
+"""The inputs that `init` writes."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from ipi_npi.base.errors import InputError
+from ipi_npi.base.resources import data_folder
+
+_PICOSECONDS = {"fs": 1e-3, "ps": 1.0, "ns": 1e3, "us": 1e6}
+_CHAIN_SPACING_ANGSTROM = 10.0
+# From here on PPPM's mesh of empty space is most of LAMMPS's step. A longer cutoff makes it coarser at equal accuracy.
+_LONG_WIRE_MOLECULES = 100
+
+
+def picoseconds(text: str) -> float:
+    """A time such as "2.5ns"."""
+    match = re.fullmatch(r"\s*([\d.eE+-]+)\s*(fs|ps|ns|us)\s*", text)
+    try:
+        time = float(match[1]) * _PICOSECONDS[match[2]] if match else math.nan
+    except ValueError:
+        time = math.nan
+    if not 0 <= time < math.inf:
+        raise InputError(f"expected a time with its unit, such as 2.5ns, 10ps or 50fs, not {text!r}")
+    return time
+
+
+@dataclass(frozen=True)
+class Template:
+    description: str
+    xml: str
+    structure: Callable[[Any, dict[str, Any]], Any]
+    defaults: dict[str, Any]  # times in picoseconds; None stands for a share of the duration
+
+
+_COMMON = {"branches": 8, "hot": 330.0, "cold": 280.0, "temperature": 300.0, "bath": "langevin", "seed": 31415}
+_WATER = {
+    **_COMMON,
+    "forces": "lammps",
+    "propagator": "exact",
+    "timestep": 0.0005,
+    "tau": 0.1,
+    "spacing": None,
+    "discard": None,
+}
+_WIRE = {**_WATER, "molecules": 48, "beads": 16, "equilibration": 10.0, "duration": 100.0}
+
+TEMPLATES = {
+    "water-wire": Template(
+        "a periodic single file of q-TIP4P/F water in a harmonic tube, between a hot and a cold slab",
+        "water-wire.xml",
+        lambda builders, options: builders.water_wire(options["molecules"]),
+        _WIRE,
+    ),
+    "contracted-wire": Template(
+        "the same wire, with the forces between molecules on a contracted ring",
+        "contracted-wire.xml",
+        lambda builders, options: builders.water_wire(options["molecules"]),
+        {**_WIRE, "beads": 32, "contracted": 7},
+    ),
+    "paper": Template(
+        "the paper's protocol: 350 molecules, 27 branches of 5 ns, for run --beads 1,16,32,64",
+        "paper.xml",
+        lambda builders, options: builders.water_wire(options["molecules"]),
+        {
+            **_WIRE,
+            **{"molecules": 350, "beads": 32, "branches": 27},
+            **{"equilibration": 70.0, "spacing": 5.0, "duration": 5000.0, "discard": 2500.0},
+        },
+    ),
+    "bulk-water": Template(
+        "liquid q-TIP4P/F water in a long cell, between a hot and a cold slab",
+        "bulk-water.xml",
+        lambda builders, options: builders.bulk_water(options["molecules"], elongation=2),
+        {**_WATER, "molecules": 432, "beads": 8, "equilibration": 20.0, "duration": 100.0},
+    ),
+    "harmonic-chain": Template(
+        "harmonic chains between two walls, with a bath on each end atom; exactly solvable",
+        "harmonic-chain.xml",
+        lambda builders, options: builders.chains(options["atoms"], options["copies"], _CHAIN_SPACING_ANGSTROM),
+        {
+            **_COMMON,
+            **{"atoms": 8, "copies": 1, "frequency": 500.0, "beads": 4, "timestep": 0.0005, "tau": 0.05},
+            **{"equilibration": 2.0, "spacing": None, "duration": 50.0, "discard": None},
+        },
+    ),
+}
+
+
+def write_template(name: str, folder: Path, **given: Any) -> Path:
+    """Write input.xml and structure.xyz into a folder, and return the input's path."""
+    from ipi_npi.inputs import builders
+    from ipi_npi.inputs.structures import xyz_frame
+
+    if name not in TEMPLATES:
+        raise InputError(f"unknown template {name!r}; there are {', '.join(TEMPLATES)}")
+    template = TEMPLATES[name]
+    for option in given.keys() - template.defaults.keys():
+        raise InputError(f"the template {name} has no option --{option}")
+    options = {**template.defaults, **given}
+    if options["discard"] and "discard" not in given:
+        options["discard"] *= options["duration"] / template.defaults["duration"]
+    if options["bath"] == "quantum" and "beads" not in given:
+        options["beads"] = 1
+    if "timestep" not in given and name != "paper":
+        # The fastest internal mode should turn no further in a step than it does at P = 32, 300 K and 0.5 fs.
+        while 32 * 300 * 0.0005 < options["beads"] * options["temperature"] * options["timestep"] < math.inf:
+            options["timestep"] /= 2
+    if name.endswith("-wire") and options["molecules"] >= _LONG_WIRE_MOLECULES:
+        options["client_options"] = " --coulomb-cutoff 12"
+    options = _completed(options)
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(data_folder("xml_templates")),
+        undefined=jinja2.StrictUndefined,
+        finalize=lambda value: f"{value:.10g}" if isinstance(value, float) else value,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    files = {
+        folder / "input.xml": environment.get_template(template.xml).render(options),
+        folder / "structure.xyz": xyz_frame(template.structure(builders, options)),
+    }
+    if any(path.exists() and path.read_bytes() != text.encode() for path, text in files.items()):
+        raise InputError(f"{folder} already has another input.xml or structure.xyz; choose another folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    for path, text in files.items():
+        path.write_bytes(text.encode())
+    return folder / "input.xml"
+
+
+def _completed(options: dict[str, Any]) -> dict[str, Any]:
+    from ipi_npi.base import limits
+
+    if options["discard"] is None:
+        options["discard"] = options["duration"] / 4
+    if options["spacing"] is None:
+        options["spacing"] = max(min(5.0, options["duration"] / 4), options["timestep"])
+    largest = {"beads": limits.BEADS, "branches": limits.BRANCHES, "molecules": 10**6, "atoms": 10**4, "copies": 10**3}
+    for name, value in options.items():
+        if not isinstance(value, str) and name not in ("equilibration", "discard", "seed") and not 0 < value < math.inf:
+            raise InputError(f"--{name} must be positive and finite, not {value}")
+        if name in largest and value > largest[name]:
+            raise InputError(f"--{name} must be at most {largest[name]:,}, not {value:,}")
+    if options["discard"] >= options["duration"]:
+        raise InputError("--discard must be shorter than --duration")
+    if options["bath"] == "quantum" and options["beads"] > 1:
+        raise InputError("--bath quantum needs --beads 1: beads would count quantum effects twice")
+    if "contracted" in options:
+        options["contracted"] = min(options["contracted"], options["beads"])
+    if options["hot"] < options["cold"]:
+        raise InputError("--hot must not be below --cold")
+    if options.get("molecules", 4) < 4 or options.get("atoms", 2) < 2:
+        raise InputError("two baths need at least 4 --molecules, or 2 --atoms")
+    return options

@@ -1,0 +1,1 @@
+"""What measurements are made of: their interface, estimators, statistics and presentation."""

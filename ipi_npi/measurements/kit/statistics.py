@@ -1,0 +1,100 @@
+"""Means with standard errors."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ipi_npi.base.arrays import Floats
+
+Blocks = Mapping[str, Floats]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A mean and its standard error, as scalars or arrays. NaN stands for what could not be computed."""
+
+    mean: Any
+    sem: Any
+
+    def __getitem__(self, index: Any) -> "Estimate":
+        return Estimate(self.mean[index], self.sem[index])
+
+    def to_json(self) -> dict[str, Any] | None:
+        if not np.isfinite(self.mean).any():
+            return None
+        return {"mean": to_json(self.mean), "sem": to_json(self.sem)}
+
+
+def to_json(values: Any) -> Any:
+    """Numbers or nested lists, with None for NaN."""
+    return np.ma.masked_invalid(np.atleast_1d(values).astype(float)).reshape(np.shape(values)).tolist()
+
+
+def student_factor(freedoms: float, confidence: float = 0.95) -> float:
+    """How many standard errors the two-sided interval spans on each side."""
+    return float(stdtrit(freedoms, (1 + confidence) / 2)) if freedoms >= 1 else np.nan
+
+
+class Jackknife:
+    """Errors of any function of means over independent units, such as branches or long blocks of time.
+
+    Each array of `units` has the units on its first axis. `weights` are their lengths.
+    """
+
+    def __init__(self, units: Blocks, weights: Floats) -> None:
+        self.count = len(weights)
+        self._shares = weights / weights.sum()
+        self._means = {}
+        for name, values in units.items():
+            shares = self._shares.reshape(-1, *[1] * (values.ndim - 1))
+            mean = (shares * values).sum(axis=0, keepdims=True)
+            without_each = (mean - shares * values) / (1 - shares) if self.count > 1 else values
+            self._means[name] = np.concatenate([mean, without_each])
+
+    def estimate(self, function: Callable[[Blocks], Floats]) -> Estimate:
+        """`function` gets means with a leading axis, which it must keep."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            values = function(self._means)
+            if self.count < 2:
+                return Estimate(values[0], values[0] * np.nan)
+            variance = np.tensordot((1 - self._shares) ** 2, (values[1:] - values[0]) ** 2, axes=1)
+        return Estimate(values[0], np.sqrt(variance * self.count / (self.count - 1)))
+
+
+def paired(first: Blocks, second: Blocks) -> Blocks:
+    """Two sets of blocks as one, so that a Jackknife leaves them out together."""
+    return {**first, **{f"~{name}": values for name, values in second.items()}}
+
+
+def contrast(function: Callable[[Blocks], Floats]) -> Callable[[Blocks], Floats]:
+    """A function's value on the first of `paired` blocks, less that on the second."""
+    return lambda means: function(means) - function({name[1:]: v for name, v in means.items() if name[0] == "~"})
+
+
+class Course:
+    """The mean over branches at each time, taking one branch at a time. Branches may end early or hold NaN."""
+
+    def __init__(self, rows: int) -> None:
+        self._count, self._mean, self._squares = np.zeros((3, rows))
+
+    def add(self, values: Floats) -> None:
+        rows = slice(len(values))
+        known = np.isfinite(values)
+        self._count[rows] += known
+        offset = np.where(known, values - self._mean[rows], 0)
+        self._mean[rows] += offset / np.maximum(self._count[rows], 1)
+        self._squares[rows] += np.where(known, offset * (values - self._mean[rows]), 0)
+
+    def estimate(self) -> Estimate:
+        count = self._count
+        variance = np.where(count > 1, self._squares / np.maximum(count * (count - 1), 1), np.nan)
+        return Estimate(np.where(count > 0, self._mean, np.nan), np.sqrt(variance))
+
+
+def lag_one_correlation(values: Floats) -> float:
+    offsets = values - values.mean()
+    total = offsets @ offsets
+    return float(offsets[1:] @ offsets[:-1] / total) if total > 0 else 0.0

@@ -1,0 +1,93 @@
+"""The state of a bound i-PI system as named arrays, exact to the last bit."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from ipi.utils.io import NumpyEncoder
+
+from ipi_npi.dynamics.baths import RegionsThermostat
+
+State = dict[str, Any]
+
+# The running values of i-PI's thermostats; each thermostat has some of them.
+_THERMOSTAT_VALUES = ("ethermo", "s", "intau", "idtau")
+
+
+def phase_point(system: Any) -> State:
+    """What a branch takes from the trunk."""
+    state = {"names": np.array(system.beads.names), "masses": np.array(system.beads.m), "cell": np.array(system.cell.h)}
+    # i-PI derives beads from modes or modes from beads. Only the source restores both without rounding.
+    for beads in (system.beads._q, system.beads._p):
+        source = beads._synchro.manual
+        state[source] = np.array(getattr(system.nm if source.endswith("nm") else system.beads, source))
+    return state
+
+
+def set_phase_point(system: Any, state: Mapping[str, Any]) -> None:
+    for name in ("q", "p", "qnm", "pnm"):
+        if name in state:
+            setattr(system.nm if name.endswith("nm") else system.beads, name, state[name])
+
+
+def bead_array(state: Mapping[str, Any], name: str) -> Any:
+    """The (beads, 3 * atoms) positions "q" or momenta "p", in whichever basis they were stored."""
+    from ipi.utils.nmtransform import mk_nm_matrix
+
+    if name in state:
+        return state[name]
+    modes = state[f"{name}nm"]
+    return mk_nm_matrix(len(modes)).T @ modes
+
+
+def thermostat_state(thermostat: Any) -> State:
+    state = {}
+    for path, owner, name in _thermostat_slots(thermostat, "thermostat"):
+        state[path] = np.array(getattr(owner, name))
+    return state
+
+
+def set_thermostat_state(thermostat: Any, state: Mapping[str, Any]) -> None:
+    for path, owner, name in _thermostat_slots(thermostat, "thermostat"):
+        if path in state:
+            value = np.array(state[path])
+            if name == "s":
+                owner.s[...] = value  # i-PI's normal-mode GLE holds views of this array
+            else:
+                setattr(owner, name, value if value.ndim else value.item())
+
+
+def _thermostat_slots(thermostat: Any, path: str) -> Iterator[tuple[str, Any, str]]:
+    parts = getattr(thermostat, "_thermos", None) or getattr(thermostat, "tlist", None)
+    if parts:
+        for index, part in enumerate(parts):
+            yield from _thermostat_slots(part, f"{path}.{index}")
+        return
+    for name in _THERMOSTAT_VALUES:
+        if hasattr(thermostat, name):
+            yield f"{path}.{name}", thermostat, name
+    if isinstance(thermostat, RegionsThermostat):
+        for name in vars(thermostat.memory):
+            yield f"{path}.{name}", thermostat.memory, name
+
+
+def capture(system: Any) -> State:
+    """Everything that the next time step depends on."""
+    return {
+        **phase_point(system),
+        **thermostat_state(system.motion.thermostat),
+        "random": np.array(json.dumps(system.prng.state, cls=NumpyEncoder)),
+        "eens": np.array(system.ensemble.eens),
+        "time": np.array(system.ensemble.time),
+    }
+
+
+def restore(system: Any, state: Mapping[str, Any]) -> None:
+    """The inverse of `capture`. What `state` lacks keeps its starting value."""
+    set_phase_point(system, state)
+    set_thermostat_state(system.motion.thermostat, state)
+    if "random" in state:
+        system.prng.state = json.loads(str(state["random"]))
+        system.ensemble.eens = float(state["eens"])
+        system.ensemble.time = float(state["time"])

@@ -1,0 +1,1 @@
+"""Normal modes, cells and regions, and settings as plain data."""

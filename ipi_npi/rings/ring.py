@@ -1,0 +1,94 @@
+"""The constants of a set of ring polymers, and one instant of their motion."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from ipi.utils.nmtransform import mk_nm_matrix
+
+from ipi_npi.base.arrays import Floats, along_beads, from_ipi
+
+
+@dataclass
+class Rings:
+    """What stays fixed during a run, in atomic units."""
+
+    names: Sequence[str]
+    masses: Floats
+    cell: Floats  # cell vectors as columns
+    temperature: float  # sets the springs
+    frequencies: Floats  # of each normal mode's spring, at the physical mass
+    mass_factors: Floats  # each mode's dynamical mass over the physical mass
+    free: Floats  # (atoms, 3): 1 where the atom may move, 0 where it is fixed
+
+    @classmethod
+    def of(cls, nm: Any, fixed_dof: Any = ()) -> "Rings":
+        """From i-PI's bound NormalModes object."""
+        free = np.ones(3 * nm.natoms)
+        free[np.asarray(fixed_dof, dtype=int)] = 0
+        return cls(
+            names=[str(name) for name in np.asarray(nm.beads.names)],
+            masses=np.array(nm.beads.m),
+            cell=np.array(nm.forces.cell.h),
+            temperature=float(nm.ensemble.temp),
+            frequencies=np.array(nm.omegak),
+            mass_factors=np.array(nm.nm_factor),
+            free=free.reshape(-1, 3),
+        )
+
+    @property
+    def nbeads(self) -> int:
+        return len(self.frequencies)
+
+    @cached_property
+    def to_beads(self) -> Floats:
+        """Takes normal modes to beads when applied from the right; its transpose goes back."""
+        return mk_nm_matrix(self.nbeads)
+
+    @cached_property
+    def to_modes(self) -> Floats:
+        return np.ascontiguousarray(self.to_beads.T)
+
+
+@dataclass
+class Frame:
+    """The rings at one time step. Arrays have the shape (atoms, 3, beads) or (atoms, 3, modes)."""
+
+    rings: Rings
+    mode_positions: Floats
+    mode_momenta: Floats
+    # The momenta where the thermostat acts. Under BAOAB those at the end of a step read low.
+    thermal_momenta: Floats
+    mode_forces: Floats | None = None
+    atom_energies: Floats | None = None  # (atoms, beads)
+    atom_virials: Floats | None = None  # (atoms, 3, 3, beads): separation along the first 3, force along the second
+    potential: float = np.nan  # bead average
+    conserved: float = np.nan  # per bead
+
+    @classmethod
+    def of(cls, system: Any) -> "Frame":
+        """A bound system's positions and momenta; no force is evaluated."""
+        momenta = from_ipi(system.nm.pnm)
+        return cls(Rings.of(system.nm, system.motion.fixatoms_dof), from_ipi(system.nm.qnm), momenta, momenta)
+
+    @cached_property
+    def positions(self) -> Floats:
+        return along_beads(self.mode_positions, self.rings.to_beads)
+
+    @cached_property
+    def centroids(self) -> Floats:
+        return self.mode_positions[:, :, 0] / np.sqrt(self.rings.nbeads)
+
+    @cached_property
+    def momenta(self) -> Floats:
+        return along_beads(self.mode_momenta, self.rings.to_beads)
+
+    @cached_property
+    def mass_velocities(self) -> Floats:
+        """Bead velocities times the physical mass: the momenta, unless the modes' masses are scaled."""
+        factors = self.rings.mass_factors
+        if (factors == 1).all():
+            return self.momenta
+        return along_beads(self.mode_momenta, self.rings.to_beads / factors[:, None])

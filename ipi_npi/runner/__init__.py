@@ -1,1 +1,0 @@
-"""From an input file to a finished run folder."""

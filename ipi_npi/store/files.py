@@ -1,0 +1,86 @@
+"""Files that are whole or absent, and locks that die with their owner."""
+
+import contextlib
+import errno
+import fcntl
+import io
+import json
+import os
+import time
+import zipfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ipi_npi.base.errors import NPIError
+
+
+def write_atomic(path: Path, content: bytes, durable: bool = True) -> None:
+    """Replace a file in one step. If the disk is full, the old file stays."""
+    temporary = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        with temporary.open("wb") as stream:
+            stream.write(content)
+            stream.flush()
+            if durable:
+                os.fsync(stream.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_json(path: Path, data: Any, durable: bool = True) -> None:
+    write_atomic(path, (json.dumps(data, indent=1, allow_nan=False) + "\n").encode(), durable)
+
+
+def read_json(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes())
+    except ValueError as error:
+        raise NPIError(f"{path} is damaged: {error}") from error
+
+
+def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+    buffer = io.BytesIO()
+    np.savez(buffer, allow_pickle=False, **arrays)
+    write_atomic(path, buffer.getvalue())
+
+
+def read_arrays(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
+            return dict(archive)
+    except (ValueError, EOFError, zipfile.BadZipFile) as error:
+        raise NPIError(f"{path} is damaged: {error}") from error
+
+
+@contextlib.contextmanager
+def locked(folder: Path, patience_seconds: float, refusal: str, name: str = ".lock") -> Iterator[None]:
+    """Hold a folder's lock. The kernel frees it when the holder dies, so it is never stale."""
+    deadline = time.monotonic() + patience_seconds
+    with (folder / name).open("a") as stream:
+        while True:
+            try:
+                fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            except BlockingIOError:
+                if time.monotonic() > deadline:
+                    raise NPIError(refusal) from None
+                time.sleep(0.05)
+            except OSError as error:
+                # Some cluster file systems are mounted without locks.
+                if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
+                    raise
+                break
+        yield
+
+
+def is_locked(folder: Path) -> bool:
+    try:
+        with (folder / ".lock").open("r") as stream:
+            fcntl.flock(stream, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False

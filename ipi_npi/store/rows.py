@@ -1,0 +1,33 @@
+"""The rows that a branch stores: named blocks of float64, end to end in one flat file."""
+
+from math import prod
+from pathlib import Path
+
+import numpy as np
+
+from ipi_npi.base.arrays import Floats
+
+
+class Layout:
+    """The name and shape of each block of a row."""
+
+    def __init__(self, shapes: dict[str, list[int]]) -> None:
+        self.shapes = shapes
+        self._slices = {}
+        self.size = 0
+        for name, shape in shapes.items():
+            self._slices[name] = slice(self.size, self.size + prod(shape))
+            self.size += prod(shape)
+        self.row_bytes = 8 * self.size
+
+    def split(self, rows: Floats) -> dict[str, Floats]:
+        """Views of the blocks of one row or of a stack of rows."""
+        return {
+            name: rows[..., columns].reshape((*rows.shape[:-1], *self.shapes[name]))
+            for name, columns in self._slices.items()
+        }
+
+    def read(self, path: Path, most: int) -> Floats:
+        """The whole rows of a file, which a running branch may still be writing."""
+        values = np.fromfile(path, "<f8", count=min(path.stat().st_size // self.row_bytes, most) * self.size)
+        return values[: len(values) // self.size * self.size].reshape(-1, self.size)

@@ -1,1 +1,0 @@
-"""Structures and the input templates that use them."""

@@ -1,0 +1,1 @@
+"""One trunk or branch: its loop, outputs and sockets."""

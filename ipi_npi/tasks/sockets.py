@@ -1,0 +1,47 @@
+"""Gives each trunk and branch sockets of its own."""
+
+import hashlib
+import os
+import re
+import socket
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ipi_npi.base.errors import ClientError
+from ipi_npi.plugin.supervision import ClientSettings, SupervisedSocket, supervise
+
+
+def start_socket(field: Any, task: Path, input_folder: Path, leave_note: Callable[..., None]) -> None:
+    """Start a socket force field. `leave_note` hears of each process and file that must not outlive the task."""
+    if not isinstance(field.socket, SupervisedSocket):
+        supervise(field, ClientSettings(timeout=field.socket.timeout or ClientSettings.timeout))
+    server = field.socket
+    server.log_folder = task
+    server.working_folder = input_folder if input_folder.is_dir() else task
+    server.on_spawn = lambda pid: leave_note(group=pid)
+    if server.settings.count and server.mode == "inet":
+        server.port = 0  # the system picks a free one
+    elif server.settings.count:
+        identity = hashlib.sha256(f"{os.getuid()} {task} {field.name}".encode()).hexdigest()[:16]
+        server.address = f"{re.sub(r'[^A-Za-z0-9]', '', server.address)[:12]}-{identity}"
+    path = Path(server.sockets_prefix + server.address)
+    # We hold the task's lock, so a file at its own address is left from a killed run.
+    if server.mode != "inet" and path.is_socket() and (server.settings.count or not _answers(path)):
+        path.unlink()
+    try:
+        field.start()
+    except (RuntimeError, OSError) as error:
+        raise ClientError(f"the socket of force field {field.name!r} cannot be opened: {error}") from error
+    if server.mode != "inet":
+        leave_note(socket=str(path))
+
+
+def _answers(path: Path) -> bool:
+    # A datagram probe tells a live listener from a dead file without entering its queue of clients.
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as probe:
+        try:
+            probe.connect(str(path))
+        except OSError as error:
+            return not isinstance(error, ConnectionRefusedError)
+    return True
