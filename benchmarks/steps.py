@@ -16,7 +16,7 @@ from ipi_npi.forces.lammps_engine import load_water, start_lammps, water_deck
 from ipi_npi.inputs import builders
 from ipi_npi.inputs.structures import xyz_frame
 from ipi_npi.inputs.templates import write_template
-from ipi_npi.tasks.task import open_task
+from ipi_npi.tasks.opening import open_task
 
 SLICE_SECONDS = 0.3
 

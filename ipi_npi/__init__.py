@@ -4,19 +4,20 @@ The public interface is the names below, `ipi_npi.exact` and `ipi_npi.analysis.t
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ipi_npi.base.errors import InputError, NPIError, RunStopped
+from ipi_npi.base.version import VERSION
 from ipi_npi.plugin.registration import register
 
 if TYPE_CHECKING:
     from ipi_npi.api import load, run
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = ["InputError", "NPIError", "RunStopped", "load", "register", "run"]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     # Force clients and `--help` start without loading the engine.
     if name in ("load", "run"):
         register()

@@ -9,16 +9,16 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 from ipi_npi.analysis.results import Results
 from ipi_npi.analysis.study import Study
 from ipi_npi.base.errors import InputError, NPIError, RunStopped
 from ipi_npi.execution.cluster import dask_client
-from ipi_npi.execution.driver import Options, Tally, drive
+from ipi_npi.execution.driver import Options, Submitter, Tally, drive
 from ipi_npi.execution.launch import KeeperPool, run_alone
-from ipi_npi.execution.prepare import claimed, prepare, refuse_changes
+from ipi_npi.execution.prepare import claimed, prepare
 from ipi_npi.execution.stopping import ExitFiles, StopSignals
+from ipi_npi.inputs.changes import refuse_changes
 from ipi_npi.inputs.checks import is_dnemd
 from ipi_npi.inputs.document import Document
 from ipi_npi.inputs.plan import Plan, make_plan
@@ -43,7 +43,7 @@ def run(
     workers: int | None = None,
     beads: Iterable[int] | None = None,
     scheduler: str | None = None,
-    executor: Any = None,
+    executor: Submitter | None = None,
     trunk_only: bool = False,
     progress: Callable[[str, int, int], None] | None = None,
     notify: Callable[[str], None] | None = None,
@@ -75,7 +75,9 @@ def run(
     plans = _plans(path, target, beads)
     first = next(iter(plans.values()))
     if first.manual_sockets and (scheduler or executor):
-        raise InputError(f"branches that run elsewhere need a <client> for the socket {first.manual_sockets[0].name!r}")
+        raise InputError(
+            f"branches that run elsewhere need a <client> for the socket {next(iter(first.manual_sockets))!r}"
+        )
     for note in dict.fromkeys(note for plan in plans.values() for note in _notes(plan)):
         (notify or (lambda _: None))(note)
     exit_files = ExitFiles([Path.cwd(), path.resolve().parent, target, *(folder.path for folder in plans)])
@@ -131,9 +133,9 @@ def execute(folder: RunFolder, plan: Plan, options: Options) -> Tally:
 
 def _notes(plan: Plan) -> Iterator[str]:
     yield from plan.manifest.notes
-    for field in plan.manual_sockets:
+    for address in plan.manual_sockets.values():
         yield (
-            f"The socket at {field.socket.address!r} has no <client>, so the trunk and the branches run one at a "
+            f"The socket at {address!r} has no <client>, so the trunk and the branches run one at a "
             "time. Start a client for each of them, for instance in a shell loop."
         )
 
@@ -146,7 +148,7 @@ def _raise_failures(failures: dict[str, str], folder: Path) -> None:
         raise NPIError("\n".join([*lines, f"What was computed is kept in {folder}."]))
 
 
-def refuse_options(path: Path, **options: Any) -> None:
+def refuse_options(path: Path, **options: object) -> None:
     """For an input without branches."""
     for name in (name for name, value in options.items() if value):
         raise InputError(

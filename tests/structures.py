@@ -13,7 +13,7 @@ from ipi_npi.forces.model import Evaluation
 from ipi_npi.forces.water.model import WaterSettings
 from ipi_npi.inputs.builders import bulk_water
 from ipi_npi.inputs.structures import xyz_frame
-from ipi_npi.plugin.state import bead_array
+from ipi_npi.store.states import bead_array
 
 FORCE_UNIT = KCAL_PER_MOL / ANGSTROM
 
@@ -55,7 +55,9 @@ def lammps(cell, positions, deck=None, per_atom=False):
 
 def builtin_model(cell, positions, bond="morse", terms="all", far_beads=0):
     names = list("OHH" * (len(positions) // 3))
-    return WaterSettings("water", bond, terms, far_beads).build(names, None, cell, positions.shape[2])
+    return WaterSettings(name="water", bond=bond, terms=terms, far_beads=far_beads).build(
+        names, None, cell, positions.shape[2]
+    )
 
 
 def evaluate(model, positions, per_atom=True):

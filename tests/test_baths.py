@@ -16,7 +16,8 @@ from ipi_npi.base.units import ANGSTROM, FEMTOSECOND, KELVIN
 from ipi_npi.dynamics.langevin import white_noise
 from ipi_npi.dynamics.quantum_noise import QuantumNoise
 from ipi_npi.inputs.builders import water_wire
-from ipi_npi.rings.regions import Ruler, Slab, find_molecules
+from ipi_npi.rings.atoms import find_molecules
+from ipi_npi.rings.regions import Ruler, Slab
 
 LONG = {"branches": 1, "equilibration": 0.5, "duration": 8.0, "discard": 0.5, "copies": 8}
 any_examples = settings(deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])

@@ -17,8 +17,9 @@ from ipi.utils.io.inputs.io_xml import xml_parse_string
 
 import ipi_npi
 from ipi_npi.base.units import ELECTRONVOLT, KELVIN, PICOSECOND
-from ipi_npi.dynamics.baths import Bath, RegionsThermostat
 from ipi_npi.plugin.registration import check_ipi_version
+from ipi_npi.plugin.thermostat import RegionsThermostat
+from ipi_npi.rings.baths import Bath, Regions
 from ipi_npi.rings.regions import Slab
 
 STOCK = """<simulation verbosity='quiet'>
@@ -102,7 +103,7 @@ def test_every_tag_survives_a_checkpoint():
     assert protocol.quench == pytest.approx(250 * KELVIN)
     assert protocol.drives[0].width == pytest.approx(2 * PICOSECOND)
     assert (protocol.twins, protocol.observables[0].name, protocol.switch_on[0].weight) == (True, "a&b", 0.5)
-    assert [bath.slab.low for bath in protocol.thermostat.baths] == [-0.125, 0.375]
+    assert [bath.slab.low for bath in protocol.thermostat.settings.baths] == [-0.125, 0.375]
     assert simulation.fflist["w"].settings.bond == "quartic"
     assert simulation.fflist["tube"].settings.stiffness / ELECTRONVOLT == pytest.approx(0.43364 / 1.8897261**2)
     assert simulation.fflist["water"].socket.settings.command == "i-pi-npi lammps --address {address}"
@@ -120,11 +121,19 @@ def test_every_tag_survives_a_checkpoint():
 )
 def test_any_bath_survives_the_xml_round_trip(name, mode, temperature, region):
     slab, atoms = (region, []) if isinstance(region, Slab) else (None, region)
-    bath = Bath(name, mode, temperature, 100.0, slab, np.array(atoms, int), mode == "quantum")
+    bath = Bath(
+        name=name,
+        mode=mode,
+        temperature=temperature,
+        tau=100.0,
+        slab=slab,
+        atoms=np.array(atoms, int),
+        zero_point=mode == "quantum",
+    )
     written, read = InputThermo(), InputThermo()
-    written.store(RegionsThermostat([bath], "molecule", "frozen", np.zeros(0, int)))
+    written.store(RegionsThermostat(Regions(baths=[bath], by="molecule", membership="frozen")))
     read.parse(xml_parse_string(written.write("thermostat")).fields[0][1])
-    (back,) = read.fetch().baths
+    (back,) = read.fetch().settings.baths
     assert (back.name, back.mode, list(back.atoms), back.zero_point) == (name, mode, atoms, bath.zero_point)
     assert back.temperature == pytest.approx(temperature, rel=1e-8)
     assert slab is None or (back.slab.low, back.slab.width) == pytest.approx((slab.low, slab.width), abs=1e-7)

@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 
 from ipi_npi import InputError, NPIError
 from ipi_npi.base.units import ANGSTROM, DALTON, INVERSE_CM, PICOSECOND
-from ipi_npi.plugin.state import bead_array
+from ipi_npi.store.states import bead_array
 from validation.common import variant
 
 OMEGA = 500 * INVERSE_CM

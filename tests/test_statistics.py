@@ -8,7 +8,7 @@ import pytest
 from helpers import add, chain, edit, run, wire
 
 from benchmarks.scaling import analysis_peak_bytes, with_copies_of_its_branch
-from ipi_npi.analysis.study import judge
+from ipi_npi.analysis.convergence import judge
 from ipi_npi.measurements.kit.statistics import Jackknife
 from ipi_npi.store import rows
 
@@ -73,9 +73,9 @@ def test_the_jackknife_gives_the_textbook_errors_of_a_mean_and_of_a_ratio():
     ],
 )
 def test_the_verdict_on_convergence(means, sem, start, words):
-    verdict = judge([1, 16, 32, 64], means, [sem] * 4, [15] * 4)
-    assert verdict["converged_from"] == start
-    assert words in verdict["verdict"]
+    converged_from, verdict = judge([1, 16, 32, 64], means, [sem] * 4, [15] * 4)
+    assert converged_from == start
+    assert words in verdict
 
 
 def test_a_study_over_beads_grows_and_keeps_its_physics(call):

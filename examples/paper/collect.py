@@ -12,10 +12,10 @@ import numpy as np
 import ipi_npi
 from examples.paper import pure_lammps
 from examples.paper.runs import RUNS
-from ipi_npi.analysis.study_figures import bead_axis
+from ipi_npi.analysis.study_figures import bead_axis, draw_profile
 from ipi_npi.base.units import ANGSTROM
 from ipi_npi.measurements.kit.formatting import with_error
-from ipi_npi.measurements.kit.plotting import floats, legend_beside, new_figure, profile_points, shade_baths, to_png
+from ipi_npi.measurements.kit.plotting import legend_beside, new_figure, shade_baths, to_png
 from validation.common import ROOT, estimate, replace_block
 
 BEADS = [1, 16, 32, 64]
@@ -43,7 +43,7 @@ def middle(summary):
 
 def middle_bins(summary):
     """(2, bins): the temperatures of both stretches, each from hot to cold."""
-    eighths = floats(summary["profile"]["temperature_K"]).reshape(8, -1)
+    eighths = np.array(summary["profile"]["temperature_K"], float).reshape(8, -1)
     return np.array([eighths[1:3].ravel(), eighths[5:7].ravel()[::-1]])
 
 
@@ -154,14 +154,10 @@ def outside_table(summaries, replicas):
 
 def profile_figure(short, full):
     figure, axes = new_figure(2, sharex=False, height=2.8)
-    for axis, summaries, title in zip(
-        axes, (short, full), ("48 molecules", "350 molecules, after 2 to 10 ps"), strict=True
-    ):
-        for nbeads, summary in summaries.items():
-            profile_points(
-                axis, summary["profile"], f"P = {nbeads}", alpha=0.4 if nbeads == 1 and summaries is full else 1
-            )
-        shade_baths(axis, summary)
+    for axis, runs, title in zip(axes, (short, full), ("48 molecules", "350 molecules, after 2 to 10 ps"), strict=True):
+        for nbeads, results in runs.items():
+            draw_profile(axis, results, f"P = {nbeads}", "0.75" if nbeads == 1 and runs is full else None)
+        shade_baths(axis, results.manifest)
         axis.set(title=title, xlabel="z (Å)", ylabel="Temperature (K)")
     legend_beside(axes[0])
     return figure
@@ -208,7 +204,7 @@ def main(folder):
         replace_block(ROOT / "docs/study.md", name, lines)
 
     figures = {
-        "study-profile": profile_figure(short, {nbeads: item.summary for nbeads, item in full.items()}),
+        "study-profile": profile_figure({nbeads: results[f"short-{nbeads}"] for nbeads in BEADS}, full),
         "study-current": current_figure(summaries),
     }
     for name, figure in figures.items():

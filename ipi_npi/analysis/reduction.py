@@ -1,34 +1,35 @@
 """Reduces a run's samples to averages and time courses, holding one branch in memory at a time."""
 
-from collections.abc import Callable
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from ipi_npi.analysis.quantities import Quantities
+from ipi_npi.analysis import order
 from ipi_npi.base.arrays import Floats
-from ipi_npi.base.units import ELECTRONVOLT
-from ipi_npi.measurements.kit.statistics import Blocks, Course, Estimate, Jackknife, paired
-from ipi_npi.plugin.state import bead_array
+from ipi_npi.base.order import in_order
+from ipi_npi.base.units import PICOSECOND
+from ipi_npi.measurements.kit.measurement import Averages, Measurement
+from ipi_npi.measurements.kit.statistics import Course, Estimate, Jackknife, paired
 from ipi_npi.store.files import read_arrays
-from ipi_npi.store.folder import SAMPLES, START, Manifest, RunFolder, Status
-from ipi_npi.store.rows import Layout
+from ipi_npi.store.folder import SAMPLES, START, RunFolder, Status
+from ipi_npi.store.manifest import Manifest
+from ipi_npi.store.rows import Blocks, Layout
+from ipi_npi.store.states import bead_array
 
 # With fewer branches than this, each is cut into blocks of time.
 ENOUGH_BRANCHES = 8
 _FEWEST_BLOCKS = 16
-_ROW_MEANS = ("profile", "bath_thermal", "region_thermal", "flux", "potential", "observables")
-_RATES = {"power": "heat", "driving": "work", "drift": "conserved"}
 
 
-def _mean(name: str, values: Floats) -> Floats:
+def _mean(values: Floats, is_rate: bool) -> Floats:
     """A rate's weights rise over the first tenth of the time, and fall over the last.
 
     Its plain mean would be the difference of two instants of a tally. With many beads, the quick exchange of
     energy with the baths makes those far noisier than the heat that flows through.
     """
-    if name.lstrip("~") not in _RATES:
+    if not is_rate:
         return values.mean(axis=0)
     rows = np.arange(1, len(values) + 1)
     return np.average(values, axis=0, weights=np.minimum(rows, rows[::-1]).clip(max=max(1, len(rows) // 10)))
@@ -37,14 +38,17 @@ def _mean(name: str, values: Floats) -> Floats:
 class _Units:
     """Collects means over stretches of time, for a Jackknife."""
 
-    def __init__(self) -> None:
+    def __init__(self, rates: Collection[str]) -> None:
+        self._rates = rates
         self._means: list[Blocks] = []
         self._weights: list[int] = []
 
     def add(self, series: Blocks, pieces: int) -> None:
         edges = np.unique(np.linspace(0, len(series["potential"]), pieces + 1).round().astype(int))
         for low, high in zip(edges[:-1], edges[1:], strict=True):
-            self._means.append({name: _mean(name, values[low:high]) for name, values in series.items()})
+            self._means.append(
+                {name: _mean(values[low:high], name.lstrip("~") in self._rates) for name, values in series.items()}
+            )
             self._weights.append(high - low)
 
     def jackknife(self) -> Jackknife | None:
@@ -70,54 +74,34 @@ class Reduction:
     start_potentials: list[float] = field(default_factory=list)
     # Of the centroids' momenta at each branch point and the one before, with the number of products behind it.
     start_overlaps: list[tuple[float, int]] = field(default_factory=list)
-    largest_voids: list[float] = field(default_factory=list)
     integrator: str = ""
     missing_per_atom: str = ""
 
 
-def series_of(blocks: Blocks, row_time: float) -> dict[str, Floats]:
+def series_of(blocks: Blocks, manifest: Manifest, measurements: Sequence[Measurement]) -> dict[str, Floats]:
     """Means over each row's time. Row 0 holds the branch point, and has no rates."""
-    series = {name: blocks[name] for name in _ROW_MEANS}
-    for rate, total in _RATES.items():
-        series[rate] = np.diff(blocks[total], axis=0, prepend=np.nan) / row_time
+    series: dict[str, Floats] = {}
+    for measurement in measurements:
+        series |= {name: blocks[name] for name in measurement.means}
+        for rate, total in measurement.rates.items():
+            series[rate] = np.diff(blocks[total], axis=0, prepend=np.nan) / manifest.schedule.row_time
     return series
+
+
+def averages_of(reduction: Reduction, manifest: Manifest, measurements: Sequence[Measurement]) -> Averages:
+    layout, schedule = Layout(manifest.layout), manifest.schedule
+    blank = series_of(layout.split(np.full((1, layout.size), np.nan)), manifest, measurements)
+    return Averages(
+        steady=reduction.steady or Jackknife(blank, np.ones(1)),
+        known=reduction.steady is not None,
+        time_ps=np.arange(schedule.rows) * schedule.row_stride * schedule.timestep / PICOSECOND,
+        courses=reduction.courses,
+        missing_per_atom=reduction.missing_per_atom,
+    )
 
 
 def _rows(series: Blocks, start: int, stop: int) -> Blocks:
     return {name: values[start:stop] for name, values in series.items()}
-
-
-def _without_bins(series: Blocks) -> Blocks:
-    return {**series, "profile": series["profile"].sum(axis=(1, 2), keepdims=True)}
-
-
-def _courses_of(manifest: Manifest, quantities: Quantities, series: Blocks, blocks: Blocks) -> dict[str, Floats]:
-    """One branch's columns of the time course, without its correlations."""
-    functions: dict[str, Callable[[Blocks], Floats]] = {
-        "temperature_K": quantities.temperature_K,
-        "potential_eV": quantities.potential_eV,
-        "bath_current_W": quantities.bath_current_W,
-        "irving_kirkwood_W": quantities.irving_kirkwood_W,
-    }
-    bath_names = [bath["name"] for bath in manifest.baths]
-    tables = {
-        "bath_power_W": (bath_names, quantities.bath_power_W(series)),
-        "bath_heat_eV": (bath_names, blocks["heat"].sum(axis=-1) / ELECTRONVOLT),
-        "region_temperature_K": (quantities.region_names, quantities.region_temperature_K(series)),
-        "observable": (quantities.observable_keys, quantities.observables({"observables": blocks["instant"]})),
-    }
-    columns = {name: function(series) for name, function in functions.items()}
-    for name, (labels, values) in tables.items():
-        columns |= {f"{name}[{label}]": values[:, index] for index, label in enumerate(labels)}
-    return columns
-
-
-def _correlations_of(manifest: Manifest, instant: Floats) -> dict[str, Floats]:
-    columns = {}
-    for item in manifest.correlations:
-        products = instant[0, slice(*item["first"])] * instant[:, slice(*item["second"])]
-        columns[f"correlation[{item['key']}]"] = products.mean(axis=1) if item["each"] else products.sum(axis=1)
-    return columns
 
 
 def _survey(folder: RunFolder, manifest: Manifest, layout: Layout, result: Reduction) -> dict[Path, int]:
@@ -144,16 +128,16 @@ def _start_momenta(task: Path) -> Floats:
     return momenta / (np.linalg.norm(momenta) or 1)
 
 
-def reduce_run(folder: RunFolder, manifest: Manifest, quantities: Quantities) -> Reduction:
-    reducer = _Reducer(folder, manifest, quantities)
+def reduce_run(folder: RunFolder, manifest: Manifest, measurements: Sequence[Measurement]) -> Reduction:
+    reducer = _Reducer(folder, manifest, measurements)
     for index in reducer.indices:
         reducer.add(index)
     return reducer.finish()
 
 
 class _Reducer:
-    def __init__(self, folder: RunFolder, manifest: Manifest, quantities: Quantities) -> None:
-        self._folder, self._manifest, self._quantities = folder, manifest, quantities
+    def __init__(self, folder: RunFolder, manifest: Manifest, measurements: Sequence[Measurement]) -> None:
+        self._folder, self._manifest, self._measurements = folder, manifest, measurements
         self._layout, self._first = Layout(manifest.layout), manifest.schedule.first_steady_row
         self._result = result = Reduction()
         self._usable = _survey(folder, manifest, self._layout, result)
@@ -161,25 +145,34 @@ class _Reducer:
         result.averaged = sum(self._usable[folder.branch(index)] > self._first for index in self.indices)
         result.by_blocks = result.averaged < ENOUGH_BRANCHES
         self._pieces = 2 * -(-_FEWEST_BLOCKS // (2 * max(result.averaged, 1))) if result.by_blocks else 1
-        self._steady, self._halves, self._twins, self._fine = _Units(), _Units(), _Units(), _Units()
+        rates = {name for measurement in measurements for name in measurement.rates}
+        self._steady, self._halves, self._twins, self._fine = (_Units(rates) for _ in range(4))
         self._courses: dict[str, Course] = {}
         self._earlier_momenta: Floats | None = None
 
     def _read(self, task: Path) -> tuple[Blocks, Blocks, dict[str, Floats]]:
-        schedule = self._manifest.schedule
         blocks = self._layout.split(self._layout.read(task / SAMPLES, self._usable[task]))
-        series = series_of(blocks, schedule.row_stride * schedule.timestep)
+        series = series_of(blocks, self._manifest, self._measurements)
         with np.errstate(invalid="ignore", divide="ignore"):
-            return blocks, series, _courses_of(self._manifest, self._quantities, series, blocks)
+            columns = {
+                key: values for item in self._measurements for key, values in item.courses(series, blocks).items()
+            }
+        return blocks, series, in_order(columns, order.COLUMNS)
+
+    def _condensed(self, series: Blocks) -> Blocks:
+        return {
+            **series,
+            **{key: values for item in self._measurements for key, values in item.condensed(series).items()},
+        }
 
     def add(self, index: int) -> None:
         first, pieces = self._first, self._pieces
         blocks, series, columns = self._read(self._folder.branch(index))
-        rows = len(blocks["void"])
+        rows = len(blocks["potential"])
         if rows == 0:
             return  # a resuming branch has just cut its file back
         self._add_start(index, blocks)
-        coarse = _without_bins(series)
+        coarse = self._condensed(series)
         if rows > first:
             half = (rows - first) // 2
             self._steady.add(_rows(series, first, rows), pieces)
@@ -191,15 +184,17 @@ class _Reducer:
         if self._folder.twin(index) in self._usable:
             _, twin, twin_columns = self._read(self._folder.twin(index))
             both = min(rows, len(twin["potential"]))
-            self._twins.add(paired(_rows(coarse, first, both), _rows(_without_bins(twin), first, both)), pieces)
+            self._twins.add(paired(_rows(coarse, first, both), _rows(self._condensed(twin), first, both)), pieces)
             columns |= {f"response:{name}": columns[name][:both] - twin[:both] for name, twin in twin_columns.items()}
-        for name, values in (columns | _correlations_of(self._manifest, blocks["instant"])).items():
+        for measurement in self._measurements:
+            measurement.note_branch(blocks)
+            columns |= measurement.correlations(blocks)
+        for name, values in columns.items():
             self._courses.setdefault(name, Course(self._manifest.schedule.rows)).add(values)
 
     def _add_start(self, index: int, blocks: Blocks) -> None:
         result, momenta = self._result, _start_momenta(self._folder.branch(index))
         result.start_potentials.append(float(blocks["potential"][0]))
-        result.largest_voids.append(float(blocks["void"].max()))
         if self._earlier_momenta is not None:
             result.start_overlaps.append((float(momenta @ self._earlier_momenta), int(np.count_nonzero(momenta))))
         self._earlier_momenta = momenta

@@ -1,23 +1,18 @@
-"""The self-contained HTML report."""
+"""The self-contained HTML report, and the files beside it."""
 
 import base64
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import jinja2
 
-from ipi_npi.analysis.reduction import Reduction
-from ipi_npi.base.units import FEMTOSECOND, PICOSECOND
-from ipi_npi.measurements.kit.formatting import at_beads, headline, with_error
+from ipi_npi.analysis.tables import Table, to_csv
+from ipi_npi.measurements.kit.formatting import unbroken
 from ipi_npi.measurements.kit.plotting import Picture
-from ipi_npi.store.folder import INPUT, Manifest
+from ipi_npi.store.files import write_atomic, write_json
 
 
-def _unbroken(*arguments: Any) -> str:
-    return with_error(*arguments).replace(" ", "\N{NO-BREAK SPACE}")
-
-
-def render(template: str, **context: Any) -> bytes:
+def render(template: str, **context: object) -> bytes:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -25,22 +20,15 @@ def render(template: str, **context: Any) -> bytes:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(pm=_unbroken, at_beads=at_beads, base64=lambda data: base64.b64encode(data).decode())
+    environment.filters.update(pm=unbroken, base64=lambda data: base64.b64encode(data).decode())
     return environment.get_template(template).render(context).encode()
 
 
-def render_run(
-    path: Path, manifest: Manifest, reduction: Reduction, summary: dict[str, Any], pictures: list[Picture]
-) -> bytes:
-    return render(
-        "run.html.j2",
-        title=path.name,
-        manifest=manifest,
-        summary=summary,
-        headline=headline(summary),
-        pictures=pictures,
-        integrator=reduction.integrator,
-        timestep_fs=manifest.schedule.timestep / FEMTOSECOND,
-        step_ps=manifest.schedule.timestep / PICOSECOND,
-        input_text=(path / INPUT).read_text(encoding="utf-8")[:100_000],
-    )
+def write_files(
+    folder: Path, summary: Mapping[str, object], tables: Mapping[str, Table], pictures: list[Picture], page: bytes
+) -> None:
+    write_json(folder / "summary.json", summary)
+    files = {name: to_csv(table) for name, table in tables.items()}
+    files |= {f"{picture.name}.png": picture.png for picture in pictures}
+    for name, content in (files | {"report.html": page}).items():
+        write_atomic(folder / name, content, durable=False)

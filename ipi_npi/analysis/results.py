@@ -4,17 +4,20 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ipi_npi.analysis import diagnostics
-from ipi_npi.analysis.quantities import Quantities
-from ipi_npi.analysis.reduction import reduce_run
+from ipi_npi.analysis import order
+from ipi_npi.analysis.diagnostics import all_warnings
+from ipi_npi.analysis.overview import draw_time_course
+from ipi_npi.analysis.reduction import averages_of, reduce_run
+from ipi_npi.analysis.report import render, write_files
 from ipi_npi.analysis.summary import summarise
-from ipi_npi.base.arrays import Floats
-from ipi_npi.base.units import PICOSECOND
+from ipi_npi.analysis.tables import run_tables
+from ipi_npi.base.order import in_order
+from ipi_npi.base.units import FEMTOSECOND, PICOSECOND
+from ipi_npi.measurements.catalogue import MEASUREMENTS
+from ipi_npi.measurements.kit.measurement import Section
+from ipi_npi.measurements.kit.plotting import Picture
 from ipi_npi.measurements.kit.statistics import Estimate
-from ipi_npi.store.files import write_atomic, write_json
-from ipi_npi.store.folder import RunFolder
+from ipi_npi.store.folder import INPUT, RunFolder
 
 
 class Results:
@@ -25,37 +28,58 @@ class Results:
     """
 
     def __init__(self, path: Path) -> None:
-        self._folder = RunFolder(path)
-        self.path = self._folder.path
-        self._manifest = manifest = self._folder.manifest()
-        self._quantities = Quantities(manifest)
-        self._reduction = reduce_run(self._folder, manifest, self._quantities)
-        schedule = manifest.schedule
-        self.time_ps: Floats = np.arange(schedule.rows) * schedule.row_stride * schedule.timestep / PICOSECOND
-        self.courses: dict[str, Estimate] = self._reduction.courses
+        folder = RunFolder(path)
+        self.path, self.manifest = folder.path, folder.manifest()
+        self._measurements = [kind(self.manifest) for kind in MEASUREMENTS]
+        self._reduction = reduce_run(folder, self.manifest, self._measurements)
+        self.averages = averages_of(self._reduction, self.manifest, self._measurements)
+        self.time_ps, self.courses = self.averages.time_ps, self.averages.courses
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        parts = self._manifest, self._quantities, self._reduction
-        summary = summarise(*parts)
-        return {**summary, "warnings": diagnostics.all_warnings(*parts, summary)}
+        parts = self.manifest, self._measurements, self._reduction, self.averages
+        return {**summarise(*parts), "warnings": all_warnings(*parts)}
+
+    def headline(self) -> list[tuple[str, str]]:
+        """The main results, as labels and values."""
+        return [row for measurement in self._measurements for row in measurement.headline(self.averages)]
+
+    def compared(self) -> dict[str, Estimate]:
+        """What a study compares, by its path in the summary."""
+        estimates = {key: value for item in self._measurements for key, value in item.compared(self.averages).items()}
+        return in_order(estimates, order.COMPARED)
+
+    def _pictures(self) -> list[Picture]:
+        pictures = [picture for measurement in self._measurements for picture in measurement.pictures(self.averages)]
+        if "temperature_K" in self.courses:
+            pictures.append(draw_time_course(self.manifest, self.averages))
+        return list(in_order({picture.name: picture for picture in pictures}, order.PICTURES).values())
+
+    def _sections(self) -> dict[str, list[Section]]:
+        by_title: dict[str, list[Section]] = {}
+        for measurement in self._measurements:
+            for section in measurement.sections(self.averages):
+                by_title.setdefault(section.title, []).append(section)
+        return in_order(by_title, order.SECTIONS)
 
     def write(self) -> None:
         """Renew summary.json, the tables, the figures and report.html."""
-        from ipi_npi.analysis import report, tables
-        from ipi_npi.measurements.kit import plotting as figures
-
-        pictures = figures.draw_run(self.summary, self.time_ps, self.courses)
-        page = report.render_run(self.path, self._manifest, self._reduction, self.summary, pictures)
-        write_files(
-            self.path, self.summary, tables.run_tables(self.summary, self.time_ps, self.courses), pictures, page
+        schedule, pictures = self.manifest.schedule, self._pictures()
+        page = render(
+            "run.html.j2",
+            title=self.path.name,
+            manifest=self.manifest,
+            summary=self.summary,
+            headline=self.headline(),
+            remarks=[text for measurement in self._measurements for text in measurement.remarks(self.averages)],
+            sections=self._sections(),
+            pictures=pictures,
+            integrator=self._reduction.integrator,
+            timestep_fs=schedule.timestep / FEMTOSECOND,
+            step_ps=schedule.timestep / PICOSECOND,
+            input_text=(self.path / INPUT).read_text(encoding="utf-8")[:100_000],
         )
-
-
-def write_files(
-    folder: Path, summary: dict[str, Any], tables: dict[str, bytes], pictures: list[Any], page: bytes
-) -> None:
-    write_json(folder / "summary.json", summary)
-    files = {**tables, **{f"{picture.name}.png": picture.png for picture in pictures}, "report.html": page}
-    for name, content in files.items():
-        write_atomic(folder / name, content, durable=False)
+        tables = run_tables(self.summary, self.time_ps, self.courses)
+        for measurement in self._measurements:
+            tables |= measurement.tables(self.averages)
+        write_files(self.path, self.summary, tables, pictures, page)

@@ -1,50 +1,20 @@
 """A convergence study: one input at several numbers of beads."""
 
-from collections.abc import Sequence
+from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ipi_npi.analysis.results import Results, write_files
-from ipi_npi.measurements.kit.statistics import student_factor
-from ipi_npi.store.folder import FORMAT, StudyFolder
-
-# Agreement counts only if a difference of this share of the value would have shown.
-_RESOLUTION = 0.2
-
-
-def judge(
-    beads: Sequence[int], means: Sequence[float], sems: Sequence[float], freedoms: Sequence[int]
-) -> dict[str, Any]:
-    """From which P on a quantity agrees with its value at the largest P, within the 95% interval of the difference."""
-    if len(beads) < 2:
-        return {"converged_from": None, "verdict": "needs two or more numbers of beads"}
-    values, variances = np.array(means), np.square(sems) + 1e-300
-    shares = variances[:-1] / (variances[:-1] + variances[-1])
-    welch = 1 / (shares**2 / np.array(freedoms[:-1]) + (1 - shares) ** 2 / freedoms[-1])
-    margins = np.array([student_factor(count) for count in welch]) * np.sqrt(variances[:-1] + variances[-1])
-    differing = np.flatnonzero(np.abs(values[:-1] - values[-1]) > margins + 1e-12 * abs(values[-1]))
-    first = differing[-1] + 1 if len(differing) else 0
-    if first == len(margins):
-        return {"converged_from": None, "verdict": f"not converged: P = {beads[-2]} and P = {beads[-1]} differ"}
-    sharp = np.flatnonzero(margins[first:] <= _RESOLUTION * abs(values[-1]))
-    if len(sharp) == 0:
-        known = f"; P = {beads[first - 1]} is too few" if first else ""
-        return {"converged_from": None, "verdict": f"the errors are too large to tell{known}"}
-    first += sharp[0]
-    within = 100 * margins[first] / abs(values[-1])
-    return {"converged_from": beads[first], "verdict": f"agrees from P = {beads[first]} on, to within {within:.2g}%"}
-
-
-def _compared(summary: dict[str, Any]) -> dict[str, Any]:
-    currents = ("baths", "irving_kirkwood", "centroid")
-    return {
-        **{f"heat_current_W.{name}": summary["heat_current_W"][name] for name in currents},
-        **{f"observables.{key}": estimate for key, estimate in summary["observables"].items()},
-        "potential_eV": summary["potential_eV"],
-    }
+from ipi_npi.analysis.convergence import Comparison, judge
+from ipi_npi.analysis.report import render, write_files
+from ipi_npi.analysis.results import Results
+from ipi_npi.analysis.study_figures import draw_study
+from ipi_npi.analysis.tables import from_rows
+from ipi_npi.measurements.kit.statistics import Estimate
+from ipi_npi.store.folder import StudyFolder
+from ipi_npi.store.manifest import FORMAT
 
 
 class Study:
@@ -56,32 +26,47 @@ class Study:
         self.runs = {nbeads: Results(run.path) for nbeads, run in folder.runs().items() if run.exists()}
 
     @cached_property
-    def summary(self) -> dict[str, Any]:
-        series: dict[str, dict[int, Any]] = {}
+    def comparisons(self) -> dict[str, Comparison]:
+        series: dict[str, dict[int, Estimate]] = {}
         for nbeads, run in self.runs.items():
-            for name, estimate in _compared(run.summary).items():
-                if estimate and estimate["sem"] is not None:
+            for name, estimate in run.compared().items():
+                if estimate and np.isfinite(estimate.sem):
                     series.setdefault(name, {})[nbeads] = estimate
-        quantities = {}
+        comparisons = {}
         for name, estimates in series.items():
-            columns = {key: [estimate[key] for estimate in estimates.values()] for key in ("mean", "sem")}
-            freedoms = [self.runs[nbeads].summary["statistics"]["units"] - 1 for nbeads in estimates]
-            verdict = judge(list(estimates), columns["mean"], columns["sem"], freedoms)
-            quantities[name] = {"beads": list(estimates), **columns, **verdict}
+            means, sems = [float(x.mean) for x in estimates.values()], [float(x.sem) for x in estimates.values()]
+            freedoms = [self.runs[nbeads].averages.steady.count - 1 for nbeads in estimates]
+            comparisons[name] = Comparison(list(estimates), means, sems, *judge(list(estimates), means, sems, freedoms))
+        return comparisons
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
             "beads": list(self.runs),
             "runs": {str(nbeads): run.path.name for nbeads, run in self.runs.items()},
-            "quantities": quantities,
+            "quantities": {name: asdict(item) for name, item in self.comparisons.items()},
             "warnings": [f"P = {n}: {text}" for n, run in self.runs.items() for text in run.summary["warnings"]],
         }
 
+    def headline(self) -> list[tuple[str, str]]:
+        rows = []
+        for name, item in self.comparisons.items():
+            rows += [(name, item.verdict), *((f"  P = {n}", item.text(n, name)) for n in item.beads)]
+        return rows
+
     def write(self) -> None:
         """Renew the files of each run, and those that compare them."""
-        from ipi_npi.analysis import report, study_figures, tables
-
         for run in self.runs.values():
             run.write()
-        pictures = study_figures.draw_study(self.summary, self.runs)
-        page = report.render("study.html.j2", title=self.path.name, summary=self.summary, pictures=pictures)
-        write_files(self.path, self.summary, tables.study_tables(self.summary), pictures, page)
+        pictures = draw_study(self.comparisons, self.runs)
+        page = render(
+            "study.html.j2", title=self.path.name, summary=self.summary, comparisons=self.comparisons, pictures=pictures
+        )
+        rows = [
+            (name, *row)
+            for name, item in self.comparisons.items()
+            for row in zip(item.beads, item.mean, item.sem, strict=True)
+        ]
+        tables = {"convergence.csv": from_rows(("quantity", "nbeads", "mean", "sem"), rows)}
+        write_files(self.path, self.summary, tables, pictures, page)

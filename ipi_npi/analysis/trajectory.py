@@ -6,18 +6,17 @@ temperature, as in i-PI, and have their physical masses (not those of centroid M
 
 from collections.abc import Iterable, Iterator, Sequence
 from os import PathLike
-from typing import Any
 
 import numpy as np
 from ase import Atoms
-from ipi.utils.io import iter_file_name
-from ipi.utils.nmtransform import nm_eva
 
 from ipi_npi.base.arrays import Floats, along_beads
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.units import ANGSTROM, ASE_MOMENTUM, DALTON, ELECTRONVOLT, KELVIN, WATT
 from ipi_npi.measurements.kit import estimators
-from ipi_npi.rings.regions import NOWHERE, Ruler, Slab, element
+from ipi_npi.plugin.trajectories import read_together
+from ipi_npi.rings.atoms import element
+from ipi_npi.rings.regions import NOWHERE, Ruler, Slab
 from ipi_npi.rings.ring import Frame, Rings
 
 __all__ = ["heat_current", "profile", "read_rings"]
@@ -30,15 +29,14 @@ def read_rings(
     """The rings in i-PI's `positions` and `momenta` trajectories, given as one xyz or pdb file per bead."""
     if len(positions) != len(momenta) or not positions:
         raise InputError(f"expected one file of each kind per bead, got {len(positions)} and {len(momenta)}")
-    readers = [iter_file_name(str(path)) for path in [*positions, *momenta]]
-    for frames in zip(*readers, strict=False):
+    for frames in read_together([*positions, *momenta]):
         yield [
             Atoms(
-                [element(str(name)) for name in np.asarray(q["atoms"].names)],
-                np.reshape(q["atoms"].q, (-1, 3)) / ANGSTROM,
-                momenta=np.reshape(p["atoms"].q, (-1, 3)) / ASE_MOMENTUM,
-                masses=np.asarray(q["atoms"].m) / DALTON,
-                cell=np.asarray(q["cell"].h).T / ANGSTROM,
+                [element(name) for name in q.names],
+                q.values.reshape(-1, 3) / ANGSTROM,
+                momenta=p.values.reshape(-1, 3) / ASE_MOMENTUM,
+                masses=q.masses / DALTON,
+                cell=q.cell.T / ANGSTROM,
                 pbc=True,
             )
             for q, p in zip(frames[: len(positions)], frames[len(positions) :], strict=True)
@@ -46,19 +44,12 @@ def read_rings(
 
 
 def _frame(ring: Ring) -> Frame:
-    def stacked(arrays: Iterable[Any], unit: float) -> Floats:
+    def stacked(arrays: Iterable[Floats], unit: float) -> Floats:
         return np.stack(list(arrays), axis=-1) * unit
 
     first, nbeads = ring[0], len(ring)
-    rings = Rings(
-        names=first.get_chemical_symbols(),
-        masses=first.get_masses() * DALTON,
-        cell=first.cell.array.T * ANGSTROM,
-        temperature=np.nan,
-        frequencies=nm_eva(nbeads) * np.nan,
-        mass_factors=np.ones(nbeads),
-        free=np.ones((len(first), 3)),
-    )
+    masses, cell = first.get_masses() * DALTON, first.cell.array.T * ANGSTROM
+    rings = Rings.unconstrained(first.get_chemical_symbols(), masses, cell, nbeads, temperature=np.nan)
     positions = stacked((bead.positions for bead in ring), ANGSTROM)
     momenta = along_beads(stacked((bead.get_momenta() for bead in ring), ASE_MOMENTUM), rings.to_modes)
     energies = virials = None

@@ -4,17 +4,19 @@ Ring-polymer arrays have the shape (atoms, 3, beads), so that the bead index is 
 i-PI's have the shape (beads, 3 * atoms).
 """
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+Spectrum = NDArray[np.complex128]
+Singles = NDArray[np.float32]
+# A saved state: numbers, labels and text by name.
+Arrays = dict[str, np.ndarray]
 
 
-def from_ipi(array: Any) -> Floats:
+def from_ipi(array: ArrayLike) -> Floats:
     """A copy of one of i-PI's (beads, 3 * atoms) arrays in our layout."""
     values = np.asarray(array)
     return values.T.reshape(-1, 3, len(values)).copy()

@@ -1,5 +1,8 @@
 """Range checks for the settings that come from the input."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -26,6 +29,10 @@ def not_negative(value: float, tag: str) -> None:
 def count(value: int, tag: str, most: int, least: int = 1) -> None:
     if not least <= value <= most:
         raise InputError(f"<{tag}> must be from {least} to {most:,}, not {value:,}", tag)
+
+
+def between(least: int, most: int) -> Callable[[int, str], None]:
+    return partial(count, least=least, most=most)
 
 
 def one_vector(tag: str, **choices: Floats) -> None:

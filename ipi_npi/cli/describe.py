@@ -2,16 +2,16 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from ipi_npi.analysis.results import Results
+from ipi_npi.analysis.study import Study
 from ipi_npi.base.units import ANGSTROM, DALTON, FEMTOSECOND, PICOSECOND
 from ipi_npi.inputs import cost
-from ipi_npi.inputs.checks import client_settings
 from ipi_npi.inputs.plan import Plan
-from ipi_npi.measurements.kit.formatting import at_beads, headline, prefix_for
-from ipi_npi.plugin.field import ModelField
+from ipi_npi.measurements.catalogue import MEASUREMENTS
+from ipi_npi.measurements.kit.formatting import prefix_for
 from ipi_npi.store.folder import RunFolder, StudyFolder
 
 _MOST_TASKS_SHOWN = 20
@@ -32,25 +32,14 @@ def _system(plan: Plan) -> list[str]:
 
 
 def _forces(plan: Plan) -> list[str]:
-    lines = []
-    for component in plan.branch.syslist[0].forces.mforces:
-        field = component.ff
-        if isinstance(field, ModelField):
-            source = "built in"
-        elif hasattr(field, "socket"):
-            client = client_settings(field.socket)
-            source = f"{client.count} x {client.command}" if client.count else "clients that you start"
-        else:
-            source = f"i-PI's {type(field).__name__}"
-        lines.append(f"{field.name}: {source}, on {component.nbeads} of {plan.manifest.nbeads} beads")
-    return lines
+    return [f"{item.name}: {item.text}, on {item.nbeads} of {plan.manifest.nbeads} beads" for item in plan.forces]
 
 
 def _regions(plan: Plan) -> list[str]:
     geometry = plan.manifest.geometry
     lines = [
-        f"bath {bath['name']}: {bath['mode']}, {bath['temperature_K']:g} K, tau {bath['tau_fs']:g} fs, "
-        f"{bath['atoms']} atoms ({bath['region']})"
+        f"bath {bath.name}: {bath.mode}, {bath.temperature_K:g} K, tau {bath.tau_fs:g} fs, "
+        f"{bath.atoms} atoms ({bath.region})"
         for bath in plan.manifest.baths
     ]
     if geometry.hot:
@@ -77,16 +66,15 @@ def _protocol(plan: Plan) -> list[str]:
 def _measured(plan: Plan) -> list[str]:
     manifest = plan.manifest
     lines = [f"perturbation: {', '.join(manifest.perturbations) or 'none'}{'; with twins' * manifest.twins}"]
-    lines += [f"observable: {item['key']}" for item in manifest.observables]
-    return lines + [f"correlation: {item['key']}" for item in manifest.correlations]
+    return lines + [line for measurement in MEASUREMENTS for line in measurement(manifest).planned()]
 
 
 def _admissibility(plan: Plan) -> list[str]:
     lines = []
     for coupling in plan.manifest.couplings:
-        verdict = "Lindblad-mappable" if coupling["mappable"] else "not established"
-        ratio = f"; hbar gamma / kT = {coupling['hbar_gamma_over_kT']:.2g}" if coupling["hbar_gamma_over_kT"] else ""
-        lines.append(f"{coupling['name']}: {verdict} ({coupling['reason']}){ratio}")
+        verdict = "Lindblad-mappable" if coupling.mappable else "not established"
+        ratio = f"; hbar gamma / kT = {coupling.hbar_gamma_over_kT:.2g}" if coupling.hbar_gamma_over_kT else ""
+        lines.append(f"{coupling.name}: {verdict} ({coupling.reason}){ratio}")
     return lines or ["the branches are closed systems"]
 
 
@@ -137,17 +125,9 @@ def describe_status(path: Path) -> str:
     return "\n".join(lines)
 
 
-def _study_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    rows = []
-    for name, item in summary["quantities"].items():
-        rows += [(name, item["verdict"]), *((f"  P = {n}", at_beads(item, n, name)) for n in item["beads"])]
-    return rows
-
-
-def describe_results(results: Any) -> str:
-    summary = results.summary
-    rows = _study_rows(summary) if "quantities" in summary else headline(summary)
+def describe_results(results: Results | Study) -> str:
+    rows = results.headline()
     width = max((len(label) for label, _ in rows), default=0)
     lines = [f"{label:<{width}}  {text}" for label, text in rows]
-    lines += [f"Warning: {text}" for text in summary["warnings"]]
+    lines += [f"Warning: {text}" for text in results.summary["warnings"]]
     return "\n".join([*lines, f"Report: {results.path / 'report.html'}"])

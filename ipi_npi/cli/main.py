@@ -7,12 +7,16 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import ipi_npi
 from ipi_npi.base.errors import InputError, NPIError, RunStopped
 from ipi_npi.cli.parser import make_parser
 from ipi_npi.inputs.templates import TEMPLATES, write_template
+from ipi_npi.plugin.registration import register
+
+if TYPE_CHECKING:
+    from ipi_npi.analysis.results import Results
+    from ipi_npi.analysis.study import Study
 
 DEMO = {
     **{"molecules": 16, "beads": 2, "branches": 8, "hot": 450.0, "cold": 150.0},
@@ -44,7 +48,7 @@ def _init(arguments: argparse.Namespace) -> None:
 
 
 def _check(arguments: argparse.Namespace) -> None:
-    ipi_npi.register()
+    register()
     from ipi_npi import api
     from ipi_npi.cli.describe import describe_plan
     from ipi_npi.inputs.plan import make_plan
@@ -58,8 +62,6 @@ def _check(arguments: argparse.Namespace) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    import ipi.engine.simulation  # noqa: F401  (i-PI's modules import each other in a circle that starts here)
-
     from ipi_npi import api
     from ipi_npi.tasks.plain import run_plain
 
@@ -72,24 +74,26 @@ def _run(arguments: argparse.Namespace) -> None:
 
 
 def _run_and_report(path: Path, out: Path | None, **options: Any) -> None:
+    from ipi_npi import api
     from ipi_npi.cli.progress import progress_display
 
     with progress_display() as display:
-        results = ipi_npi.run(path, out, progress=display, notify=lambda note: print(f"Note: {note}"), **options)
+        results = api.run(path, out, progress=display, notify=lambda note: print(f"Note: {note}"), **options)
     if options.get("trunk_only"):
         print("The branches are prepared. Run each with: i-pi-npi branch DIR K")
     else:
         _print_results(results)
 
 
-def _print_results(results: Any) -> None:
+def _print_results(results: "Results | Study | None") -> None:
     from ipi_npi.cli.describe import describe_results
 
+    assert results is not None
     print(describe_results(results))
 
 
 def _branch(arguments: argparse.Namespace) -> None:
-    ipi_npi.register()
+    register()
     from ipi_npi import api
 
     api.run_branch(arguments.folder, arguments.index)
@@ -97,14 +101,16 @@ def _branch(arguments: argparse.Namespace) -> None:
 
 
 def _status(arguments: argparse.Namespace) -> None:
-    ipi_npi.register()
+    register()
     from ipi_npi.cli.describe import describe_status
 
     print(describe_status(arguments.folder))
 
 
 def _report(arguments: argparse.Namespace) -> None:
-    _print_results(ipi_npi.load(arguments.folder))
+    from ipi_npi import api
+
+    _print_results(api.load(arguments.folder))
 
 
 def _lammps(arguments: argparse.Namespace) -> None:

@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-import ipi_npi
 from ipi_npi.base.errors import InputError
+from ipi_npi.base.version import VERSION
 from ipi_npi.inputs.templates import picoseconds
 
 
@@ -86,7 +86,7 @@ def make_parser() -> argparse.ArgumentParser:
         description="Non-equilibrium path-integral molecular dynamics for i-PI.",
         epilog="Exit codes: 0 done, 1 failed, 2 bad input, 3 stopped on request and ready to resume.",
     )
-    parser.add_argument("--version", action="version", version=f"ipi-npi {ipi_npi.__version__}")
+    parser.add_argument("--version", action="version", version=f"ipi-npi {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def add(name: str, text: str) -> argparse.ArgumentParser:

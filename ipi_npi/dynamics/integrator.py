@@ -1,97 +1,80 @@
-"""The tuned integrator: i-PI's splittings on one array of normal modes, with i-PI's objects left alone."""
+"""The tuned integrator: i-PI's splittings on one array of normal modes."""
 
-from typing import Any
+import typing
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from ipi.engine.thermostats import ThermoLangevin, ThermoPILE_L, Thermostat
 
-from ipi_npi.base.arrays import Floats, along_beads, from_ipi, to_ipi
+from ipi_npi.base.arrays import Floats
 from ipi_npi.base.kernels import kernel
-from ipi_npi.dynamics.baths import RegionsThermostat
-from ipi_npi.dynamics.langevin import Langevin, pile_friction
 from ipi_npi.dynamics.perturbations import Forcing
-from ipi_npi.forces.per_atom import active_components
-from ipi_npi.plugin.components import TotalForce
-from ipi_npi.plugin.field import ModelField
+from ipi_npi.forces.model import Evaluation, Model
+from ipi_npi.rings.modes import free_ring
 from ipi_npi.rings.ring import Frame, Rings
 
-# Each output makes i-PI ask a socket for the forces a second time.
-_SHORTEST_SYNC_STRIDE = 20
+
+class HeatBath(typing.Protocol):
+    """A thermostat."""
+
+    def prepare(self, dt: float) -> None:
+        """Make what depends on the length of its steps."""
+
+    def act(self, centroid_mode: Floats, mode_momenta: Floats) -> float:
+        """One step on the momenta, in place. Returns the energy that the rings gained."""
 
 
-def obstacle(system: Any, sync_stride: int) -> str:
-    """Why a system needs i-PI's integrator; empty if it does not. i-PI's objects are read every `sync_stride`."""
-    motion, nm = system.motion, system.nm
-    rings, thermostat = Rings.of(nm, motion.fixatoms_dof), type(motion.thermostat)
-    fields = [component.ff for component in active_components(system)]
-    sockets = [field for field in fields if type(field).__name__ == "FFSocket"]
-    fixed = rings.free == 0
-    obstacles = {
-        "multiple time steps": list(motion.nmts) != [1],
-        "a <bias>": bool(system.ensemble.bcomp),
-        f"the {nm.propagator} propagator": nm.propagator not in ("exact", "cayley"),
-        "a force field of i-PI's own": any(not isinstance(f, ModelField) and f not in sockets for f in fields),
-        "frequent outputs with socket forces": bool(sockets) and sync_stride < _SHORTEST_SYNC_STRIDE,
-        "this thermostat": motion.enstype != "nve"
-        and thermostat not in (Thermostat, RegionsThermostat, ThermoPILE_L, ThermoLangevin),
-        "langevin with scaled masses": thermostat is ThermoLangevin and (rings.mass_factors != 1).any(),
-        "fixcom with fixed atoms": motion.fixcom and fixed.any(),
-        "fixed atoms whose rings are not points": (np.abs(from_ipi(nm.qnm)[fixed, 1:]) > 1e-9).any(),
-    }
-    return next((f"for {name}" for name, present in obstacles.items() if present), "")
+@dataclass(frozen=True)
+class Scheme:
+    timestep: float
+    splitting: str = "obabo"
+    propagator: str = "exact"
+    fixcom: bool = False
 
 
-class _GlobalLangevin:
-    """i-PI's langevin and pile_l thermostats, drawing their noise in i-PI's order."""
+@dataclass
+class Ledger:
+    """The energies that have left the rings, and the time. They are totals, so that a restart leaves no trace."""
 
-    def __init__(self, thermostat: Any, rings: Rings) -> None:
-        self._prng, self._rings = thermostat.prng, rings
-        self._on_beads = type(thermostat) is ThermoLangevin
-        temperatures = np.full((1, rings.nbeads), rings.temperature)
-        frictions = np.full(rings.nbeads, 1 / thermostat.tau)
-        if not self._on_beads:
-            frictions = pile_friction(rings, thermostat.tau, thermostat.pilescale)
-            temperatures[0, 0] = thermostat.pilect if thermostat.pilect > 0 else rings.temperature
-        self._langevin = Langevin(rings, temperatures, frictions[None], thermostat.dt)
-        self._labels = np.zeros(len(rings.masses), np.int64)
-
-    def act(self, _: Floats, mode_momenta: Floats) -> float:
-        noise = from_ipi(self._prng.gvec((self._rings.nbeads, 3 * len(self._labels))))
-        if self._on_beads:
-            noise = along_beads(noise, self._rings.to_modes)
-        return self._langevin.act(mode_momenta, self._labels, noise, np.zeros((1, 2)))
+    thermostat: float = 0.0
+    inherited: float = 0.0  # what other parts of the thermostat had taken before
+    constraints: float = 0.0
+    time: float = 0.0
 
 
-class TunedStepper:
-    """Takes over a bound system's state. `obstacle` says which systems it serves."""
+class Integrator:
+    """Moves the normal modes' `positions` and `momenta`, each (atoms, 3, modes), in place."""
 
-    description = "the tuned integrator"
-
-    def __init__(self, system: Any, forcing: Forcing | None) -> None:
-        motion, nm = system.motion, system.nm
-        self._system, self._forcing = system, forcing
-        self.rings = rings = Rings.of(nm, motion.fixatoms_dof)
-        self._dt, self._baoab, self._fixcom = float(motion.dt), motion.splitting == "baoab", motion.fixcom
-        self._q, self._p = from_ipi(nm.qnm), from_ipi(nm.pnm) * rings.free[:, :, None]
-        self._f, self._positions, self._thermal_momenta = np.zeros_like(self._q), np.zeros_like(self._q), self._p
-        self._force = TotalForce(system, rings)
+    def __init__(
+        self,
+        rings: Rings,
+        scheme: Scheme,
+        forces: Sequence[Model],
+        positions: Floats,
+        momenta: Floats,
+        thermostat: HeatBath | None = None,
+        forcing: Forcing | None = None,
+        ledger: Ledger | None = None,
+    ) -> None:
+        self.rings, self.positions, self.momenta = rings, positions, momenta
+        self.ledger = ledger or Ledger()
+        self._models, self._thermostat, self._forcing = forces, thermostat, forcing
+        self._dt, self._baoab, self._fixcom = scheme.timestep, scheme.splitting == "baoab", scheme.fixcom
+        momenta *= rings.free[:, :, None]
+        self._forces, self._beads, self._thermal_momenta = np.zeros_like(positions), np.zeros_like(positions), momenta
+        self._totals = Evaluation.zeros(len(rings.masses), rings.nbeads)
         self._evaluated = self._has_per_atom = False
-        self._free_ring = np.array(nm.prop_pq).reshape(-1, 4).T.copy()
+        self._free_ring = np.ascontiguousarray(
+            free_ring(rings.frequencies, rings.mass_factors, self._dt / 2, scheme.propagator)
+        )
         self._mobile_masses = (rings.masses[:, None] * rings.free).ravel()
         self._fixed_rows = np.flatnonzero(self._mobile_masses == 0)
-        self._rows = tuple(array.reshape(-1, rings.nbeads) for array in (self._q, self._p, self._f))
-
-        thermostat = motion.thermostat
-        self._thermostat: Any = None
-        if motion.enstype != "nve" and type(thermostat) is not Thermostat:
-            regional = isinstance(thermostat, RegionsThermostat)
-            self._thermostat = thermostat if regional else _GlobalLangevin(thermostat, rings)
-        # Whole tallies, not increments, so that the moments of `sync` leave no trace in the rounding.
-        self._ledger, *others = getattr(thermostat, "_thermos", [thermostat])
-        self._other_ethermo = sum(part.ethermo for part in others)
-        self._ethermo, self._eens, self._time = self._ledger.ethermo, system.ensemble.eens, system.ensemble.time
+        self._rows = tuple(array.reshape(-1, rings.nbeads) for array in (positions, momenta, self._forces))
+        if thermostat:
+            thermostat.prepare(self._dt if self._baoab else self._dt / 2)
 
     def advance(self, start: int, stop: int, sample: bool) -> None:
+        """Go from one time step to another; `sample` announces a call of `frame` there."""
         if not self._evaluated:
             self._evaluate(per_atom=False)
         for step in range(start, stop):
@@ -99,26 +82,26 @@ class TunedStepper:
 
     def _step(self, step: int, sample: bool) -> None:
         if self._forcing:
-            self._forcing.push(self._p[:, :, 0], step, after=False)
+            self._forcing.push(self.momenta[:, :, 0], step, after=False)
         if not self._baoab:
             self._thermalise()
         self._kick()
         self._drift()
         if self._baoab:
             self._thermalise()
-            if sample and self._system.motion.enstype != "nve":
-                self._thermal_momenta = self._p.copy()
+            if sample and self._thermostat:
+                self._thermal_momenta = self.momenta.copy()
         self._drift()
         self._evaluate(sample)
         self._kick()
         if not self._baoab:
             self._thermalise()
         if self._forcing:
-            self._forcing.push(self._p[:, :, 0], step, after=True)
-        self._time += self._dt
+            self._forcing.push(self.momenta[:, :, 0], step, after=True)
+        self.ledger.time += self._dt
 
     def _kick(self) -> None:
-        _kick(self._p.ravel(), self._f.ravel(), self._dt / 2)
+        _kick(self.momenta.ravel(), self._forces.ravel(), self._dt / 2)
         if self._fixed_rows.size:
             self._rows[1][self._fixed_rows] = 0
         if self._fixcom:
@@ -129,50 +112,50 @@ class TunedStepper:
 
     def _thermalise(self) -> None:
         if self._thermostat:
-            self._ethermo -= self._thermostat.act(self._q[:, :, 0], self._p)
+            self.ledger.thermostat -= self._thermostat.act(self.positions[:, :, 0], self.momenta)
             if self._fixcom:
                 self._remove_momentum()
 
     def _remove_momentum(self) -> None:
-        masses, total = self.rings.masses, self._p[:, :, 0].sum(axis=0)
-        self._p[:, :, 0] -= np.outer(masses, total / masses.sum())
-        self._eens += 0.5 * total @ total / masses.sum()
+        masses, total = self.rings.masses, self.momenta[:, :, 0].sum(axis=0)
+        self.momenta[:, :, 0] -= np.outer(masses, total / masses.sum())
+        self.ledger.constraints += 0.5 * total @ total / masses.sum()
 
     def _evaluate(self, per_atom: bool) -> None:
-        rings = self.rings
-        if rings.nbeads == 1:
-            self._f = self._force.evaluate(self._q, per_atom).forces
-        else:
-            np.dot(self._rows[0], rings.to_beads, out=self._positions.reshape(-1, rings.nbeads))
-            totals = self._force.evaluate(self._positions, per_atom)
+        rings, totals = self.rings, self._totals
+        if rings.nbeads > 1:
+            np.dot(self._rows[0], rings.to_beads, out=self._beads.reshape(-1, rings.nbeads))
+        totals.clear(per_atom)
+        for model in self._models:
+            model.add(self._beads if rings.nbeads > 1 else self.positions, totals, per_atom)
+        if rings.nbeads > 1:
             np.dot(totals.forces.reshape(-1, rings.nbeads), rings.to_modes, out=self._rows[2])
+        else:
+            self._forces = totals.forces
         self._evaluated, self._has_per_atom = True, per_atom
 
+    @property
+    def missing_per_atom(self) -> str:
+        return self._totals.missing
+
     def frame(self) -> Frame:
+        """The present instant. Its arrays are valid until the next step."""
         if not self._has_per_atom:
             self._evaluate(per_atom=True)
-        rings, totals, known = self.rings, self._force.totals, not self._force.missing
+        rings, totals, ledger = self.rings, self._totals, self.ledger
         potential = float(totals.energy.sum())
-        energy = _ring_energy(self._q, self._p, rings.masses, rings.frequencies**2, 1 / rings.mass_factors)
+        energy = _ring_energy(self.positions, self.momenta, rings.masses, rings.frequencies**2, 1 / rings.mass_factors)
         return Frame(
             rings,
-            mode_positions=self._q,
-            mode_momenta=self._p,
+            mode_positions=self.positions,
+            mode_momenta=self.momenta,
             thermal_momenta=self._thermal_momenta,
-            mode_forces=self._f,
-            atom_energies=totals.atom_energies if known else None,
-            atom_virials=totals.atom_virials if known else None,
+            mode_forces=self._forces,
+            atom_energies=None if totals.missing else totals.atom_energies,
+            atom_virials=None if totals.missing else totals.atom_virials,
             potential=potential / rings.nbeads,
-            conserved=(energy + potential + self._ethermo + self._other_ethermo + self._eens) / rings.nbeads,
+            conserved=(energy + potential + ledger.thermostat + ledger.inherited + ledger.constraints) / rings.nbeads,
         )
-
-    def sync(self) -> None:
-        system = self._system
-        system.nm.qnm, system.nm.pnm = to_ipi(self._q), to_ipi(self._p)
-        self._ledger.ethermo, system.ensemble.eens, system.ensemble.time = self._ethermo, self._eens, self._time
-
-    def missing_per_atom(self) -> str:
-        return self._force.missing
 
 
 @kernel

@@ -1,11 +1,11 @@
 """The exact Ornstein-Uhlenbeck step on normal-mode momenta."""
 
 import math
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from ipi_npi.base.arrays import Floats, Ints
+from ipi_npi.base.arrays import Floats, Ints, Singles, along_beads, from_ipi
 from ipi_npi.base.kernels import kernel
 from ipi_npi.rings.ring import Rings
 
@@ -19,7 +19,7 @@ def pile_friction(rings: Rings, tau: float, scale: float = 1.0) -> Floats:
     return friction
 
 
-def white_noise(generator: np.random.Generator, shape: tuple[int, ...]) -> Any:
+def white_noise(generator: np.random.Generator, shape: tuple[int, ...]) -> Singles:
     """Unit normal numbers. Single precision takes half the random bits, and Box-Muller vectorises."""
     count = math.prod(shape)
     if count < _FEWEST_FOR_BOX_MULLER:
@@ -42,7 +42,7 @@ class Langevin:
         self._root_masses = np.sqrt(rings.masses)[:, None] * rings.free
         self._inverse_factors = 1 / rings.mass_factors
 
-    def act(self, momenta: Floats, labels: Ints, noise: Floats, heat: Floats) -> float:
+    def act(self, momenta: Floats, labels: Ints, noise: Floats | Singles, heat: Floats) -> float:
         """Step the atoms whose label is a bath, add to its `heat`, and return the total energy gained.
 
         `noise` has a (3, modes) block for each of those atoms, or for every atom.
@@ -50,11 +50,38 @@ class Langevin:
         return _step(momenta, labels, noise, self._decay, self._spread, self._root_masses, self._inverse_factors, heat)
 
 
+@dataclass
+class GlobalLangevin:
+    """i-PI's langevin thermostat, or with a `pile_scale` its pile_l. It draws its noise in i-PI's order."""
+
+    rings: Rings
+    generator: np.random.Generator
+    tau: float
+    pile_scale: float | None = None
+    centroid_temperature: float | None = None
+
+    def prepare(self, dt: float) -> None:
+        rings = self.rings
+        temperatures = np.full((1, rings.nbeads), rings.temperature)
+        temperatures[0, 0] = self.centroid_temperature or rings.temperature
+        frictions = np.full(rings.nbeads, 1 / self.tau)
+        if self.pile_scale is not None:
+            frictions = pile_friction(rings, self.tau, self.pile_scale)
+        self._langevin = Langevin(rings, temperatures, frictions[None], dt)
+        self._labels = np.zeros(len(rings.masses), np.int64)
+
+    def act(self, centroid_mode: Floats, mode_momenta: Floats) -> float:
+        noise = from_ipi(self.generator.standard_normal((self.rings.nbeads, 3 * len(self._labels))))
+        if self.pile_scale is None:
+            noise = along_beads(noise, self.rings.to_modes)
+        return self._langevin.act(mode_momenta, self._labels, noise, np.zeros((1, 2)))
+
+
 @kernel
 def _step(
     momenta: Floats,
     labels: Ints,
-    noise: Floats,
+    noise: Floats | Singles,
     decay: Floats,
     spread: Floats,
     root_masses: Floats,

@@ -2,15 +2,15 @@
 
 import contextlib
 from collections.abc import Iterator
-from typing import Any
 
 from ipi_npi.base.errors import InputError, NPIError
+from ipi_npi.execution.driver import Submitter
 
 _CONNECT_SECONDS = 15
 
 
 @contextlib.contextmanager
-def dask_client(address: str) -> Iterator[Any]:
+def dask_client(address: str) -> Iterator[Submitter]:
     try:
         from distributed import Client
     except ImportError as error:

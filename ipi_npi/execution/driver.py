@@ -3,15 +3,16 @@
 import contextlib
 import math
 import time
+import typing
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from ipi_npi.execution.launch import KeeperPool, Leash, Outcome, run_on_leash
-from ipi_npi.store.folder import Manifest, RunFolder, Status
+from ipi_npi.store.folder import RunFolder, Status
+from ipi_npi.store.manifest import Manifest
 
 _POLL_SECONDS = 0.02
 _PROGRESS_SECONDS = 0.5
@@ -21,6 +22,18 @@ _FAILURES_BEFORE_GIVING_UP = 8
 _STOP_PATIENCE_SECONDS = 30
 
 
+class Pending(typing.Protocol):
+    def done(self) -> bool: ...
+    def result(self) -> Outcome: ...
+    def cancel(self) -> object: ...
+
+
+class Submitter(typing.Protocol):
+    """What an executor must have of those of concurrent.futures."""
+
+    def submit(self, function: Callable[..., Outcome], /, *arguments: object) -> Pending: ...
+
+
 @dataclass
 class Options:
     workers: int
@@ -28,7 +41,7 @@ class Options:
     should_stop: Callable[[], bool] = lambda: False
     on_progress: Callable[[str, int, int], None] = lambda *_: None
     trunk_only: bool = False
-    executor: Any = None  # takes the branches, if given; the trunk always runs here
+    executor: Submitter | None = None  # takes the branches, if given; the trunk always runs here
 
 
 @dataclass
@@ -57,7 +70,7 @@ class _Driver:
         statuses = {task: Status.read(task) for task in steps}
         self._progress = {task: min(status.step, steps[task]) for task, status in statuses.items()}
         self._waiting = deque(task for task in steps if not statuses[task].reached(steps[task]))
-        self._running: dict[Path, Any] = {}
+        self._running: dict[Path, Pending] = {}
         self._any_done = any(statuses[task].reached(steps[task]) for task in steps if task != folder.trunk)
         self.tally = Tally()
 

@@ -13,30 +13,40 @@ import signal
 import sys
 import time
 import traceback
-from dataclasses import replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
-import ipi_npi
 from ipi_npi.base.errors import ClientError, NPIError
+from ipi_npi.execution.launch import Outcome
 from ipi_npi.execution.stopping import ExitFiles, StopSignals
+from ipi_npi.forces.clients import kill_group
 from ipi_npi.inputs.assembly import importing_from
-from ipi_npi.plugin.supervision import kill_group
+from ipi_npi.plugin.registration import register
 from ipi_npi.rings.regions import label_by_slab
-from ipi_npi.store.files import locked, read_json
-from ipi_npi.store.folder import LOG, TASK, Status
-from ipi_npi.tasks.task import open_task
+from ipi_npi.store.files import locked
+from ipi_npi.store.folder import LOG, Status
+from ipi_npi.store.task_folders import TaskRecord
+from ipi_npi.tasks.opening import open_task
 
 _LOCK_PATIENCE_SECONDS = 30
 _STOP_PATIENCE_SECONDS = 20
 
 
+@dataclass
+class _Attempt:
+    state: str
+    error: str = ""
+    again: bool = False  # whether another try may succeed
+    retries: int = 0
+
+
 def _child(folder: Path, notes: int, signals: StopSignals) -> NoReturn:
     """It keeps the keeper's signal handlers."""
 
-    def leave_note(**note: Any) -> None:
+    def leave_note(**note: object) -> None:
         os.write(notes, (json.dumps(note) + "\n").encode())
 
     keeper = os.getppid()
@@ -46,7 +56,7 @@ def _child(folder: Path, notes: int, signals: StopSignals) -> NoReturn:
         log = os.open(LOG, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o666)
         os.dup2(log, 1)
         os.dup2(log, 2)
-        with importing_from(Path(read_json(folder / TASK)["run"]["input_folder"])):
+        with importing_from(Path(TaskRecord.read(folder).run.input_folder)):
             task = open_task(folder)
             finished = task.run(lambda: signals.received or os.getppid() != keeper, leave_note)
         leave_note(state="done" if finished else "stopped")
@@ -68,24 +78,24 @@ class Keeper:
         self._signals = signals
         self._orphaned = False
 
-    def run(self, folder: Path) -> dict[str, Any]:
+    def run(self, folder: Path) -> Outcome:
         exit_files = ExitFiles([folder, folder.parent if folder.name == "trunk" else folder.parent.parent])
         try:
             with locked(folder, _LOCK_PATIENCE_SECONDS, f"{folder} is being run by another process"):
                 outcome = self._attempt(folder, exit_files)
                 tries = 1
-                while outcome.get("again") and tries <= outcome.get("retries", 0):
+                while outcome.again and tries <= outcome.retries:
                     outcome = self._attempt(folder, exit_files)
                     tries += 1
-                if outcome["state"] == "failed":
-                    outcome["error"] = (f"after {tries} tries, " if tries > 1 else "") + outcome["error"]
+                if outcome.state == "failed":
+                    outcome.error = (f"after {tries} tries, " if tries > 1 else "") + outcome.error
                     with contextlib.suppress(OSError):
-                        replace(Status.read(folder), finished=False, error=outcome["error"]).write(folder)
+                        replace(Status.read(folder), finished=False, error=outcome.error).write(folder)
         except (NPIError, OSError) as error:
-            outcome = {"state": "failed", "error": str(error)}
-        return {"state": outcome["state"], "error": outcome.get("error", "")}
+            return Outcome("failed", str(error))
+        return Outcome(outcome.state, outcome.error)
 
-    def _attempt(self, folder: Path, exit_files: ExitFiles) -> dict[str, Any]:
+    def _attempt(self, folder: Path, exit_files: ExitFiles) -> _Attempt:
         notes_in, notes_out = os.pipe()
         child = os.fork()
         if child == 0:
@@ -94,16 +104,17 @@ class Keeper:
         text, asked_to_stop = self._listen(child, notes_in, exit_files)
         os.close(notes_in)
         exit_code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-        outcome = {"state": "failed", "error": f"its process ended with exit code {exit_code}", "again": True}
+        outcome = _Attempt("failed", f"its process ended with exit code {exit_code}", again=True)
         for note in map(json.loads, text.splitlines()):
-            outcome.update(note)
             if "group" in note:
                 kill_group(note["group"])
-            if "socket" in note:
+            elif "socket" in note:
                 Path(note["socket"]).unlink(missing_ok=True)
-        if outcome["state"] != "failed":
-            return {"state": outcome["state"]}
-        return {"state": "stopped"} if asked_to_stop and outcome["again"] else outcome
+            else:
+                outcome = replace(outcome, **note)
+        if outcome.state != "failed":
+            return _Attempt(outcome.state)
+        return _Attempt("stopped") if asked_to_stop and outcome.again else outcome
 
     def _listen(self, child: int, notes: int, exit_files: ExitFiles) -> tuple[bytes, bool]:
         """Collect the child's notes until it ends, and pass on any request to stop."""
@@ -126,14 +137,14 @@ class Keeper:
 
 
 def main() -> None:
-    ipi_npi.register()
+    register()
     # Numba takes half a second to start; every child inherits the result.
     label_by_slab(np.zeros(0), np.zeros((0, 2)), np.zeros(0, np.int64))
     with StopSignals() as signals, contextlib.suppress(BrokenPipeError):
         keeper = Keeper(signals)
         for line in sys.stdin:
-            outcome = {"state": "stopped", "error": ""} if signals.received else keeper.run(Path(json.loads(line)))
-            os.write(1, (json.dumps(outcome) + "\n").encode())
+            outcome = Outcome("stopped") if signals.received else keeper.run(Path(json.loads(line)))
+            os.write(1, (json.dumps(asdict(outcome)) + "\n").encode())
     os._exit(0)
 
 

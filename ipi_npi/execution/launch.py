@@ -12,7 +12,6 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 # A shared file system may show a change a minute late.
 LEASH_SECONDS = 120
@@ -35,7 +34,7 @@ class KeeperProcess:
 
     def __init__(self) -> None:
         # Its own session keeps it alive to clean up when our process group is killed.
-        self._process: Any = subprocess.Popen(
+        self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "ipi_npi.execution.keeper"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -43,27 +42,28 @@ class KeeperProcess:
             start_new_session=True,
             bufsize=0,
         )
+        assert self._process.stdin and self._process.stdout
+        self._orders, self._answers = self._process.stdin, self._process.stdout
 
     @property
     def usable(self) -> bool:
-        return self._process.poll() is None and not self._process.stdin.closed
+        return self._process.poll() is None and not self._orders.closed
 
     def run(self, task: Path, should_stop: Callable[[], bool]) -> Outcome:
-        process = self._process
         with contextlib.suppress(BrokenPipeError):
-            process.stdin.write((json.dumps(str(task)) + "\n").encode())
-        while not select.select([process.stdout], [], [], 0.1)[0]:
-            if not process.stdin.closed and should_stop():
-                process.stdin.close()
-        if answer := process.stdout.readline():
+            self._orders.write((json.dumps(str(task)) + "\n").encode())
+        while not select.select([self._answers], [], [], 0.1)[0]:
+            if not self._orders.closed and should_stop():
+                self._orders.close()
+        if answer := self._answers.readline():
             return Outcome(**json.loads(answer))
-        code = process.wait()
+        code = self._process.wait()
         return Outcome("stopped") if should_stop() else Outcome("failed", f"its keeper ended with exit code {code}")
 
     def close(self) -> None:
-        self._process.stdin.close()
+        self._orders.close()
         self._process.wait()
-        self._process.stdout.close()
+        self._answers.close()
 
 
 class KeeperPool:

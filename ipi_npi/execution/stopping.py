@@ -3,7 +3,6 @@
 import signal
 import threading
 from pathlib import Path
-from typing import Any
 
 
 class StopSignals:
@@ -17,10 +16,10 @@ class StopSignals:
                 self._previous[number] = signal.signal(number, self._note)
         return self
 
-    def _note(self, *_: Any) -> None:
+    def _note(self, *_: object) -> None:
         self.received = True
 
-    def __exit__(self, *_: Any) -> None:
+    def __exit__(self, *_: object) -> None:
         for number, handler in self._previous.items():
             signal.signal(number, handler)
 

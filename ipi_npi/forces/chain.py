@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated, Literal
 
 import numpy as np
 
@@ -9,27 +10,36 @@ from ipi_npi.base import validate
 from ipi_npi.base.arrays import Floats, Ints
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.kernels import inlined, kernel
-from ipi_npi.forces.model import Evaluation
+from ipi_npi.base.tags import Attribute, Value
+from ipi_npi.forces.model import Evaluation, ModelSettings
 
 _WALL = -1
 
 
-@dataclass
-class ChainSettings:
-    name: str
-    ends: str
-    frequency: float
-    cubic: float
-    quartic: float
-    spacing: float
-    length: int
+@dataclass(kw_only=True)
+class ChainSettings(ModelSettings):
+    """Chains along z. Each Cartesian component d of a bond's stretch has the energy
+    m omega^2 d^2 / 2 + cubic d^3 / 3 + quartic d^4 / 4, where m is the first atom's mass.
+    """
 
-    def __post_init__(self) -> None:
-        validate.positive(self.frequency, "frequency")
-        validate.finite(self.cubic, "cubic")
-        validate.not_negative(self.quartic, "quartic")
-        validate.not_negative(self.spacing, "spacing")
-        validate.not_negative(self.length, "length")
+    ends: Annotated[
+        Literal["walls", "periodic"],
+        Attribute(
+            "walls ties each end to a fixed point, so that atom i of a chain rests on the z axis at (i + 1/2) "
+            "spacings. periodic joins the ends."
+        ),
+    ] = "walls"
+    frequency: Annotated[float, Value("omega.", "frequency", validate.positive)]
+    cubic: Annotated[float, Value("The FPU-alpha coefficient, in atomic units.", check=validate.finite)] = 0.0
+    quartic: Annotated[float, Value("The FPU-beta coefficient, in atomic units.", check=validate.not_negative)] = 0.0
+    spacing: Annotated[float, Value("The distance between neighbours at rest.", "length", validate.not_negative)]
+    length: Annotated[
+        int,
+        Value(
+            "Atoms per chain; more atoms make copies that do not interact. 0 makes one chain.",
+            check=validate.not_negative,
+        ),
+    ] = 0
 
     def build(self, names: Sequence[str], masses: Floats, cell: Floats, nbeads: int) -> "Chain":
         length = self.length or len(names)

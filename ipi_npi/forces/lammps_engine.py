@@ -4,20 +4,20 @@ import contextlib
 import ctypes
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import jinja2
 import numpy as np
 
-from ipi_npi.base.arrays import Floats
+from ipi_npi.base.arrays import Floats, Ints
 from ipi_npi.base.errors import InputError, NPIError
 from ipi_npi.base.resources import data_folder
 from ipi_npi.base.units import ANGSTROM, ELECTRONVOLT, KCAL_PER_MOL
 from ipi_npi.base.validate import orthorhombic_lengths
 from ipi_npi.forces import qtip4pf
+from ipi_npi.forces.socket_client import Result
 
 # Energy and length of each LAMMPS unit style, in atomic units.
 _UNITS = {"real": (KCAL_PER_MOL, ANGSTROM), "metal": (ELECTRONVOLT, ANGSTROM), "electron": (1.0, 1.0)}
@@ -43,21 +43,13 @@ atom_modify sort 0 0
 neigh_modify every 1 delay 0 check yes
 """
 
-Loader = Callable[[Any, Floats, Floats], None]
+if TYPE_CHECKING:
+    from lammps import lammps as Lammps
+
+Loader = Callable[["Lammps", Floats, Floats], None]
 
 
-@dataclass
-class Result:
-    """One structure's results, in atomic units."""
-
-    energy: float
-    forces: Floats
-    virial: Floats
-    atom_energies: Floats | None = None
-    atom_virials: Floats | None = None
-
-
-def start_lammps() -> Any:
+def start_lammps() -> "Lammps":
     """A silent LAMMPS instance. The wheel does not find the MPI wheel's library by itself."""
     with contextlib.suppress(metadata.PackageNotFoundError):
         for file in metadata.files("mpich") or []:
@@ -98,7 +90,7 @@ def water_data(positions_angstrom: Floats, lengths_angstrom: Floats) -> str:
 def load_water(deck: str) -> Loader:
     """Builds the topology from the first structure, so that no data file is needed."""
 
-    def load(lmp: Any, positions: Floats, lengths: Floats) -> None:
+    def load(lmp: "Lammps", positions: Floats, lengths: Floats) -> None:
         qtip4pf.check_molecules(positions / ANGSTROM, lengths / ANGSTROM)
         with tempfile.TemporaryDirectory() as folder:
             data = Path(folder, "water.data")
@@ -111,7 +103,7 @@ def load_water(deck: str) -> Loader:
 def load_deck(text: str) -> Loader:
     """Runs a user's deck without its `run` and `fix ipi` lines, so that a deck for stock `lmp` serves as it is."""
 
-    def load(lmp: Any, positions: Floats, lengths: Floats) -> None:
+    def load(lmp: "Lammps", positions: Floats, lengths: Floats) -> None:
         lmp.commands_string("\n".join(kept))
 
     kept = []
@@ -180,10 +172,10 @@ class _Instance:
         lmp.command("run 0 post no")
         self.cell = cell.copy()
 
-    def _local(self, name: str) -> Any:
+    def _local(self, name: str) -> np.ndarray:
         return self.lmp.numpy.extract_atom(name)[: self._natoms]
 
-    def _order(self) -> Any:
+    def _order(self) -> Ints:
         """For each of LAMMPS's atoms, its index in i-PI."""
         ids = self._local("id")
         return ids - 1 if ids.max() == len(ids) else np.argsort(np.argsort(ids))
@@ -201,7 +193,7 @@ class _Instance:
         lmp.command("run 1 pre no post no")
         order = self._order()
 
-        def in_ipi_order(values: Any) -> Floats:
+        def in_ipi_order(values: Floats) -> Floats:
             ordered = np.empty((self._natoms, *values.shape[1:]))
             ordered[order] = values[: self._natoms]
             return ordered

@@ -20,7 +20,6 @@ BOND_LENGTH = 0.9419
 ANGLE_STIFFNESS = 87.85
 ANGLE_DEGREES = 107.4
 CUTOFF = 9.0
-BONDS = ["morse", "quartic"]
 
 M_DISTANCE = (1 - GAMMA) * BOND_LENGTH * float(np.cos(np.radians(ANGLE_DEGREES / 2)))
 _PLAUSIBLE_BOND = (0.6, 1.5)

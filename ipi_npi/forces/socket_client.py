@@ -7,19 +7,27 @@ import socket
 import struct
 import time
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.errors import NPIError
-from ipi_npi.forces.lammps_engine import Result
+from ipi_npi.forces.per_atom import ENERGIES, REQUEST, VIRIALS
 
-# The flag that asks for per-atom data, and their keys in the answer's extras.
-REQUEST, ENERGIES, VIRIALS = "per_atom", "atom_energies", "atom_virials"
-
-Evaluate = Callable[[Floats, Floats, bool], Result]
+Evaluate = Callable[[Floats, Floats, bool], "Result"]
 _HEADER_BYTES = 12
+
+
+@dataclass
+class Result:
+    """One structure's results, in atomic units."""
+
+    energy: float
+    forces: Floats
+    virial: Floats
+    atom_energies: Floats | None = None
+    atom_virials: Floats | None = None
 
 
 def connect(target: str | tuple[str, int], patience_seconds: float) -> socket.socket:
@@ -83,7 +91,7 @@ class Client:
     def _read_int(self) -> int:
         return struct.unpack("i", self._read(4))[0]
 
-    def _read_floats(self, *shape: int) -> Any:
+    def _read_floats(self, *shape: int) -> Floats:
         return np.frombuffer(self._read(8 * int(np.prod(shape)))).reshape(shape)
 
     def _read_parameters(self) -> None:

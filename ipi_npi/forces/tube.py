@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Literal
 
 import numpy as np
 
@@ -10,27 +10,29 @@ from ipi_npi.base import validate
 from ipi_npi.base.arrays import Floats, Ints
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.kernels import kernel
+from ipi_npi.base.tags import Attribute, Value
 from ipi_npi.base.validate import orthorhombic_lengths
-from ipi_npi.forces.model import Evaluation
+from ipi_npi.forces.model import Evaluation, ModelSettings
+from ipi_npi.rings.atoms import choose_atoms
 from ipi_npi.rings.regions import AXES
 
 
-@dataclass
-class TubeSettings:
-    name: str
-    axis: str
-    stiffness: float
-    species: Any
+@dataclass(kw_only=True)
+class TubeSettings(ModelSettings):
+    """A harmonic tube, k (x^2 + y^2) / 2, around the middle of the cell's cross-section."""
 
-    def __post_init__(self) -> None:
-        validate.positive(self.stiffness, "stiffness")
+    axis: Annotated[Literal["z", "x", "y"], Attribute("The tube's axis.")] = "z"
+    stiffness: Annotated[
+        float, Value("k. 10 kcal/mol/angstrom^2 is 0.43364 in units='ev/ang^2'.", "hessian", validate.positive)
+    ]
+    species: Annotated[Sequence[str], Value("The labels of the atoms that the tube holds.")] = ("O",)
 
     def build(self, names: Sequence[str], masses: Floats, cell: Floats, nbeads: int) -> "Tube":
-        atoms = np.flatnonzero(np.isin(names, self.species))
-        if len(atoms) == 0:
-            raise InputError(
-                f"the structure has no atom of the tube's <species> {list(map(str, self.species))}", "fftube"
-            )
+        # One tube may serve several structures, so it may name labels that this one lacks.
+        present = [label for label in self.species if label in names]
+        if not present:
+            raise InputError(f"the structure has no atom of the tube's <species> {list(self.species)}", "fftube")
+        atoms = np.flatnonzero(choose_atoms(names, np.zeros(0, np.int64), present, "fftube"))
         return Tube(atoms, orthorhombic_lengths(cell, "<fftube>"), AXES.index(self.axis), self.stiffness)
 
 

@@ -2,21 +2,24 @@
 
 import contextlib
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from ipi.engine.beads import Beads
 from ipi.engine.cell import Cell
+from ipi.engine.forcefields import ForceField
 from ipi.engine.motion import Dynamics
+from ipi.engine.simulation import Simulation
 from ipi.inputs.simulation import InputSimulation
 
-from ipi_npi.dynamics.baths import baths_of
+from ipi_npi.base.arrays import Arrays
+from ipi_npi.dynamics.perturbations import Conditions
 from ipi_npi.inputs.document import Document, to_ipi_node
 from ipi_npi.inputs.resolve import anchor_parameters
 from ipi_npi.plugin.protocol import DNEMD
-from ipi_npi.plugin.state import bead_array
+from ipi_npi.plugin.thermostat import RegionsThermostat
+from ipi_npi.store.states import bead_array
 
 # i-PI's own stream has the spawn key (0,).
 _STREAMS = {"branch": 1, "momenta": 2}
@@ -36,7 +39,7 @@ def importing_from(folder: Path) -> Iterator[None]:
         sys.path.remove(str(folder))
 
 
-def build(document: Document, input_folder: Path, start: Mapping[str, Any] | None = None) -> Any:
+def build(document: Document, input_folder: Path, start: Arrays | None = None) -> Simulation:
     """An unbound simulation. `start` takes the place of the input's own structure."""
     anchor_parameters(document, input_folder)
     node = to_ipi_node(document.root)
@@ -59,16 +62,18 @@ def build(document: Document, input_folder: Path, start: Mapping[str, Any] | Non
     return simulation
 
 
-def make_branch(simulation: Any, seed: int, index: int, twin: bool = False) -> None:
+def make_branch(simulation: Simulation, seed: int, index: int, twin: bool = False) -> None:
     """Turn an unbound trunk into one of its branches, or into that branch's unperturbed twin."""
     system = simulation.syslist[0]
     trunk: DNEMD = system.motion
-    protocol = trunk.protocol
+    protocol, conditions = trunk.protocol, Conditions(system.ensemble.temp)
+    for perturbation in protocol.perturbations:
+        (perturbation.set_up_twin if twin else perturbation.set_up)(conditions)
     system.motion = Dynamics(
         trunk.dt,
-        mode="nvt" if protocol.thermostat else trunk.enstype,
+        mode="nvt" if conditions.thermostat else trunk.enstype,
         splitting=trunk.splitting,
-        thermostat=protocol.thermostat or trunk.thermostat,
+        thermostat=conditions.thermostat or trunk.thermostat,
         fixcom=trunk.fixcom,
         fixatoms_dof=trunk.fixatoms_dof,
         nmts=np.array(trunk.nmts),
@@ -77,17 +82,13 @@ def make_branch(simulation: Any, seed: int, index: int, twin: bool = False) -> N
     system.ensemble.time = 0.0
     simulation.prng.rng = [random_stream(seed, "branch", index)]
     thermostat = system.motion.thermostat
-    if protocol.twins and baths_of(thermostat):
-        thermostat.noise_for_every_atom = bool(thermostat.axis) and thermostat.membership == "following"
-    if twin:
-        for bath in baths_of(protocol.thermostat):
-            bath.temperature = system.ensemble.temp
-    else:
-        system.fcomp = [*system.fcomp, *(protocol.switch_on or [])]
-        system.ensemble.temp = protocol.quench or system.ensemble.temp
+    if protocol.twins and isinstance(thermostat, RegionsThermostat):
+        thermostat.noise_for_every_atom = thermostat.settings.members_change
+    system.fcomp = [*system.fcomp, *conditions.switched_on]
+    system.ensemble.temp = conditions.temperature
 
 
-def fields_in_use(simulation: Any) -> list[Any]:
+def fields_in_use(simulation: Simulation) -> list[ForceField]:
     system = simulation.syslist[0]
     names = dict.fromkeys(component.ffield for component in [*system.fcomp, *system.ensemble.bcomp])
     return [simulation.fflist[name] for name in names]

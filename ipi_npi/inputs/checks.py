@@ -1,30 +1,35 @@
 """Refusals of inputs that i-PI would accept, but that would give a wrong result or none."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from ipi.engine.forcefields import FFSocket
+from ipi.engine.motion import Dynamics
 from ipi.engine.outputs import PropertyOutput, TrajectoryOutput
 from ipi.engine.properties import getall
+from ipi.engine.simulation import Simulation
+from ipi.engine.thermostats import Thermostat
 
 from ipi_npi.base import limits, validate
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.errors import InputError
+from ipi_npi.base.spelling import suggestion
 from ipi_npi.base.units import ANGSTROM
 from ipi_npi.base.validate import orthorhombic_lengths
-from ipi_npi.dynamics.admissibility import couplings
-from ipi_npi.dynamics.baths import baths_of
 from ipi_npi.forces import qtip4pf
+from ipi_npi.forces.clients import find_program
 from ipi_npi.forces.water.model import WaterSettings
 from ipi_npi.inputs.assembly import fields_in_use
 from ipi_npi.inputs.document import Document
-from ipi_npi.inputs.schema import suggestion
+from ipi_npi.plugin.admissibility import couplings
 from ipi_npi.plugin.field import ModelField
-from ipi_npi.plugin.properties import HEAT_PROPERTIES
-from ipi_npi.plugin.protocol import Protocol, Schedule
-from ipi_npi.plugin.supervision import ClientSettings, find_program
-from ipi_npi.rings.regions import element
+from ipi_npi.plugin.properties import check_property
+from ipi_npi.plugin.protocol import Protocol
+from ipi_npi.plugin.supervision import client_of
+from ipi_npi.plugin.thermostat import baths_of
+from ipi_npi.rings.atoms import element
 from ipi_npi.rings.ring import Rings
+from ipi_npi.rings.schedule import Schedule
 from ipi_npi.store.folder import CHECKPOINT, INPUT, LOG, SAMPLES, START, STATUS, TASK
 
 _UNSUPPORTED_TAGS = {
@@ -41,19 +46,6 @@ _UNSUPPORTED_TAGS = {
 _SOCKET_PATH_BYTES = 107
 _ADDRESS_BYTES = 30
 _LARGEST_QUIET_ANGLE = 1.5
-
-
-def client_settings(socket: Any) -> ClientSettings:
-    return getattr(socket, "settings", None) or ClientSettings()
-
-
-def _is_lammps_client(settings: ClientSettings) -> bool:
-    words = settings.words()
-    return words[1:2] == ["lammps"] and Path(words[0]).name == "i-pi-npi"
-
-
-def serves_lammps_water(settings: ClientSettings) -> bool:
-    return _is_lammps_client(settings) and not any(word.startswith("--deck") for word in settings.words())
 
 
 def is_dnemd(document: Document) -> bool:
@@ -92,7 +84,7 @@ def check_document(document: Document) -> None:
             raise document.error(item, f"<force> names the unknown force field {name!r}{suggestion(name, names)}")
 
 
-def check_unbound(simulation: Any) -> None:
+def check_unbound(simulation: Simulation) -> None:
     system = simulation.syslist[0]
     motion, beads = system.motion, system.beads
     if motion.enstype not in ("nve", "nvt"):
@@ -123,7 +115,7 @@ def check_schedule(schedule: Schedule) -> None:
         raise InputError("<discard> leaves no whole row of samples before the end of <duration>", "discard")
 
 
-def resonance_notes(rings: Rings, timestep: float, thermostat: Any) -> list[str]:
+def resonance_notes(rings: Rings, timestep: float, thermostat: Thermostat) -> list[str]:
     """docs/method.md gives the measurements behind the bound."""
     angle = (rings.frequencies / np.sqrt(rings.mass_factors)).max() * timestep
     if angle < _LARGEST_QUIET_ANGLE or not baths_of(thermostat):
@@ -134,16 +126,12 @@ def resonance_notes(rings: Rings, timestep: float, thermostat: Any) -> list[str]
     ]
 
 
-def check_perturbations(protocol: Protocol, motion: Any, rings: Rings) -> None:
+def check_perturbations(protocol: Protocol, motion: Dynamics, rings: Rings) -> None:
     """`motion` is a branch's."""
-    for kick in protocol.kicks:
-        kick.momenta(rings)
-    for drive in protocol.drives:
-        drive.forces(rings)
     thermostats = [] if motion.enstype == "nve" else list(couplings(motion.thermostat, rings.temperature))
-    if protocol.quench and not thermostats:
-        raise InputError("a <quench> needs a thermostat in the branches", "quench")
-    if protocol.twins and not (protocol.quench or protocol.switch_on or protocol.conflicts_with_fixcom):
+    for perturbation in protocol.perturbations:
+        perturbation.check_against(rings, thermostatted=bool(thermostats))
+    if protocol.twins and not any(item.spares_the_twin for item in protocol.perturbations):
         raise InputError("<twins> needs a perturbation to subtract", "twins")
     # Choosing a quantum bath is its own opt-in.
     for coupling in [] if protocol.allow_not_established or baths_of(motion.thermostat) else thermostats:
@@ -156,7 +144,7 @@ def check_perturbations(protocol: Protocol, motion: Any, rings: Rings) -> None:
             )
 
 
-def check_forces(simulation: Any, rings: Rings, centroids: Floats, folder: Path) -> None:
+def check_forces(simulation: Simulation, rings: Rings, centroids: Floats, folder: Path) -> None:
     for field in fields_in_use(simulation):
         if isinstance(field, ModelField):
             field.settings.build(rings.names, rings.masses, rings.cell, rings.nbeads)
@@ -166,9 +154,9 @@ def check_forces(simulation: Any, rings: Rings, centroids: Floats, folder: Path)
             _check_socket(field, rings, centroids, folder)
 
 
-def _check_socket(field: Any, rings: Rings, centroids: Floats, folder: Path) -> None:
+def _check_socket(field: FFSocket, rings: Rings, centroids: Floats, folder: Path) -> None:
     socket, where = field.socket, f"ffsocket:{field.name}"
-    settings = client_settings(socket)
+    settings = client_of(field)
     address_bytes = _ADDRESS_BYTES if settings.count else len(socket.address.encode())
     if socket.mode != "inet" and len(socket.sockets_prefix.encode()) + address_bytes > _SOCKET_PATH_BYTES:
         raise InputError(f"the socket's prefix and <address> exceed the system's {_SOCKET_PATH_BYTES} bytes", where)
@@ -179,24 +167,16 @@ def _check_socket(field: Any, rings: Rings, centroids: Floats, folder: Path) -> 
     needed = "{port}" if socket.mode == "inet" else "{address}"
     if needed not in settings.command:
         raise InputError(f"<client> must pass on {needed}, because each branch has its own", where, "client")
-    if _is_lammps_client(settings):
+    if settings.is_our_lammps:
         lengths = orthorhombic_lengths(rings.cell, "the LAMMPS client")
         if socket.mode == "shm":
             raise InputError("the LAMMPS client takes mode='unix' or 'inet', not 'shm'", where)
-        if serves_lammps_water(settings):
+        if settings.serves_lammps_water:
             qtip4pf.check_order([element(name) for name in rings.names])
             qtip4pf.check_molecules(centroids / ANGSTROM, lengths / ANGSTROM)
 
 
-def check_property(system: Any, text: str, *where: str) -> None:
-    name = getall(text)[0]
-    if name not in system.properties.property_dict:
-        raise InputError(f"unknown property {name!r}{suggestion(name, system.properties.property_dict)}", *where)
-    if name in HEAT_PROPERTIES:
-        system.properties[text]
-
-
-def check_outputs(simulation: Any) -> None:
+def check_outputs(simulation: Simulation) -> None:
     system = simulation.syslist[0]
     prefix = simulation.outtemplate.prefix
     filenames = [output.filename for output in simulation.outtemplate]

@@ -3,11 +3,8 @@
 import numpy as np
 
 from ipi_npi.base.units import ANGSTROM
-from ipi_npi.forces.per_atom import active_components
 from ipi_npi.forces.water.model import WaterSettings, is_single_file
-from ipi_npi.inputs.checks import client_settings, serves_lammps_water
 from ipi_npi.inputs.plan import Plan
-from ipi_npi.plugin.field import ModelField
 from ipi_npi.store.rows import Layout
 
 # In seconds on one core.
@@ -38,15 +35,14 @@ def core_seconds(plan: Plan) -> float | None:
     manifest, lengths = plan.manifest, np.diag(plan.start["cell"])
     molecules, volume = manifest.natoms // 3, lengths.prod() / ANGSTROM**3
     seconds = _PER_STEP + _INTEGRATOR_PER_ATOM * manifest.natoms * manifest.nbeads
-    for component in active_components(plan.branch.syslist[0]):
-        field = component.ff
-        if serves_lammps_water(client_settings(getattr(field, "socket", None))):
+    for source in (source for source in plan.forces if source.is_active):
+        if source.client.serves_lammps_water:
             pairs = molecules**2 * _SPHERE_CUBIC_ANGSTROM / (2 * volume)
-            seconds += component.nbeads * (_LAMMPS_PER_CUBIC_ANGSTROM * volume + _LAMMPS_PER_PAIR * pairs)
-        elif not isinstance(field, ModelField):
+            seconds += source.nbeads * (_LAMMPS_PER_CUBIC_ANGSTROM * volume + _LAMMPS_PER_PAIR * pairs)
+        elif source.model is None:
             return None
-        elif isinstance(field.settings, WaterSettings) and field.settings.terms != "intramolecular":
+        elif isinstance(source.model, WaterSettings) and source.model.terms != "intramolecular":
             near, far = _NEAR_AND_FAR_PER_MOLECULE[is_single_file(molecules, lengths)]
-            far_beads = field.settings.beads_of_far_part(molecules, lengths, component.nbeads)
-            seconds += molecules * (near * component.nbeads + far * far_beads)
+            far_beads = source.model.beads_of_far_part(molecules, lengths, source.nbeads)
+            seconds += molecules * (near * source.nbeads + far * far_beads)
     return seconds * time_steps(plan)

@@ -1,103 +1,91 @@
-"""The parts of a run's manifest, as plain data."""
+"""What a plan and a manifest say of a bound branch, as plain data."""
 
 import contextlib
 import hashlib
 import os
-from dataclasses import asdict
+from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from ipi.engine.simulation import Simulation
+from ipi.engine.system import System
 
-import ipi_npi
-from ipi_npi.base import validate
-from ipi_npi.base.errors import InputError
 from ipi_npi.base.units import ANGSTROM, FEMTOSECOND, KELVIN
-from ipi_npi.dynamics.admissibility import couplings
-from ipi_npi.dynamics.baths import baths_of
-from ipi_npi.inputs.checks import client_settings
-from ipi_npi.inputs.schema import suggestion
-from ipi_npi.measurements.probes import Probe
-from ipi_npi.plugin.protocol import Protocol
+from ipi_npi.base.version import VERSION
+from ipi_npi.dynamics.baths import RegionalBaths
+from ipi_npi.forces.clients import ClientSettings
+from ipi_npi.forces.model import ModelSettings
+from ipi_npi.inputs.assembly import fields_in_use
+from ipi_npi.plugin.admissibility import couplings
+from ipi_npi.plugin.components import weight_of
+from ipi_npi.plugin.field import ModelField
+from ipi_npi.plugin.supervision import client_of
+from ipi_npi.store.manifest import BathRecord, Coupling
+
+
+@dataclass(frozen=True)
+class ForceSource:
+    """One component of a branch's forces."""
+
+    name: str
+    nbeads: int
+    is_active: bool
+    text: str
+    model: ModelSettings | None
+    client: ClientSettings
+
+
+def force_sources(system: System) -> list[ForceSource]:
+    sources = []
+    for component in system.forces.mforces:
+        field, client = component.ff, client_of(component.ff)
+        model = field.settings if isinstance(field, ModelField) else None
+        if hasattr(field, "socket"):
+            text = f"{client.count} x {client.command}" if client.count else "clients that you start"
+        else:
+            text = "built in" if model else f"i-PI's {type(field).__name__}"
+        sources.append(ForceSource(field.name, component.nbeads, weight_of(component) != 0, text, model, client))
+    return sources
+
+
+def manual_sockets(simulation: Simulation) -> dict[str, str]:
+    """The address of each socket whose clients the user starts, by its force field."""
+    sockets = (field for field in fields_in_use(simulation) if hasattr(field, "socket"))
+    return {field.name: field.socket.address for field in sockets if not client_of(field).count}
 
 
 def versions() -> dict[str, str]:
-    found = {"ipi-npi": ipi_npi.__version__}
+    found = {"ipi-npi": VERSION}
     for name in ("ipi", "lammps", "ase", "numpy", "numba"):
         with contextlib.suppress(metadata.PackageNotFoundError):
             found[name] = metadata.version(name)
     return found
 
 
-def baths(thermostat: Any) -> list[dict[str, Any]]:
-    described = []
-    for index, bath in enumerate(baths_of(thermostat)):
+def baths(bound: RegionalBaths) -> list[BathRecord]:
+    records, settings = [], bound.settings
+    for index, bath in enumerate(bound.baths):
         region = "listed atoms"
         if slab := bath.slab:
-            low, high = (bound * thermostat.ruler.length / ANGSTROM for bound in (slab.low, slab.high))
-            region = f"{slab.axis} from {low:.2f} to {high:.2f} angstrom, {thermostat.membership}, by {thermostat.by}"
-        described.append(
-            {
-                "name": bath.name,
-                "mode": bath.mode,
-                "temperature_K": bath.temperature / KELVIN,
-                "tau_fs": bath.tau / FEMTOSECOND,
-                "region": region,
-                "atoms": int(np.count_nonzero(thermostat.memory.labels == index)),
-            }
+            low, high = (edge * bound.ruler.length / ANGSTROM for edge in (slab.low, slab.high))
+            region = f"{slab.axis} from {low:.2f} to {high:.2f} angstrom, {settings.membership}, by {settings.by}"
+        atoms = int(np.count_nonzero(bound.memory.labels == index))
+        records.append(
+            BathRecord(bath.name, bath.mode, bath.temperature / KELVIN, bath.tau / FEMTOSECOND, region, atoms)
         )
-    return described
+    return records
 
 
-def branch_couplings(system: Any) -> list[dict[str, Any]]:
-    thermostat = system.motion.thermostat
-    return [] if system.motion.enstype == "nve" else list(map(asdict, couplings(thermostat, system.ensemble.temp)))
+def branch_couplings(system: System) -> list[Coupling]:
+    return [] if system.motion.enstype == "nve" else list(couplings(system.motion.thermostat, system.ensemble.temp))
 
 
-def _with_units(*words: str) -> str:
-    return "_".join(filter(None, words))
-
-
-def observables(protocol: Protocol, probes: list[Probe]) -> list[dict[str, Any]]:
-    """`columns` is the range of each one's values in a row's blocks."""
-    described: list[dict[str, Any]] = []
-    start = 0
-    for observable, probe in zip(protocol.observables, probes, strict=True):
-        described.append(
-            {
-                "name": observable.name,
-                "unit": probe.unit,
-                "key": _with_units(observable.name, probe.unit),
-                "columns": [start, start + len(probe.components)],
-                "components": [""] if observable.each else probe.components,
-                "each": observable.each,
-            }
-        )
-        start += len(probe.components)
-    validate.unique([item["key"] for item in described], "observable")
-    return described
-
-
-def correlations(protocol: Protocol, observed: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    by_name, described = {item["name"]: item for item in observed}, []
-    for correlation in protocol.correlations:
-        where = f"correlation:{correlation.name}"
-        for name in sorted({correlation.first, correlation.second} - by_name.keys()):
-            raise InputError(f"<correlation> names the unknown observable {name!r}{suggestion(name, by_name)}", where)
-        first, second = by_name[correlation.first], by_name[correlation.second]
-        if np.ptp(first["columns"]) != np.ptp(second["columns"]) or first["each"] != second["each"]:
-            raise InputError("a <correlation> needs two observables with the same components", where)
-        key = _with_units(correlation.name, first["unit"], second["unit"])
-        described.append({"key": key, "first": first["columns"], "second": second["columns"], "each": first["each"]})
-    return described
-
-
-def outside_files(simulation: Any, folder: Path, others: list[Path]) -> dict[str, str]:
+def outside_files(simulation: Simulation, folder: Path, others: list[Path]) -> dict[str, str]:
     """Hashes of these and of the files that client commands name, so that an edited deck counts as a change."""
     names = [os.path.relpath(path, folder) for path in others]
     for field in simulation.fflist.values():
-        words = client_settings(getattr(field, "socket", None)).words()[1:]
+        words = client_of(field).words()[1:]
         names += [word for word in words if not word.endswith((".log", "log.lammps", ".out"))]
     hashes = {}
     for name in names:

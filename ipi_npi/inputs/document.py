@@ -85,7 +85,9 @@ def _parse(text: str, path: Path) -> ET.Element:
             refuse(f"tags are nested deeper than the limit of {limits.XML_DEPTH}")
         if count > limits.XML_ELEMENTS:
             refuse(f"there are more tags than the limit of {limits.XML_ELEMENTS:,}")
-        builder.start(tag, attributes).line = parser.CurrentLineNumber + skipped  # type: ignore[attr-defined]
+        element = builder.start(tag, attributes)
+        assert isinstance(element, Element)
+        element.line = parser.CurrentLineNumber + skipped
 
     def end(tag: str) -> None:
         nonlocal depth

@@ -3,23 +3,23 @@
 import glob
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from ipi.inputs.beads import InputBeads
 from ipi.inputs.cell import InputCell
-from ipi.utils.io import iter_file_name
 
+from ipi_npi.base.arrays import Arrays, Floats
 from ipi_npi.base.errors import InputError, NPIError
 from ipi_npi.inputs.assembly import random_stream
 from ipi_npi.inputs.document import Document, to_ipi_node
 from ipi_npi.plugin.protocol import BranchPoints
-from ipi_npi.plugin.state import State
+from ipi_npi.plugin.trajectories import read_together
 from ipi_npi.rings.ring import Rings
 
 _CELL_TOLERANCE = 1e-4  # trajectories keep few digits
+_Point = tuple[Sequence[str], Floats, Floats, Floats | None]  # names, cell, positions and momenta
 
 
 class GivenPoints:
@@ -34,7 +34,7 @@ class GivenPoints:
             if settings.mode == "trajectory" and len(files) not in (0, rings.nbeads):
                 raise InputError(f"<{tag}> matches {len(files)} files, but there are {rings.nbeads} beads", tag)
 
-    def __iter__(self) -> Iterator[State]:
+    def __iter__(self) -> Iterator[Arrays]:
         settings, rings = self._settings, self._rings
         try:
             for index, (names, cell, q, p) in enumerate(self._read(settings.skip, settings.stride)):
@@ -46,16 +46,15 @@ class GivenPoints:
         except Exception as error:  # i-PI's readers fail in many ways
             raise InputError(f"{settings.files} cannot be read as a {settings.mode}: {error!r}", "files") from error
 
-    def _read(self, skip: int, stride: int) -> Iterator[tuple[Any, Any, Any, Any]]:
+    def _read(self, skip: int, stride: int) -> Iterator[_Point]:
         if self._settings.mode == "checkpoint":
             yield from map(_read_checkpoint, self._main[skip::stride])
             return
-        readers = [iter_file_name(str(path)) for path in self.files]
-        for frames in itertools.islice(zip(*readers, strict=False), skip, None, stride):
-            q, p = np.split(np.array([frame["atoms"].q for frame in frames]), [len(self._main)])
-            yield frames[0]["atoms"].names, frames[0]["cell"].h, q, p if len(p) else None
+        for frames in itertools.islice(read_together(self.files), skip, None, stride):
+            q, p = np.split(np.array([frame.values for frame in frames]), [len(self._main)])
+            yield frames[0].names, frames[0].cell, q, p if len(p) else None
 
-    def _check(self, index: int, names: Any, cell: Any, positions: Any) -> None:
+    def _check(self, index: int, names: Sequence[str], cell: Floats, positions: Floats) -> None:
         rings = self._rings
         faults = {
             "other atoms than the input": list(np.asarray(names)) != list(rings.names),
@@ -67,14 +66,14 @@ class GivenPoints:
         for fault in (text for text, present in faults.items() if present):
             raise InputError(f"branch point {index} of {self._settings.files} has {fault}", "branch_points")
 
-    def _thermal_momenta(self, index: int) -> Any:
+    def _thermal_momenta(self, index: int) -> Floats:
         rings = self._rings
         variances = np.outer(rings.mass_factors, rings.masses[:, None] * rings.free) * rings.nbeads * rings.temperature
         return rings.to_modes @ random_stream(self._seed, "momenta", index).normal(0, np.sqrt(variances))
 
 
 def _matching(folder: Path, pattern: str, tag: str) -> list[Path]:
-    def naturally(name: str) -> list[Any]:
+    def naturally(name: str) -> list[int | str]:
         return [int(part) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
 
     names = sorted(glob.glob(pattern, root_dir=folder), key=naturally)  # noqa: PTH207  (it may be absolute)
@@ -83,7 +82,7 @@ def _matching(folder: Path, pattern: str, tag: str) -> list[Path]:
     return [folder / name for name in names]
 
 
-def _read_checkpoint(path: Path) -> tuple[Any, Any, Any, Any]:
+def _read_checkpoint(path: Path) -> _Point:
     root, parsed = Document.read(path).root, {"beads": InputBeads(), "cell": InputCell()}
     for tag, node in parsed.items():
         element = root.find(f"system/{tag}")

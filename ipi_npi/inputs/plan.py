@@ -8,27 +8,24 @@ import xml.etree.ElementTree as ET
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-import ipi_npi
+from ipi_npi.base.arrays import Arrays
 from ipi_npi.base.errors import InputError, NPIError
 from ipi_npi.base.units import KELVIN
-from ipi_npi.dynamics.baths import RegionsThermostat
 from ipi_npi.inputs import assembly, checks, description
 from ipi_npi.inputs.document import Document
 from ipi_npi.inputs.given_points import GivenPoints
 from ipi_npi.inputs.resolve import Attachments, attach_files, set_beads, set_child
 from ipi_npi.inputs.schema import check_schema
 from ipi_npi.inputs.structures import check_not_shrunk
-from ipi_npi.measurements.sampler import Sampler
 from ipi_npi.plugin import state
-from ipi_npi.plugin.protocol import Profile
-from ipi_npi.plugin.registration import FIXCOM_NOTE
-from ipi_npi.rings.geometry import survey
-from ipi_npi.rings.ring import Rings
-from ipi_npi.store.folder import FORMAT, Manifest
+from ipi_npi.plugin.extensions import FIXCOM_NOTE
+from ipi_npi.plugin.registration import register
+from ipi_npi.plugin.sampling import make_sampler
+from ipi_npi.plugin.thermostat import RegionsThermostat, bound_baths
+from ipi_npi.plugin.views import centroids_of, rings_of
+from ipi_npi.rings.geometry import Profile, survey
+from ipi_npi.store.manifest import FORMAT, Manifest
 
 
 @dataclass
@@ -38,16 +35,11 @@ class Plan:
     text: str
     attachments: Attachments
     manifest: Manifest
-    start: state.State
-    branch: Any  # a bound i-PI simulation of a branch from the starting structure
+    start: Arrays
+    forces: list[description.ForceSource]
+    manual_sockets: dict[str, str]
     wall_seconds: float
-    given_points: Iterable[state.State]
-
-    @property
-    def manual_sockets(self) -> list[Any]:
-        """The socket force fields whose clients the user starts."""
-        fields = [field for field in assembly.fields_in_use(self.branch) if hasattr(field, "socket")]
-        return [field for field in fields if not checks.client_settings(field.socket).count]
+    given_points: Iterable[Arrays]
 
 
 @contextlib.contextmanager
@@ -77,7 +69,7 @@ def beside(attachments: Attachments) -> Iterator[None]:
 
 def make_plan(path: Path, nbeads: int | None = None, earlier: Manifest | None = None) -> Plan:
     """`earlier` is the run that this input goes on with; it supplies what the input leaves open."""
-    ipi_npi.register()
+    register()
     document = Document.read(path)
     folder = path.resolve().parent
     with document.locating():
@@ -124,7 +116,7 @@ def _assemble(document: Document, folder: Path, attachments: Attachments, seed: 
     start = state.capture(system)
     given = None
     if protocol.branch_points:
-        given = GivenPoints(protocol.branch_points, folder, Rings.of(system.nm, motion.fixatoms_dof), seed)
+        given = GivenPoints(protocol.branch_points, folder, rings_of(system.nm), seed)
         for count, point in enumerate(given, start=1):
             start, schedule = point, replace(schedule, given=count)
         if not schedule.given:
@@ -136,23 +128,20 @@ def _assemble(document: Document, folder: Path, attachments: Attachments, seed: 
     branch.bind(read_only=True)
     perturbed = branch.syslist[0]
     state.set_phase_point(perturbed, start)
-    rings, centroids = Rings.of(perturbed.nm, motion.fixatoms_dof), np.array(perturbed.beads.qc).reshape(-1, 3)
+    rings, centroids = rings_of(perturbed.nm), centroids_of(perturbed.beads)
     if attachments.unit_unstated:
         check_not_shrunk(list(rings.names), centroids)
     checks.check_forces(branch, rings, centroids, folder)
     checks.check_outputs(branch)
     checks.check_perturbations(protocol, perturbed.motion, rings)
-    for observable in protocol.observables:
-        if observable.kind == "property":
-            checks.check_property(perturbed, observable.property, f"observable:{observable.name}")
     thermostat = perturbed.motion.thermostat
     for candidate in (motion.thermostat, thermostat):
         if isinstance(candidate, RegionsThermostat):
-            candidate.check_members()
-            candidate.prepare()
-    geometry = survey(rings, centroids, thermostat, protocol.profile or Profile())
-    sampler = Sampler(perturbed, geometry, protocol.observables)
-    observables = description.observables(protocol, sampler.probes)
+            candidate.baths.check_members(centroids_of(candidate.nm.beads))
+            candidate.baths.prepare(candidate.dt)
+    baths = bound_baths(thermostat)
+    geometry = survey(rings, centroids, baths.settings if baths else None, protocol.profile or Profile())
+    sampler = make_sampler(perturbed, geometry, protocol)
     manifest = Manifest(
         format=FORMAT,
         versions=description.versions(),
@@ -162,17 +151,17 @@ def _assemble(document: Document, folder: Path, attachments: Attachments, seed: 
         nbeads=rings.nbeads,
         natoms=len(rings.masses),
         temperature_K=float(system.ensemble.temp) / KELVIN,
-        species=sampler.species,
-        baths=description.baths(thermostat),
+        species=rings.species,
+        baths=description.baths(baths) if baths else [],
         schedule=schedule,
         geometry=geometry,
         layout=sampler.layout.shapes,
         notes=[FIXCOM_NOTE] * hasattr(motion, "fixcom_overridden")
         + checks.resonance_notes(rings, motion.dt, thermostat),
-        perturbations=protocol.describe_perturbations(),
+        perturbations=[perturbation.describe() for perturbation in protocol.perturbations],
         twins=protocol.twins,
         couplings=description.branch_couplings(perturbed),
-        observables=observables,
-        correlations=description.correlations(protocol, observables),
+        legends=sampler.legends,
     )
-    return Plan(text, attachments, manifest, start, branch, float(trunk.ttime), given or ())
+    forces, manual_sockets = description.force_sources(perturbed), description.manual_sockets(branch)
+    return Plan(text, attachments, manifest, start, forces, manual_sockets, float(trunk.ttime), given or ())

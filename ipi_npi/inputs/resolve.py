@@ -11,8 +11,7 @@ from ipi_npi.base.errors import InputError
 from ipi_npi.base.textfile import read_bytes, read_text
 from ipi_npi.inputs.document import Document
 from ipi_npi.inputs.structures import normalise
-
-FILES = "files"
+from ipi_npi.store.folder import FILES
 
 
 @dataclass

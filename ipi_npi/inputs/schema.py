@@ -1,23 +1,21 @@
 """Checks a document against i-PI's input classes tag by tag, so that each error has a name and a line."""
 
 import contextlib
-import difflib
 import io
 import xml.etree.ElementTree as ET
-from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 from ipi.inputs.simulation import InputSimulation
 from ipi.inputs.thermostats import InputThermo
-from ipi.utils.inputvalue import InputAttribute, InputRaw
+from ipi.utils.inputvalue import Input, InputAttribute, InputRaw
 from ipi.utils.units import UnitMap
 
 from ipi_npi.base.errors import InputError
+from ipi_npi.base.spelling import suggestion
+from ipi_npi.forces.catalogue import FORCE_FIELDS
 from ipi_npi.inputs.document import Document, to_ipi_node
-from ipi_npi.plugin.force_tags import FORCE_FIELDS
 from ipi_npi.plugin.properties import HEAT_PROPERTIES
-from ipi_npi.plugin.record import Record
+from ipi_npi.plugin.tags import Record
 
 _NAN_BY_DEFAULT = ("pressure", "stress")
 
@@ -35,15 +33,7 @@ def check_schema(document: Document) -> None:
     _check(document, document.root, InputSimulation())
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    known = sorted(name for name in known if name)
-    close = difflib.get_close_matches(word.lower(), known, n=1)
-    if close:
-        return f"; did you mean {close[0]}?"
-    return f"; expected one of: {', '.join(known)}" if 0 < len(known) <= 30 else ""
-
-
-def _check(document: Document, element: ET.Element, node: Any) -> None:
+def _check(document: Document, element: ET.Element, node: Input) -> None:
     if isinstance(node, InputRaw):
         return
     _check_attributes(document, element, node)
@@ -67,7 +57,7 @@ def _check(document: Document, element: ET.Element, node: Any) -> None:
         _check_content(document, element, node)
 
 
-def _check_attributes(document: Document, element: ET.Element, node: Any) -> None:
+def _check_attributes(document: Document, element: ET.Element, node: Input) -> None:
     for name, text in element.attrib.items():
         if name not in node.attribs:
             raise document.error(
@@ -87,7 +77,7 @@ def _check_attributes(document: Document, element: ET.Element, node: Any) -> Non
             raise document.error(element, f"<{element.tag}> needs the attribute {name}")
 
 
-def _check_content(document: Document, element: ET.Element, node: Any) -> None:
+def _check_content(document: Document, element: ET.Element, node: Input) -> None:
     with document.locating(element), contextlib.redirect_stdout(io.StringIO()):
         try:
             node.parse(to_ipi_node(element))

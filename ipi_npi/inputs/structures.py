@@ -4,7 +4,7 @@ import io
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from ipi.utils.units import Elements
@@ -13,7 +13,10 @@ from ipi_npi.base.arrays import Floats
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.textfile import read_bytes, read_text
 from ipi_npi.base.units import ANGSTROM
-from ipi_npi.rings.regions import element
+from ipi_npi.rings.atoms import element
+
+if TYPE_CHECKING:
+    from ase import Atoms
 
 _LAMMPS_HEADER = re.compile(r"^\s*\S+\s+\S+\s+xlo\s+xhi", re.MULTILINE)
 _IPI_UNIT = re.compile(r"\w+\{\w*\}")
@@ -87,11 +90,15 @@ def _tidy_xyz(text: str, path: Path) -> str:
     return "\n".join(tidy) + "\n"
 
 
-def _through_ase(path: Path, source: Any, format: str | None) -> Structure:
+def _through_ase(path: Path, source: Path | io.StringIO, format: str | None) -> Structure:
     import ase.io
 
     try:
-        frames = [_read_lammps_data(source)] if format == "lammps-data" else ase.io.read(source, ":", format=format)
+        frames = (
+            [_read_lammps_data(source)]
+            if format == "lammps-data" and isinstance(source, io.StringIO)
+            else ase.io.read(source, ":", format=format)
+        )
         first = frames[0]
     except Exception as error:  # each of ASE's readers fails in its own way
         raise InputError(
@@ -105,7 +112,7 @@ def _through_ase(path: Path, source: Any, format: str | None) -> Structure:
     return Structure("".join(xyz_frame(frame) for frame in frames), "xyz", True, masses, from_ase=True)
 
 
-def _read_lammps_data(source: io.StringIO) -> Any:
+def _read_lammps_data(source: io.StringIO) -> "Atoms":
     from ase.io.lammpsdata import read_lammps_data
 
     if not re.search(r"^\s*Masses", source.getvalue(), re.MULTILINE):
@@ -116,7 +123,7 @@ def _read_lammps_data(source: io.StringIO) -> Any:
     return atoms
 
 
-def xyz_frame(atoms: Any) -> str:
+def xyz_frame(atoms: "Atoms") -> str:
     """One frame in i-PI's xyz dialect, with its units stated and its cell upper triangular."""
     cell, positions = atoms.cell.array, atoms.positions
     if np.triu(cell, 1).any():

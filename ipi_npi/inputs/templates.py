@@ -5,13 +5,18 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.resources import data_folder
 
+if TYPE_CHECKING:
+    from ase import Atoms
+
+Options = dict[str, Any]  # as the command line gives them to Jinja
 _PICOSECONDS = {"fs": 1e-3, "ps": 1.0, "ns": 1e3, "us": 1e6}
 _CHAIN_SPACING_ANGSTROM = 10.0
 # From here on PPPM's mesh of empty space is most of LAMMPS's step. A longer cutoff makes it coarser at equal accuracy.
@@ -34,8 +39,8 @@ def picoseconds(text: str) -> float:
 class Template:
     description: str
     xml: str
-    structure: Callable[[Any, dict[str, Any]], Any]
-    defaults: dict[str, Any]  # times in picoseconds; None stands for a share of the duration
+    structure: Callable[[ModuleType, Options], "Atoms"]
+    defaults: Options  # times in picoseconds; None stands for a share of the duration
 
 
 _COMMON = {"branches": 8, "hot": 330.0, "cold": 280.0, "temperature": 300.0, "bath": "langevin", "seed": 31415}
@@ -92,7 +97,7 @@ TEMPLATES = {
 }
 
 
-def write_template(name: str, folder: Path, **given: Any) -> Path:
+def write_template(name: str, folder: Path, **given: float | str) -> Path:
     """Write input.xml and structure.xyz into a folder, and return the input's path."""
     from ipi_npi.inputs import builders
     from ipi_npi.inputs.structures import xyz_frame
@@ -134,7 +139,7 @@ def write_template(name: str, folder: Path, **given: Any) -> Path:
     return folder / "input.xml"
 
 
-def _completed(options: dict[str, Any]) -> dict[str, Any]:
+def _completed(options: Options) -> Options:
     from ipi_npi.base import limits
 
     if options["discard"] is None:

@@ -1,104 +1,43 @@
-"""What a branch measures besides temperatures and currents. Each is evaluated on every bead, then averaged."""
+"""The functions of one instant that an <observable> can name. Each is evaluated on every bead, then averaged."""
 
-import re
 import runpy
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from ipi.engine.properties import getall
-from ipi.utils.units import unit_to_user
 
-from ipi_npi.base import validate
 from ipi_npi.base.arrays import Floats, Ints
 from ipi_npi.base.errors import InputError, NPIError
 from ipi_npi.base.units import ANGSTROM, ASE_MOMENTUM, DALTON, DEBYE, ELECTRONVOLT, PICOSECOND
-from ipi_npi.dynamics.perturbations import repeated_charges
 from ipi_npi.measurements.kit import estimators
-from ipi_npi.rings.regions import AXES, Ruler, Slab, choose_atoms, element, nearest_images
+from ipi_npi.measurements.kit.measurement import Kind
+from ipi_npi.measurements.kit.recording import Probe, Setup
+from ipi_npi.rings.atoms import element, repeated_charges
+from ipi_npi.rings.observables import Observable
+from ipi_npi.rings.regions import AXES, Ruler, nearest_images
 from ipi_npi.rings.ring import Frame
 
 Measure = Callable[[Frame], Floats]
 
-# The tags that each kind reads. Those that take `each` are means over atoms.
 _PER_ATOM = ("atoms", "species", "slab", "each")
 KINDS = {
-    "position": (*_PER_ATOM, "axis", "power", "origin"),
-    "velocity": (*_PER_ATOM, "axis"),
-    "oh_length": _PER_ATOM,
-    "gyration": _PER_ATOM,
-    "kinetic_cv": _PER_ATOM,
-    "dipole": ("atoms", "species", "charges"),
-    "property": ("property",),
-    "python": ("file", "function", "unit"),
+    "position": Kind("the mean of one coordinate of the chosen atoms", (*_PER_ATOM, "axis", "power", "origin")),
+    "velocity": Kind("that of their velocities", (*_PER_ATOM, "axis")),
+    "oh_length": Kind("that of their O-H bonds", _PER_ATOM),
+    "gyration": Kind("that of their rings' radii", _PER_ATOM),
+    "kinetic_cv": Kind("that of their centroid-virial kinetic energies", _PER_ATOM),
+    "dipole": Kind("their total dipole moment", ("atoms", "species", "charges"), ("charges",)),
+    "property": Kind("any of i-PI's", ("property",), ("property",)),
+    "python": Kind("a function of yours", ("file", "function", "unit"), ("file", "function")),
 }
-_NEEDED = {"dipole": ("charges",), "property": ("property",), "python": ("file", "function")}
 
 
-@dataclass
-class Observable:
-    """The content of <observable>."""
-
-    name: str
-    kind: str
-    axis: str
-    each: bool
-    unit: str
-    atoms: Ints
-    species: Any
-    slab: Slab | None
-    power: int
-    origin: float
-    charges: Floats
-    property: str
-    file: str
-    function: str
-
-    def __post_init__(self) -> None:
-        validate.name(self.name, "observable")
-        validate.count(self.power, "power", 12)
-        given = {tag: np.size(getattr(self, tag)) > 0 for tag in ("atoms", "species", "charges")}
-        given |= {tag: bool(getattr(self, tag)) for tag in ("slab", "each", "origin", "unit", *_NEEDED["python"])}
-        given |= {"property": bool(self.property), "power": self.power != 1, "axis": self.axis != "z"}
-        for tag, is_given in given.items():
-            if is_given and tag not in KINDS[self.kind]:
-                raise InputError(f"{tag} has no meaning for <observable kind='{self.kind}'>", tag)
-            if not is_given and tag in _NEEDED.get(self.kind, ()):
-                raise InputError(f"<observable kind='{self.kind}'> needs a <{tag}>")
-        if self.each and self.slab:
-            raise InputError("each='True' needs a fixed set of atoms, not a <slab>", "slab")
-
-
-@dataclass
-class Correlation:
-    """<A(0) B(t)> of two observables, given by name."""
-
-    name: str
-    first: str
-    second: str
-
-    def __post_init__(self) -> None:
-        validate.name(self.name, "correlation")
-
-
-@dataclass
-class Probe:
-    """An observable, ready to measure one system."""
-
-    unit: str
-    components: list[str]  # a single value has one empty label
-    measure: Measure
-
-
-def make_probe(observable: Observable, start: Frame, system: Any) -> Probe:
-    """`start` is the branch point, without forces."""
-    where = f"observable:{observable.name}"
+def make_probe(observable: Observable, setup: Setup) -> Probe:
+    start, where = setup.start, observable.where()
     if observable.kind == "property":
-        return _property(observable.property, system)
+        return setup.property_probe(observable)
     if observable.kind == "python":
         return _python(observable, start, where)
-    chosen = choose_atoms(start.rings.names, observable.atoms, observable.species, where)
+    chosen = observable.chosen(start.rings.names)
     if observable.kind == "dipole":
         return _dipole(repeated_charges(observable.charges, len(chosen), where) * chosen, observable, start)
     if observable.kind == "oh_length":
@@ -172,18 +111,8 @@ def _dipole(charges: Floats, observable: Observable, start: Frame) -> Probe:
     return Probe("debye", list(AXES), lambda frame: (charges @ frame.centroids + offset) / DEBYE)
 
 
-def _numbered(size: int) -> list[str]:
+def numbered(size: int) -> list[str]:
     return [str(index) for index in range(size)] if size > 1 else [""]
-
-
-def _property(text: str, system: Any) -> Probe:
-    name, unit, _, _ = getall(text)
-    entry = system.properties.property_dict[name]
-    dimension, size = entry.get("dimension", "undefined"), entry.get("size", 1)
-    scale = unit_to_user(dimension, unit, 1.0) if unit else 1.0
-    label = re.sub(r"\W+", "_", unit.replace("/", "_per_")) or ("" if dimension == "undefined" else "atomic_unit")
-    components = _numbered(system.beads.nbeads if size == "nbeads" else int(size))
-    return Probe(label, components, lambda _: np.ravel(np.array(system.properties[text][0], float)) * scale)
 
 
 def _python(observable: Observable, start: Frame, where: str) -> Probe:
@@ -216,4 +145,4 @@ def _python(observable: Observable, start: Frame, where: str) -> Probe:
         size = len(on_bead(start, 0))
     except Exception as error:
         raise InputError(failure(error), where) from error
-    return Probe(observable.unit, _numbered(size), measure)
+    return Probe(observable.unit, numbered(size), measure)

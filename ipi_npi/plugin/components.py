@@ -1,73 +1,109 @@
-"""The sum of a system's force components, without i-PI's objects for each bead."""
+"""A system's force components as force functions, and their per-atom data."""
 
 from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
+from ipi.engine.cell import Cell
+from ipi.engine.forcefields import FFSocket
+from ipi.engine.forces import ForceComponent
+from ipi.engine.system import System
 
-from ipi_npi.base.arrays import Floats, from_ipi, to_ipi
-from ipi_npi.forces import per_atom
-from ipi_npi.forces.model import Evaluation, Resampled
+from ipi_npi.base.arrays import Floats, along_beads, from_ipi, to_ipi
+from ipi_npi.forces.model import Evaluation, Model, Resampled
+from ipi_npi.forces.per_atom import ENERGIES, REQUEST, VIRIALS, decode, lacking
 from ipi_npi.plugin.field import ModelField
+from ipi_npi.rings.modes import resampling_matrix
 from ipi_npi.rings.ring import Rings
+
+
+def weight_of(component: ForceComponent) -> float:
+    return float(component.weight * component.mts_weights.sum())
+
+
+def active_components(system: System) -> list[ForceComponent]:
+    return [component for component in system.forces.mforces if weight_of(component) != 0]
+
+
+def set_request(field: FFSocket, wanted: bool) -> None:
+    """Set or clear the flag that a socket's clients receive with the next positions."""
+    if wanted:
+        field.pars = {**field.pars, REQUEST: 1}
+    elif REQUEST in field.pars:
+        field.pars = {key: value for key, value in field.pars.items() if key != REQUEST}
+
+
+class PerAtomData:
+    """Asks a system's force fields for per-atom data through i-PI, and sums what they return."""
+
+    def __init__(self, system: System) -> None:
+        self._natoms, self._nbeads = system.beads.natoms, system.beads.nbeads
+        self._components = active_components(system)
+        self._sockets = [c.ff for c in self._components if hasattr(c.ff, "socket")]
+        self.missing = "the <bias> has no per-atom energies and virials" if system.ensemble.bcomp else ""
+
+    def request(self, wanted: bool) -> None:
+        for field in self._sockets:
+            set_request(field, wanted and not self.missing)
+
+    def collect(self) -> tuple[Floats | None, Floats | None]:
+        """As `decode`, or two Nones if any component has none."""
+        if self.missing:
+            return None, None
+        energies = np.zeros((self._natoms, self._nbeads))
+        virials = np.zeros((self._natoms, 3, 3, self._nbeads))
+        for component in self._components:
+            parts = decode(component.extras, self._natoms)
+            if parts is None:
+                self.missing = lacking(component.ffield)
+                return None, None
+            for total, part in zip((energies, virials), parts, strict=True):
+                if component.nbeads != self._nbeads:
+                    part = along_beads(part, resampling_matrix(component.nbeads, self._nbeads).T)
+                total += weight_of(component) * part
+        return energies, virials
 
 
 class _SocketModel:
     """Sends whole rings to a supervised socket, and polls it from the calling thread."""
 
-    def __init__(self, component: Any, cell: Any) -> None:
+    def __init__(self, component: ForceComponent, cell: Cell) -> None:
         self._field = component.ff
         self._ids = [bead.uid for bead in component._forces]
         self._cell = SimpleNamespace(h=np.array(cell.h), ih=np.array(cell.ih), array_pbc=cell.array_pbc)
-        self.missing = ""
 
     def add(self, positions: Floats, totals: Evaluation, wanted: bool) -> None:
-        field, wanted = self._field, wanted and not self.missing
-        per_atom.set_request(field, wanted)
+        field, wanted = self._field, wanted and not totals.missing
+        set_request(field, wanted)
         with field.socket.polled_here(field):
             beads = zip(to_ipi(positions), self._ids, strict=True)
             requests = [field.queue(SimpleNamespace(q=bead), self._cell, reqid) for bead, reqid in beads]
             field.socket.complete(requests)
             for request in requests:
                 field.release(request)
-        per_atom.set_request(field, False)
+        set_request(field, False)
         energies, forces, _, extras = zip(*(request["result"] for request in requests), strict=True)
         totals.energy += energies
         totals.forces += from_ipi(forces)
         if wanted:
-            columns = {key: [bead.get(key) for bead in extras] for key in (per_atom.ENERGIES, per_atom.VIRIALS)}
-            if parts := per_atom.decode(columns, len(positions)):
+            columns = {key: [bead.get(key) for bead in extras] for key in (ENERGIES, VIRIALS)}
+            if parts := decode(columns, len(positions)):
                 totals.atom_energies += parts[0]
                 totals.atom_virials += parts[1]
             else:
-                self.missing = per_atom.lacking(field.name)
+                totals.missing = lacking(field.name)
 
 
-class TotalForce:
-    """Serves our own force fields and sockets."""
-
-    def __init__(self, system: Any, rings: Rings) -> None:
-        self.totals = Evaluation.zeros(len(rings.masses), rings.nbeads)
-        self._models: list[Any] = []
-        self._sockets: list[_SocketModel] = []
-        for component in per_atom.active_components(system):
-            if isinstance(component.ff, ModelField):
-                model = component.ff.settings.build(rings.names, rings.masses, rings.cell, component.nbeads)
-            else:
-                model = _SocketModel(component, system.cell)
-                self._sockets.append(model)
-            weight = per_atom.weight_of(component)
-            if weight != 1 or component.nbeads != rings.nbeads:
-                model = Resampled(model, len(rings.masses), rings.nbeads, component.nbeads, weight)
-            self._models.append(model)
-
-    @property
-    def missing(self) -> str:
-        """Why the per-atom data are incomplete; empty if they are whole."""
-        return next((model.missing for model in self._sockets if model.missing), "")
-
-    def evaluate(self, positions: Floats, with_per_atom: bool) -> Evaluation:
-        self.totals.clear(with_per_atom)
-        for model in self._models:
-            model.add(positions, self.totals, with_per_atom)
-        return self.totals
+def force_functions(system: System, rings: Rings) -> list[Model]:
+    """Serves our own force fields and sockets, without i-PI's objects for each bead."""
+    models = []
+    for component in active_components(system):
+        model: Model
+        if isinstance(component.ff, ModelField):
+            model = component.ff.settings.build(rings.names, rings.masses, rings.cell, component.nbeads)
+        else:
+            model = _SocketModel(component, system.cell)
+        weight = weight_of(component)
+        if weight != 1 or component.nbeads != rings.nbeads:
+            model = Resampled(model, len(rings.masses), rings.nbeads, component.nbeads, weight)
+        models.append(model)
+    return models

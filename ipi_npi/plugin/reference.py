@@ -1,13 +1,18 @@
 """Prints docs/xml.md from the input classes: python -m ipi_npi.plugin.reference"""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping
 
 import numpy as np
-from ipi.utils.inputvalue import InputArray
+from ipi.utils.inputvalue import Input, InputArray
 
-import ipi_npi
 from ipi_npi.base import limits
+from ipi_npi.forces.catalogue import FORCE_FIELDS
+from ipi_npi.forces.clients import ClientSettings
+from ipi_npi.plugin.properties import HEAT_PROPERTIES
+from ipi_npi.plugin.protocol import Protocol
+from ipi_npi.plugin.registration import register
+from ipi_npi.plugin.tags import Entry, InputSlab, Record, child, reader_of
+from ipi_npi.rings.baths import Regions
 
 _INTRODUCTION = """# XML reference
 
@@ -16,19 +21,21 @@ takes i-PI's `units` attribute, and is in atomic units without one. Times are ro
 """
 
 
-def _default(node: Any) -> str:
+def _default(node: Input) -> str:
     if not node._optional:
         return "required"
     value = np.asarray(node._default).tolist()
     return "" if value in ("", []) else f"`{value}`".replace("'", "")
 
 
-def _row(name: str, kind: str, default: str, node: Any) -> str:
+def _row(name: str, kind: str, default: str, node: Input) -> str:
     text = " ".join(node._help.split()).replace("<", "`<").replace(">", ">`").replace("*", r"\*")
     return f"| {name} | {kind} | {default} | {text} |"
 
 
-def _section(title: str, attribs: dict[str, Any], fields: dict[str, Any], children: dict[str, Any]) -> Iterator[str]:
+def _section(
+    title: str, attribs: Mapping[str, Entry], fields: Mapping[str, Entry], children: Mapping[str, Entry]
+) -> Iterator[str]:
     yield from (f"\n## {title}\n", "| Name | Type | Default | Meaning |", "|---|---|---|---|")
     for name, (kind, options) in attribs.items():
         if options is not InputArray.attribs.get(name, (None, None))[1] and name != "units":
@@ -36,34 +43,31 @@ def _section(title: str, attribs: dict[str, Any], fields: dict[str, Any], childr
             yield _row(f"`{name}=`", ", ".join(node._valid or [node.type.__name__]), _default(node), node)
     for name, (kind, options) in fields.items():
         node = kind(**options)
-        dimension = options.get("dimension", node.type.__name__)
+        dimension = str(options.get("dimension", node.type.__name__))
         yield _row(f"`<{name}>`", f"list of {dimension}" if hasattr(node, "shape") else dimension, _default(node), node)
     for name, (kind, options) in children.items():
         yield _row(f"`<{name}>`", "tag", "", kind(**options))
 
 
+def _sections(children: Mapping[str, Entry], seen: set[str]) -> Iterator[str]:
+    """Those of our tags among these, and of all below them."""
+    for tag, (reader, _) in children.items():
+        if issubclass(reader, Record | InputSlab) and tag not in seen:
+            seen.add(tag)
+            yield from _section(f"`<{tag}>`", reader.attribs, reader.fields, reader.dynamic)
+            yield from _sections(reader.dynamic, seen)
+
+
 def render() -> str:
-    ipi_npi.register()
-    from ipi_npi.plugin import bath_tags, dnemd_tags, force_tags, properties
-
-    def of(tag: str, kind: Any) -> Iterator[str]:
-        return _section(f"`<{tag}>`", kind.attribs, kind.fields, kind.dynamic)
-
-    outermost = {"dnemd": (dnemd_tags.InputDNEMD, {}), **force_tags.FORCE_FIELDS, "client": force_tags.CLIENT}
+    register()
+    declared: dict[str, type] = {"dnemd": Protocol, **FORCE_FIELDS, "client": ClientSettings}
+    outermost, regions, seen = {tag: child(kind) for tag, kind in declared.items()}, reader_of(Regions), {"memory"}
     places = "`<dnemd>` goes in `<motion mode='dnemd'>`, `<client>` in `<ffsocket>`, the others in `<simulation>`"
-    lines = [
-        _INTRODUCTION,
-        f"{places}.",
-        *_section("The new tags", {}, {}, outermost),
-        *of("dnemd", dnemd_tags.InputDNEMD),
-    ]
-    lines += _section("`<thermostat mode='regions'>`", bath_tags.ATTRIBUTES, {}, bath_tags.CHILDREN)
-    lines += [*of("bath", bath_tags.InputBath), *of("slab", bath_tags.InputSlab)]
-    for tag, (kind, _) in {**dnemd_tags.InputDNEMD.dynamic, **outermost}.items():
-        if tag != "dnemd" and kind.__module__.startswith("ipi_npi"):
-            lines += of(tag, kind)
+    lines = [_INTRODUCTION, f"{places}.", *_section("The new tags", {}, {}, outermost), *_sections(outermost, seen)]
+    lines += _section("`<thermostat mode='regions'>`", regions.attribs, regions.fields, regions.dynamic)
+    lines += _sections(regions.dynamic, seen)
     lines += ["\n## Properties\n", "| Property | Meaning |", "|---|---|"]
-    lines += [f"| `{name}(NAME)` | {text} |" for name, (_, text) in properties.HEAT_PROPERTIES.items()]
+    lines += [f"| `{name}(NAME)` | {text} |" for name, (_, text) in HEAT_PROPERTIES.items()]
     lines += [
         "\n## Limits\n",
         "An input past one of these is refused. So are XML entities.\n",

@@ -1,21 +1,21 @@
 """The state of a bound i-PI system as named arrays, exact to the last bit."""
 
 import json
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
+from ipi.engine.system import System
+from ipi.engine.thermostats import Thermostat
 from ipi.utils.io import NumpyEncoder
 
-from ipi_npi.dynamics.baths import RegionsThermostat
-
-State = dict[str, Any]
+from ipi_npi.base.arrays import Arrays
+from ipi_npi.plugin.thermostat import bound_baths
 
 # The running values of i-PI's thermostats; each thermostat has some of them.
 _THERMOSTAT_VALUES = ("ethermo", "s", "intau", "idtau")
 
 
-def phase_point(system: Any) -> State:
+def phase_point(system: System) -> Arrays:
     """What a branch takes from the trunk."""
     state = {"names": np.array(system.beads.names), "masses": np.array(system.beads.m), "cell": np.array(system.cell.h)}
     # i-PI derives beads from modes or modes from beads. Only the source restores both without rounding.
@@ -25,40 +25,30 @@ def phase_point(system: Any) -> State:
     return state
 
 
-def set_phase_point(system: Any, state: Mapping[str, Any]) -> None:
+def set_phase_point(system: System, state: Arrays) -> None:
     for name in ("q", "p", "qnm", "pnm"):
         if name in state:
             setattr(system.nm if name.endswith("nm") else system.beads, name, state[name])
 
 
-def bead_array(state: Mapping[str, Any], name: str) -> Any:
-    """The (beads, 3 * atoms) positions "q" or momenta "p", in whichever basis they were stored."""
-    from ipi.utils.nmtransform import mk_nm_matrix
-
-    if name in state:
-        return state[name]
-    modes = state[f"{name}nm"]
-    return mk_nm_matrix(len(modes)).T @ modes
-
-
-def thermostat_state(thermostat: Any) -> State:
+def thermostat_state(thermostat: Thermostat) -> Arrays:
     state = {}
     for path, owner, name in _thermostat_slots(thermostat, "thermostat"):
         state[path] = np.array(getattr(owner, name))
     return state
 
 
-def set_thermostat_state(thermostat: Any, state: Mapping[str, Any]) -> None:
+def set_thermostat_state(thermostat: Thermostat, state: Arrays) -> None:
     for path, owner, name in _thermostat_slots(thermostat, "thermostat"):
         if path in state:
             value = np.array(state[path])
             if name == "s":
-                owner.s[...] = value  # i-PI's normal-mode GLE holds views of this array
+                getattr(owner, name)[...] = value  # i-PI's normal-mode GLE holds views of this array
             else:
                 setattr(owner, name, value if value.ndim else value.item())
 
 
-def _thermostat_slots(thermostat: Any, path: str) -> Iterator[tuple[str, Any, str]]:
+def _thermostat_slots(thermostat: Thermostat, path: str) -> Iterator[tuple[str, object, str]]:
     parts = getattr(thermostat, "_thermos", None) or getattr(thermostat, "tlist", None)
     if parts:
         for index, part in enumerate(parts):
@@ -67,12 +57,12 @@ def _thermostat_slots(thermostat: Any, path: str) -> Iterator[tuple[str, Any, st
     for name in _THERMOSTAT_VALUES:
         if hasattr(thermostat, name):
             yield f"{path}.{name}", thermostat, name
-    if isinstance(thermostat, RegionsThermostat):
-        for name in vars(thermostat.memory):
-            yield f"{path}.{name}", thermostat.memory, name
+    if baths := bound_baths(thermostat):
+        for name in vars(baths.memory):
+            yield f"{path}.{name}", baths.memory, name
 
 
-def capture(system: Any) -> State:
+def capture(system: System) -> Arrays:
     """Everything that the next time step depends on."""
     return {
         **phase_point(system),
@@ -83,7 +73,7 @@ def capture(system: Any) -> State:
     }
 
 
-def restore(system: Any, state: Mapping[str, Any]) -> None:
+def restore(system: System, state: Arrays) -> None:
     """The inverse of `capture`. What `state` lacks keeps its starting value."""
     set_phase_point(system, state)
     set_thermostat_state(system.motion.thermostat, state)

@@ -1,12 +1,14 @@
 """i-PI's own integrator behind the interface that a trunk or a branch drives: the general path."""
 
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
+from ipi.engine.system import System
 
 from ipi_npi.base.arrays import Floats, along_beads, from_ipi, to_ipi
 from ipi_npi.dynamics.perturbations import Forcing
-from ipi_npi.forces.per_atom import PerAtomData
+from ipi_npi.plugin.components import PerAtomData
+from ipi_npi.plugin.views import rings_of
 from ipi_npi.rings.ring import Frame, Rings
 
 
@@ -22,6 +24,9 @@ class Stepper(Protocol):
     def frame(self) -> Frame:
         """The present instant. Its arrays are valid until the next step."""
 
+    def modes(self) -> tuple[Floats, Floats]:
+        """Positions and momenta in any layout, at no cost."""
+
     def sync(self) -> None:
         """Bring i-PI's objects up to date."""
 
@@ -32,10 +37,10 @@ class Stepper(Protocol):
 class IPIStepper:
     """Serves every force field, thermostat and propagator of i-PI."""
 
-    def __init__(self, system: Any, forcing: Forcing | None, reason: str) -> None:
+    def __init__(self, system: System, forcing: Forcing | None, reason: str) -> None:
         self.description = f"i-PI's integrator ({reason})"
         self._system, self._forcing = system, forcing
-        self.rings = Rings.of(system.nm, system.motion.fixatoms_dof)
+        self.rings = rings_of(system.nm)
         self._per_atom = PerAtomData(system)
         self._thermal_momenta: Floats | None = None
         self._sampling = False
@@ -80,6 +85,9 @@ class IPIStepper:
             potential=float(np.mean(np.asarray(system.forces.pots))),
             conserved=float(system.ensemble.econs) / self.rings.nbeads,
         )
+
+    def modes(self) -> tuple[Floats, Floats]:
+        return np.asarray(self._system.nm.qnm), np.asarray(self._system.nm.pnm)
 
     def sync(self) -> None:
         """i-PI's objects are the state, so they are always current."""

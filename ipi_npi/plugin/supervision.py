@@ -1,69 +1,24 @@
 """Starts, watches and stops the clients of a socket. Left alone, i-PI waits for ever on one that fails."""
 
 import contextlib
-import os
-import shlex
-import shutil
-import signal
 import socket
 import subprocess
-import sys
-import sysconfig
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from ipi.interfaces.sockets import InterfaceSocket, Status
+from ipi.engine.forcefields import FFSocket, ForceField, ForceRequest
+from ipi.engine.simulation import Simulation
+from ipi.interfaces.sockets import Driver, InterfaceSocket, Status
 
-from ipi_npi.base import limits, validate
 from ipi_npi.base.errors import ClientError, InputError
+from ipi_npi.forces.clients import ClientSettings, find_program, kill_group
 
 _WATCH_SECONDS = 0.1
 _IDLE_POLL_SECONDS = 0.01
 _GRACE_SECONDS = 2.0
 _LOG_TAIL_BYTES = 2000
-
-
-@dataclass
-class ClientSettings:
-    """The content of <client>. With count = 0 the user starts the clients."""
-
-    command: str = ""
-    count: int = 0
-    timeout: float = 600.0
-    retries: int = 2
-
-    def __post_init__(self) -> None:
-        validate.count(self.count, "client", limits.CLIENTS, least=0)
-        validate.count(self.retries, "client", 100, least=0)
-        validate.positive(self.timeout, "client")
-        if self.count and not self.words():
-            raise InputError("<client> needs a command, or count='0' for clients that you start yourself")
-
-    def words(self) -> list[str]:
-        try:
-            return shlex.split(self.command)
-        except ValueError as error:
-            raise InputError(f"<client> cannot be split into words: {error}") from error
-
-
-def find_program(word: str, folder: Path) -> list[str]:
-    """The start of a command line. Programs installed beside ipi-npi are found without a PATH."""
-    if word == "i-pi-npi":
-        return [sys.executable, "-P", "-m", "ipi_npi"]
-    search = os.pathsep.join([os.environ.get("PATH", ""), sysconfig.get_path("scripts")])
-    found = shutil.which(str(folder / word)) if os.sep in word else shutil.which(word, path=search)
-    if found is None:
-        raise InputError(f"the <client> program {word!r} was not found or is not executable", "client")
-    return [found]
-
-
-def kill_group(leader: int) -> None:
-    with contextlib.suppress(ProcessLookupError, PermissionError):
-        os.killpg(leader, signal.SIGKILL)
 
 
 class SupervisedSocket(InterfaceSocket):
@@ -124,7 +79,7 @@ class SupervisedSocket(InterfaceSocket):
         except Exception as error:  # it would end the polling thread in silence
             self._fail(f"sent an answer that i-PI cannot use ({type(error).__name__} {error})")
 
-    def dispatch_free_client(self, fc: Any, *arguments: Any) -> bool:
+    def dispatch_free_client(self, fc: Driver, *arguments: object) -> bool:
         # A client that wants INIT before every structure would cost i-PI two more round trips to ask what it knows.
         is_next = len(self.prlist) == 1 or (self.prlist and self.batch_size > 1)
         if is_next and len(self.clients) == 1 and fc.lastreq is not None and fc.status == Status.Up | Status.NeedsInit:
@@ -134,12 +89,12 @@ class SupervisedSocket(InterfaceSocket):
             return super().dispatch_free_client(fc, "any")
         return super().dispatch_free_client(fc, *arguments)
 
-    def polled_here(self, field: Any) -> Any:
+    def polled_here(self, field: FFSocket) -> contextlib.AbstractContextManager[bool]:
         """A context in which only the calling thread polls, so that no batch leaves half filled."""
         field.latency = max(field.latency, _IDLE_POLL_SECONDS)
         return self._polling
 
-    def complete(self, requests: list[Any]) -> None:
+    def complete(self, requests: list[ForceRequest]) -> None:
         """Poll until the requests are answered."""
         while any(request["status"] != "Done" for request in requests):
             if self.fault:
@@ -195,11 +150,16 @@ class SupervisedSocket(InterfaceSocket):
             process.wait()
 
 
-def supervise(field: Any, settings: ClientSettings) -> None:
+def supervise(field: FFSocket, settings: ClientSettings) -> None:
     """Put a socket force field under supervision."""
     field.socket = SupervisedSocket(field.socket, field.name, settings)
 
 
-def first_fault(simulation: Any) -> ClientError | None:
+def first_fault(simulation: Simulation) -> ClientError | None:
     faults = (getattr(getattr(field, "socket", None), "fault", None) for field in simulation.fflist.values())
     return next((fault for fault in faults if fault), None)
+
+
+def client_of(field: ForceField) -> ClientSettings:
+    """Its count is 0 if the user starts the clients, or if the field has no socket."""
+    return getattr(getattr(field, "socket", None), "settings", None) or ClientSettings(count=0)

@@ -1,21 +1,52 @@
 """The layout of a run along its axis: bins, bath regions, and the paths that heat takes between them."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Literal
 
 import numpy as np
 
+from ipi_npi.base import limits, validate
 from ipi_npi.base.arrays import Floats, Ints
 from ipi_npi.base.errors import InputError
+from ipi_npi.base.tags import Attribute, Tag, Value
 from ipi_npi.base.units import ANGSTROM
-from ipi_npi.dynamics.baths import Bath, baths_of
-from ipi_npi.plugin.protocol import Profile
+from ipi_npi.rings.baths import Bath, Regions
 from ipi_npi.rings.regions import AXES, Ruler, Slab, voids
 from ipi_npi.rings.ring import Rings
 
 _ATOMS_PER_BIN = 6
 _MOST_DEFAULT_BINS = 120
 _VACUUM = 6 * ANGSTROM
+
+
+@dataclass(kw_only=True)
+class Profile(Tag):
+    """How the cell is cut up for profiles and currents."""
+
+    axis: Annotated[
+        Literal["auto", "x", "y", "z"], Attribute("auto takes the axis of the slabs, or else the longest one.")
+    ] = "auto"
+    bins: Annotated[
+        int,
+        Value(
+            "Bins along the axis. 0 gives about six atoms a bin, from 4 to 120 bins.",
+            check=validate.between(0, limits.BINS),
+        ),
+    ] = 0
+    paths: Annotated[
+        int,
+        Value(
+            "Parallel paths from hot to cold. 0 counts them in the starting structure.",
+            check=validate.between(0, limits.BATHS),
+        ),
+    ] = 0
+    area: Annotated[
+        float,
+        Value(
+            "Cross-section in square angstrom, for flux and conductivity. 0 takes the cell's.",
+            check=validate.not_negative,
+        ),
+    ] = 0.0
 
 
 @dataclass(frozen=True)
@@ -43,23 +74,20 @@ class Geometry:
     paths: int
     largest_void: float  # along the axis, in the starting structure
 
-    @classmethod
-    def from_json(cls, data: dict[str, Any]) -> "Geometry":
-        return cls(**{**data, "regions": [Region(**region) for region in data["regions"]]})
-
     def region_table(self) -> Floats:
         return np.array([(region.low, region.width) for region in self.regions]).reshape(-1, 2)
 
 
-def survey(rings: Rings, centroids: Floats, thermostat: Any, profile: Profile) -> Geometry:
-    """The geometry for a starting structure under a branch's bound thermostat."""
-    baths = baths_of(thermostat)
-    axis = _choose_axis(profile.axis, thermostat.axis if baths else None, rings.cell)
+def survey(rings: Rings, centroids: Floats, thermostat: Regions | None, profile: Profile) -> Geometry:
+    """The geometry for a starting structure under a branch's baths, whose memory holds their members."""
+    baths = thermostat.baths if thermostat else []
+    axis = _choose_axis(profile.axis, thermostat.axis if thermostat else None, rings.cell)
     ruler = Ruler(rings.cell, axis, rings.masses)
-    mobile = rings.free.any(axis=1)
+    mobile = rings.mobile
     fractions = ruler.fractions(centroids)[mobile]
     hot, cold = _source_and_sink(baths)
-    slabs = _bath_slabs(baths, axis, fractions, thermostat.memory.labels[mobile]) if baths else []
+    memory = thermostat.memory if thermostat else None
+    slabs = _bath_slabs(baths, axis, fractions, memory.labels[mobile]) if memory else []
     regions, paths = _regions(baths, slabs, hot, cold, fractions, ruler.length)
     default_bins = int(np.clip(len(fractions) // _ATOMS_PER_BIN // 4 * 4, 4, _MOST_DEFAULT_BINS))
     return Geometry(

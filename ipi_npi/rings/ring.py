@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from ipi.utils.nmtransform import mk_nm_matrix
 
-from ipi_npi.base.arrays import Floats, along_beads, from_ipi
+from ipi_npi.base.arrays import Floats, Mask, along_beads
+from ipi_npi.rings.modes import mode_matrix, spring_frequencies
 
 
 @dataclass
@@ -24,28 +23,30 @@ class Rings:
     free: Floats  # (atoms, 3): 1 where the atom may move, 0 where it is fixed
 
     @classmethod
-    def of(cls, nm: Any, fixed_dof: Any = ()) -> "Rings":
-        """From i-PI's bound NormalModes object."""
-        free = np.ones(3 * nm.natoms)
-        free[np.asarray(fixed_dof, dtype=int)] = 0
-        return cls(
-            names=[str(name) for name in np.asarray(nm.beads.names)],
-            masses=np.array(nm.beads.m),
-            cell=np.array(nm.forces.cell.h),
-            temperature=float(nm.ensemble.temp),
-            frequencies=np.array(nm.omegak),
-            mass_factors=np.array(nm.nm_factor),
-            free=free.reshape(-1, 3),
-        )
+    def unconstrained(
+        cls, names: Sequence[str], masses: Floats, cell: Floats, nbeads: int, temperature: float
+    ) -> "Rings":
+        """With physical masses on every mode, and no fixed atom."""
+        frequencies = spring_frequencies(nbeads, temperature)
+        return cls(names, masses, cell, temperature, frequencies, np.ones(nbeads), np.ones((len(names), 3)))
 
     @property
     def nbeads(self) -> int:
         return len(self.frequencies)
 
+    @property
+    def species(self) -> list[str]:
+        return list(dict.fromkeys(self.names))
+
+    @property
+    def mobile(self) -> Mask:
+        """The atoms that can move in some direction."""
+        return np.asarray(self.free.any(axis=1))
+
     @cached_property
     def to_beads(self) -> Floats:
         """Takes normal modes to beads when applied from the right; its transpose goes back."""
-        return mk_nm_matrix(self.nbeads)
+        return mode_matrix(self.nbeads)
 
     @cached_property
     def to_modes(self) -> Floats:
@@ -66,12 +67,6 @@ class Frame:
     atom_virials: Floats | None = None  # (atoms, 3, 3, beads): separation along the first 3, force along the second
     potential: float = np.nan  # bead average
     conserved: float = np.nan  # per bead
-
-    @classmethod
-    def of(cls, system: Any) -> "Frame":
-        """A bound system's positions and momenta; no force is evaluated."""
-        momenta = from_ipi(system.nm.pnm)
-        return cls(Rings.of(system.nm, system.motion.fixatoms_dof), from_ipi(system.nm.qnm), momenta, momenta)
 
     @cached_property
     def positions(self) -> Floats:

@@ -8,12 +8,13 @@ import json
 import os
 import time
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ipi_npi.base.arrays import Arrays
 from ipi_npi.base.errors import NPIError
 
 
@@ -31,7 +32,7 @@ def write_atomic(path: Path, content: bytes, durable: bool = True) -> None:
         temporary.unlink(missing_ok=True)
 
 
-def write_json(path: Path, data: Any, durable: bool = True) -> None:
+def write_json(path: Path, data: object, durable: bool = True) -> None:
     write_atomic(path, (json.dumps(data, indent=1, allow_nan=False) + "\n").encode(), durable)
 
 
@@ -42,13 +43,13 @@ def read_json(path: Path) -> Any:
         raise NPIError(f"{path} is damaged: {error}") from error
 
 
-def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+def write_arrays(path: Path, arrays: Arrays) -> None:
     buffer = io.BytesIO()
     np.savez(buffer, allow_pickle=False, **arrays)
     write_atomic(path, buffer.getvalue())
 
 
-def read_arrays(path: Path) -> dict[str, Any]:
+def read_arrays(path: Path) -> Arrays:
     try:
         with path.open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
             return dict(archive)

@@ -2,59 +2,21 @@
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
 
 from ipi_npi.base.errors import InputError
-from ipi_npi.plugin.protocol import Schedule
-from ipi_npi.rings.geometry import Geometry
 from ipi_npi.store.files import is_locked, read_json, write_json
-
-FORMAT = 1
+from ipi_npi.store.manifest import FORMAT, Manifest
 
 MANIFEST = "run.json"
 STUDY = "study.json"
 INPUT = "input.xml"
+FILES = "files"
 TASK = "task.json"
 START = "start.npz"
 CHECKPOINT = "checkpoint.npz"
 STATUS = "status.json"
 SAMPLES = "samples.f64"
 LOG = "log.txt"
-
-
-@dataclass
-class Manifest:
-    """What a run is. With the samples, it is all that the analysis needs."""
-
-    format: int
-    versions: dict[str, str]
-    seed: int
-    input_folder: str
-    outside_files: dict[str, str]  # hashes of the files that the run reads but does not copy
-    nbeads: int
-    natoms: int
-    temperature_K: float
-    species: list[str]
-    baths: list[dict[str, Any]]
-    schedule: Schedule
-    geometry: Geometry
-    layout: dict[str, list[int]]
-    notes: list[str]
-    perturbations: list[str]
-    twins: bool
-    couplings: list[dict[str, Any]]
-    observables: list[dict[str, Any]]
-    correlations: list[dict[str, Any]]
-
-    @classmethod
-    def from_json(cls, data: dict[str, Any]) -> "Manifest":
-        if data.get("format") != FORMAT:
-            raise InputError(f"the run has format {data.get('format')}; this ipi-npi reads format {FORMAT}. Upgrade it")
-        parts = {"schedule": Schedule(**data["schedule"]), "geometry": Geometry.from_json(data["geometry"])}
-        return cls(**{**data, **parts})
-
-    def to_json(self) -> dict[str, Any]:
-        return asdict(self)
 
 
 @dataclass

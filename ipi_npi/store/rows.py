@@ -1,11 +1,19 @@
 """The rows that a branch stores: named blocks of float64, end to end in one flat file."""
 
+from collections.abc import Mapping
 from math import prod
 from pathlib import Path
 
 import numpy as np
 
 from ipi_npi.base.arrays import Floats
+
+Blocks = Mapping[str, Floats]
+# The blocks that every run has, in their order. Others follow them.
+FIRST_BLOCKS = (
+    *("profile", "bath_thermal", "region_thermal", "flux", "potential", "observables"),
+    *("instant", "heat", "work", "conserved", "void"),
+)
 
 
 class Layout:

@@ -4,9 +4,10 @@ import os
 from collections.abc import Mapping
 from copy import deepcopy
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from ipi.engine.outputs import CheckpointOutput
+from ipi.engine.simulation import Simulation
 
 from ipi_npi.base.errors import NPIError
 
@@ -14,10 +15,10 @@ from ipi_npi.base.errors import NPIError
 class Outputs:
     """i-PI's <output>, and any other stream given to `track`, in the current folder."""
 
-    def __init__(self, simulation: Any) -> None:
+    def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
         self._outputs = []
-        self._streams: list[IO[Any]] = []
+        self._streams: list[IO[bytes] | IO[str]] = []
         system = simulation.syslist[0]
         for template in simulation.outtemplate:
             output = deepcopy(template)
@@ -34,8 +35,9 @@ class Outputs:
             self._outputs.append(output)
 
     def track(self, name: str) -> IO[bytes]:
-        self._streams.append(Path(name).open("ab"))  # noqa: SIM115
-        return self._streams[-1]
+        stream = Path(name).open("ab")  # noqa: SIM115
+        self._streams.append(stream)
+        return stream
 
     def rewind(self, sizes: Mapping[str, int]) -> None:
         for stream in self._streams:

@@ -4,10 +4,10 @@ import contextlib
 import io
 from pathlib import Path
 
-import ipi_npi
 from ipi_npi.base.errors import InputError, NPIError
 from ipi_npi.inputs.document import Document
 from ipi_npi.inputs.schema import check_schema, uses_plugin
+from ipi_npi.plugin.registration import register
 from ipi_npi.plugin.supervision import first_fault
 
 
@@ -23,7 +23,7 @@ def run_plain(path: Path) -> None:
         document = Document.read(path)
         source = io.StringIO(document.text())
         if uses_plugin(document):
-            ipi_npi.register()
+            register()
             check_schema(document)
     simulation = None
     try:
@@ -46,5 +46,5 @@ def run_plain(path: Path) -> None:
 
 
 def check_plain(path: Path) -> None:
-    ipi_npi.register()
+    register()
     check_schema(Document.read(path))

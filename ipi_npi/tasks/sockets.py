@@ -6,16 +6,18 @@ import re
 import socket
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+
+from ipi.engine.forcefields import FFSocket
 
 from ipi_npi.base.errors import ClientError
-from ipi_npi.plugin.supervision import ClientSettings, SupervisedSocket, supervise
+from ipi_npi.forces.clients import ClientSettings
+from ipi_npi.plugin.supervision import SupervisedSocket, supervise
 
 
-def start_socket(field: Any, task: Path, input_folder: Path, leave_note: Callable[..., None]) -> None:
+def start_socket(field: FFSocket, task: Path, input_folder: Path, leave_note: Callable[..., None]) -> None:
     """Start a socket force field. `leave_note` hears of each process and file that must not outlive the task."""
     if not isinstance(field.socket, SupervisedSocket):
-        supervise(field, ClientSettings(timeout=field.socket.timeout or ClientSettings.timeout))
+        supervise(field, ClientSettings(count=0, timeout=field.socket.timeout or ClientSettings.timeout))
     server = field.socket
     server.log_folder = task
     server.working_folder = input_folder if input_folder.is_dir() else task

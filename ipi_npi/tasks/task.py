@@ -1,28 +1,28 @@
-"""Runs the trunk or one branch from its folder alone, in a process that has nothing else to do."""
+"""Runs a task from its folder alone, in a process that has nothing else to do."""
 
 import json
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ipi_npi.base import limits
+from ipi_npi.base.arrays import Arrays
 from ipi_npi.base.errors import BlowUpError
 from ipi_npi.base.units import KELVIN
-from ipi_npi.dynamics.integrator import TunedStepper, obstacle
 from ipi_npi.dynamics.perturbations import Forcing
-from ipi_npi.execution.prepare import create_branch
 from ipi_npi.inputs import assembly
 from ipi_npi.inputs.document import Document
-from ipi_npi.measurements.sampler import Sampler
 from ipi_npi.plugin import state
+from ipi_npi.plugin.protocol import Protocol
 from ipi_npi.plugin.stepper import IPIStepper, Stepper
 from ipi_npi.plugin.supervision import first_fault
-from ipi_npi.rings.ring import Rings
-from ipi_npi.store.files import read_arrays, read_json, write_arrays
-from ipi_npi.store.folder import CHECKPOINT, INPUT, SAMPLES, START, TASK, Manifest, RunFolder, Status
+from ipi_npi.plugin.tuned import TunedStepper, obstacle
+from ipi_npi.rings.schedule import next_multiple
+from ipi_npi.store.files import read_arrays, write_arrays
+from ipi_npi.store.folder import CHECKPOINT, INPUT, START, Status
+from ipi_npi.store.manifest import Manifest
 from ipi_npi.tasks.outputs import Outputs
 from ipi_npi.tasks.sockets import start_socket
 
@@ -37,15 +37,14 @@ class Task:
 
     steps: int
 
-    def __init__(self, folder: Path, manifest: Manifest, index: int | None, twin: bool) -> None:
+    def __init__(self, folder: Path, manifest: Manifest) -> None:
         self.folder = folder
         self.manifest = manifest
-        self.index, self.twin = index, twin
         self.forcing: Forcing | None = None
         self.start = read_arrays(folder / START)
         self.simulation = assembly.build(Document.read(folder / INPUT), Path(manifest.input_folder), self.start)
         self.system = self.simulation.syslist[0]
-        self.protocol = self.system.motion.protocol
+        self.protocol: Protocol = self.system.motion.protocol
         self.step = 0
 
     def run(self, should_stop: Callable[[], bool], leave_note: Callable[..., None]) -> bool:
@@ -115,6 +114,7 @@ class Task:
         return self.step >= self.steps
 
     def _arrive(self) -> None:
+        self._check_sane()
         self.on_step()
         if any(self.step % stride == 0 for stride in self.outputs.strides()):
             self.stepper.sync()
@@ -124,22 +124,18 @@ class Task:
         Status(self.step, finished, "", self.stepper.description, self.missing_per_atom).write(self.folder)
 
     def _checkpoint(self) -> None:
-        self.check_sane()
+        self.stepper.sync()
         bookkeeping = {
             "step": self.step,
             "sizes": json.dumps(self.outputs.commit()),
             "missing_per_atom": self.missing_per_atom,
         }
-        write_arrays(self.folder / CHECKPOINT, {**state.capture(self.system), **self.own_state(), **bookkeeping})
+        arrays = {name: np.array(value) for name, value in bookkeeping.items()}
+        write_arrays(self.folder / CHECKPOINT, state.capture(self.system) | self.own_state() | arrays)
 
-    def check_sane(self) -> None:
-        """Brings i-PI's objects up to date, and keeps a state that has blown up out of checkpoints."""
-        self.stepper.sync()
-        point = state.phase_point(self.system)
-        self.check_numbers(point.get("q", point.get("qnm")), point.get("p", point.get("pnm")))
-
-    def check_numbers(self, positions: Any, momenta: Any) -> None:
-        rings = self.stepper.rings
+    def _check_sane(self) -> None:
+        """Keeps a state that has blown up out of samples, outputs and checkpoints."""
+        rings, (positions, momenta) = self.stepper.rings, self.stepper.modes()
         with np.errstate(all="ignore"):
             temperature = np.vdot(momenta, momenta) / (momenta.size * rings.masses.max() * rings.nbeads)
             distance = np.sqrt(np.vdot(positions, positions) / positions.size)
@@ -152,10 +148,10 @@ class Task:
     def configure(self) -> None:
         """Alter the simulation before it is bound."""
 
-    def set_up(self, checkpoint: state.State | None) -> None:
+    def set_up(self, checkpoint: Arrays | None) -> None:
         """Prepare what needs the bound simulation, which stands at the task's start."""
 
-    def own_state(self) -> state.State:
+    def own_state(self) -> Arrays:
         return {}
 
     def sync_stride(self) -> int:
@@ -171,89 +167,3 @@ class Task:
 
     def on_step(self) -> None:
         raise NotImplementedError
-
-
-def next_multiple(step: int, stride: int) -> int:
-    return (step // stride + 1) * stride
-
-
-class Trunk(Task):
-    def configure(self) -> None:
-        self.steps = self.manifest.schedule.trunk_steps
-        self._run = RunFolder(self.folder.parent)
-
-    def next_event(self) -> int:
-        schedule = self.manifest.schedule
-        since = self.step - schedule.equilibration
-        return schedule.equilibration + (next_multiple(since, max(schedule.spacing, 1)) if since >= 0 else 0)
-
-    def on_step(self) -> None:
-        schedule = self.manifest.schedule
-        self.check_sane()
-        passed, remainder = divmod(self.step - schedule.equilibration, max(schedule.spacing, 1))
-        index = schedule.trunk_first_index + passed
-        if passed >= 0 and remainder == 0 and index >= schedule.given:
-            start = state.phase_point(self.system)
-            if self.protocol.thermostat is None:
-                # A GLE's auxiliary momenta are part of the state that the branch continues.
-                auxiliary = state.thermostat_state(self.system.motion.thermostat)
-                start |= {key: value for key, value in auxiliary.items() if key.endswith(".s")}
-            create_branch(self.folder, self._run, self.manifest, index, start)
-
-
-class Branch(Task):
-    index: int
-
-    def configure(self) -> None:
-        self.steps = self.manifest.schedule.duration
-        assembly.make_branch(self.simulation, self.manifest.seed, self.index, self.twin)
-        self._reads_properties = any(observable.kind == "property" for observable in self.protocol.observables)
-
-    def set_up(self, checkpoint: state.State | None) -> None:
-        self._rows = self.outputs.track(SAMPLES)
-        self._sampler = Sampler(self.system, self.manifest.geometry, self.protocol.observables)
-        rings = Rings.of(self.system.nm, self.system.motion.fixatoms_dof)
-        for kick in [] if self.twin else self.protocol.kicks:
-            self.system.beads.p = np.array(self.system.beads.p) + kick.momenta(rings).ravel()
-        if self.protocol.drives and not self.twin:
-            self.forcing = Forcing(self.protocol.drives, rings, self.manifest.schedule.timestep)
-            self.forcing.work = float(checkpoint["work"]) if checkpoint else 0.0
-        if checkpoint:
-            self._sampler.sums[:] = checkpoint["sums"]
-
-    @property
-    def _work(self) -> float:
-        return self.forcing.work if self.forcing else 0.0
-
-    def own_state(self) -> state.State:
-        return {"sums": self._sampler.sums, "work": self._work}
-
-    def sync_stride(self) -> int:
-        return min(super().sync_stride(), self.protocol.sample_stride if self._reads_properties else limits.STEPS)
-
-    def samples_at(self, step: int) -> bool:
-        return step % self.manifest.schedule.sample_stride == 0
-
-    def next_event(self) -> int:
-        return next_multiple(self.step, self.manifest.schedule.sample_stride)
-
-    def on_step(self) -> None:
-        if not self.samples_at(self.step):
-            return
-        schedule = self.manifest.schedule
-        frame = self.stepper.frame()
-        self.check_numbers(frame.mode_positions, frame.mode_momenta)
-        if self._reads_properties:
-            self.stepper.sync()
-            self.simulation.step = self.step - 1
-        self._sampler.add(frame)
-        if self.step % schedule.row_stride == 0:
-            samples = schedule.row_stride // schedule.sample_stride if self.step else 1
-            row = self._sampler.finish_row(frame, samples, self._work / self.manifest.nbeads)
-            self._rows.write(row.astype("<f8").tobytes())
-
-
-def open_task(folder: Path) -> Task:
-    description = read_json(folder / TASK)
-    kind = Trunk if description["index"] is None else Branch
-    return kind(folder, Manifest.from_json(description["run"]), description["index"], description["twin"])

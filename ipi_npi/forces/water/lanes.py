@@ -3,16 +3,16 @@
 Kernels see the arrays of atoms as (molecules, rows, beads), with the rows of O, H and H one after another.
 """
 
-from typing import Any
-
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.kernels import inlined
 from ipi_npi.forces import qtip4pf
 from ipi_npi.forces.model import Evaluation
 from ipi_npi.forces.water import simd
-from ipi_npi.forces.water.simd import Lanes, Vector
+from ipi_npi.forces.water.simd import Indices, Lanes, Vector
 
-Triple = tuple[Vector, Vector, Vector]
+Triple = tuple[Vector, ...]  # x, y and z
+Triples = tuple[Triple, ...]  # of a molecule's three atoms or charge sites
+Series = tuple[float, ...]
 OXYGEN, H1, H2 = range(3)
 # The charge site M is the mean of the three atoms with these weights.
 O_WEIGHT, H_WEIGHT = qtip4pf.GAMMA, (1 - qtip4pf.GAMMA) / 2
@@ -34,7 +34,7 @@ def _following(item: int, bead: int, items: int, nbeads: int) -> tuple[int, int]
 
 
 @inlined
-def eight_from(item: int, bead: int, items: int, nbeads: int) -> Any:
+def eight_from(item: int, bead: int, items: int, nbeads: int) -> tuple[Indices, Indices, tuple[int, int]]:
     """The items and beads of eight lanes, and the item and bead after them. Lanes past the end repeat the last item."""
     if nbeads % simd.WIDTH == 0:
         after = _following(item, bead + 7, items, nbeads)
@@ -60,7 +60,7 @@ def inverse_root(square: Vector) -> Vector:
 
 
 @inlined
-def polynomial(coefficients: Any, x: Vector) -> Vector:
+def polynomial(coefficients: Series, x: Vector) -> Vector:
     """The highest power comes first."""
     value = simd.spread(coefficients[0])
     for index in range(1, len(coefficients)):
@@ -79,7 +79,7 @@ def minus(a: Triple, b: Triple) -> Triple:
 
 
 @inlined
-def times(scale: Any, a: Triple) -> Triple:
+def times(scale: Vector | float, a: Triple) -> Triple:
     return scale * a[0], scale * a[1], scale * a[2]
 
 
@@ -101,13 +101,13 @@ read_triple, _read_nine = simd.reader(3), simd.reader(9)
 
 
 @inlined
-def read_atoms(molecules: Floats, lanes: Lanes) -> tuple[Triple, Triple, Triple]:
+def read_atoms(molecules: Floats, lanes: Lanes) -> Triples:
     rows = _read_nine(molecules, lanes, 0)
     return rows[:3], rows[3:6], rows[6:]
 
 
 @inlined
-def add_to_atoms(forces: Floats, lanes: Lanes, values: Any) -> None:
+def add_to_atoms(forces: Floats, lanes: Lanes, values: Triples) -> None:
     simd.add(forces, lanes, 0, values[0] + values[1] + values[2])
 
 

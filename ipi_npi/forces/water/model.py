@@ -2,20 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated, Literal
 
 import numpy as np
 
 from ipi_npi.base import limits, validate
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.kernels import kernel
+from ipi_npi.base.tags import Attribute, Value
 from ipi_npi.base.units import ANGSTROM
 from ipi_npi.base.validate import orthorhombic_lengths
 from ipi_npi.forces import qtip4pf
-from ipi_npi.forces.model import Evaluation, Model, Resampled
+from ipi_npi.forces.model import Evaluation, Model, ModelSettings, Resampled
 from ipi_npi.forces.water.bonded import Bonded
 from ipi_npi.forces.water.pairs import Pairs
 from ipi_npi.forces.water.reciprocal import Reciprocal
-from ipi_npi.rings.regions import element
+from ipi_npi.rings.atoms import element
 
 
 @dataclass(frozen=True)
@@ -44,15 +46,26 @@ def is_single_file(molecules: int, lengths: Floats) -> bool:
     return bool(sparse and lengths.min() >= _NARROWEST_CELL * ANGSTROM)
 
 
-@dataclass
-class WaterSettings:
-    name: str
-    bond: str
-    terms: str
-    far_beads: int
+@dataclass(kw_only=True)
+class WaterSettings(ModelSettings):
+    """Compiled q-TIP4P/F water with long-range electrostatics. Atoms are in O, H, H order."""
 
-    def __post_init__(self) -> None:
-        validate.count(self.far_beads, "far_beads", limits.BEADS, least=0)
+    bond: Annotated[
+        Literal["morse", "quartic"],
+        Attribute("The full Morse O-H bond, or its fourth-order expansion in the original model."),
+    ] = "morse"
+    terms: Annotated[
+        Literal["all", "intramolecular", "intermolecular"], Attribute("The part of the model, for contraction.")
+    ] = "all"
+    far_beads: Annotated[
+        int,
+        Value(
+            "The beads of the contracted ring on which the smooth, far electrostatics are taken. 0 takes 3 for a "
+            "single file of 200 molecules or more, and all otherwise. Give nbeads where the beads are not a ring, "
+            "as in NEB.",
+            check=validate.between(0, limits.BEADS),
+        ),
+    ] = 0
 
     def beads_of_far_part(self, molecules: int, lengths: Floats, nbeads: int) -> int:
         is_long_file = is_single_file(molecules, lengths) and molecules >= _LONG_FILE_MOLECULES

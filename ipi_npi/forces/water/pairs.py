@@ -1,7 +1,6 @@
 """The real-space energy of pairs of molecules. A switch on their O-O distance fades their Coulomb energy out."""
 
 import functools
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
@@ -19,7 +18,9 @@ from ipi_npi.forces.water.lanes import (
     O_WEIGHT,
     OXYGEN,
     ZEROS,
+    Series,
     Triple,
+    Triples,
     add_to_atoms,
     add_virial,
     by_molecule,
@@ -34,7 +35,7 @@ from ipi_npi.forces.water.lanes import (
     times,
 )
 from ipi_npi.forces.water.neighbours import Neighbours
-from ipi_npi.forces.water.simd import Vector
+from ipi_npi.forces.water.simd import Indices, Vector
 
 _LONGEST_BOND = 1.1 * ANGSTROM
 _EPSILON = qtip4pf.EPSILON * KCAL_PER_MOL
@@ -67,7 +68,7 @@ def _own_pairs(count: int) -> tuple[Ints, Floats]:
     return np.arange(count).repeat(2).reshape(-1, 2), np.zeros((count, 3, 1))
 
 
-def _screening(alpha: float, longest: float, degree: int) -> tuple[tuple[float, ...], ...]:
+def _screening(alpha: float, longest: float, degree: int) -> tuple[Series, ...]:
     """-erf(alpha r) / r and its force over r, as polynomials in r^2. The energy is the fit's integral."""
     fit = Chebyshev.interpolate(lambda x: -gammainc(1.5, alpha**2 * x) / x**1.5, degree, [0, longest**2])
     push = fit.convert(kind=Polynomial)
@@ -76,7 +77,7 @@ def _screening(alpha: float, longest: float, degree: int) -> tuple[tuple[float, 
 
 
 @inlined
-def _column(pairs: Ints, items: Any, column: int) -> Any:
+def _column(pairs: Ints, items: Indices, column: int) -> Indices:
     a, b, c, d, e, f, g, h = items
     return (
         *(pairs[a, column], pairs[b, column], pairs[c, column], pairs[d, column]),
@@ -85,14 +86,14 @@ def _column(pairs: Ints, items: Any, column: int) -> Any:
 
 
 @inlined
-def _charge_sites(atoms: Any, origin: Triple) -> tuple[Triple, Triple, Triple]:
+def _charge_sites(atoms: Triples, origin: Triple) -> Triples:
     """H, H and M, counted from `origin`."""
     oxygen, first, second = minus(atoms[0], origin), minus(atoms[1], origin), minus(atoms[2], origin)
     return first, second, plus(times(O_WEIGHT, oxygen), times(H_WEIGHT, plus(first, second)))
 
 
 @inlined
-def _three_polynomials(coefficients: Any, x: Triple) -> Triple:
+def _three_polynomials(coefficients: Series, x: Triple) -> Triple:
     # Side by side, each one's steps fill the waits of the others.
     a = b = c = simd.spread(coefficients[0])
     for index in range(1, len(coefficients)):
@@ -101,7 +102,9 @@ def _three_polynomials(coefficients: Any, x: Triple) -> Triple:
 
 
 @inlined
-def _site_with_molecule(own: Triple, charge: float, others: Any, on_others: Any, terms: Any) -> Any:
+def _site_with_molecule(
+    own: Triple, charge: float, others: Triples, on_others: Triples, terms: tuple[bool, bool, tuple[Series, ...], bool]
+) -> tuple[Vector, Triple, Triples]:
     """The energy, the force on the site, and `on_others` less the force on each of them."""
     near, far, screening, needs_energy = terms
     a, b, c = minus(own, others[0]), minus(own, others[1]), minus(own, others[2])
@@ -119,7 +122,7 @@ def _site_with_molecule(own: Triple, charge: float, others: Any, on_others: Any,
 
 
 @inlined
-def _on_atoms(weight: Vector, oxygen: Triple, first: Triple, second: Triple, m: Triple) -> Any:
+def _on_atoms(weight: Vector, oxygen: Triple, first: Triple, second: Triple, m: Triple) -> Triples:
     shared = times(H_WEIGHT, m)
     return (
         plus(oxygen, times(weight * O_WEIGHT, m)),
@@ -144,10 +147,10 @@ def _add(
     near: bool,
     far: bool,
     share: float,
-    switch: Any,
-    screening: Any,
+    switch: tuple[float, float],
+    screening: tuple[Series, ...],
     per_atom: bool,
-    totals: Any,
+    totals: tuple[Floats, ...],
 ) -> None:
     # The calls are inlined, so each way of reading lanes gets a loop of its own.
     if molecules.shape[2] % simd.WIDTH:
@@ -164,10 +167,10 @@ def _add_lanes(
     near: bool,
     far: bool,
     share: float,
-    switch: Any,
-    screening: Any,
+    switch: tuple[float, float],
+    screening: tuple[Series, ...],
     per_atom: bool,
-    totals: Any,
+    totals: tuple[Floats, ...],
     adjacent: bool,
 ) -> None:
     forces, energy, energies, virials = totals

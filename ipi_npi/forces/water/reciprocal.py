@@ -4,17 +4,16 @@ A wire's cross-section needs only a few waves, so no time goes into its empty sp
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import fft
 
-from ipi_npi.base.arrays import Floats
+from ipi_npi.base.arrays import Floats, Spectrum
 from ipi_npi.base.kernels import inlined, kernel
 from ipi_npi.forces.model import Evaluation
 from ipi_npi.forces.water import simd
-from ipi_npi.forces.water.lanes import CHARGES, H_WEIGHT, O_WEIGHT, polynomial
-from ipi_npi.forces.water.simd import Vector
+from ipi_npi.forces.water.lanes import CHARGES, H_WEIGHT, O_WEIGHT, Series, polynomial
+from ipi_npi.forces.water.simd import Indices, Vector
 
 # A mesh has the shape (beads, blocks, nodes, 2 * _WIDTH): the cosines, then the sines, of a block of waves.
 _WIDTH = simd.WIDTH
@@ -63,7 +62,7 @@ class Reciprocal:
             curvatures = tuple(self._at_sites(sites, slope) for slope in slopes)
             _add_per_atom(molecules, field, curvatures, self._axes, totals.atom_energies, totals.atom_virials)
 
-    def _at_sites(self, sites: Floats, spectrum: Any) -> Floats:
+    def _at_sites(self, sites: Floats, spectrum: Spectrum) -> Floats:
         """(beads, sites, 4): a field's gradient along the mesh's axes and its value, times the site's charge."""
         mesh = self._mesh
         np.fft.irfft(spectrum, self._nodes, axis=2, out=mesh[:, :, : self._nodes])
@@ -85,7 +84,7 @@ def _half_plane(lengths: Floats, largest_wave: float) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _charge_sites(molecules: Floats, axes: Any, density: float, nodes: int) -> Floats:
+def _charge_sites(molecules: Floats, axes: Indices, density: float, nodes: int) -> Floats:
     """(beads, sites, 4) for H, H and M: the place across the cell, the first of four nodes, and the offset."""
     sites = np.empty((molecules.shape[2], 3 * len(molecules), 4))
     for bead in range(len(sites)):
@@ -111,13 +110,13 @@ def _cosine_and_sine(turns: Vector) -> tuple[Vector, Vector]:
 
 
 @inlined
-def _spline(t: float) -> Any:
+def _spline(t: float) -> Series:
     s = 1 - t
     return s * s * s / 6, 2 / 3 - t * t * (1 - t / 2), 2 / 3 - s * s * (1 - s / 2), t * t * t / 6
 
 
 @inlined
-def _spline_slopes(t: float) -> Any:
+def _spline_slopes(t: float) -> Series:
     s = 1 - t
     return -s * s / 2, t * (1.5 * t - 2), s * (2 - 1.5 * s), t * t / 2
 
@@ -138,7 +137,7 @@ def _spread(sites: Floats, turns: Floats, mesh: Floats) -> None:
 
 
 @inlined
-def _weighted(mesh: Floats, start: int, weights: Any) -> Vector:
+def _weighted(mesh: Floats, start: int, weights: Series) -> Vector:
     total = weights[0] * simd.load(mesh, start)
     for node in range(1, 4):
         total = total + weights[node] * simd.load(mesh, start + node * _NODE)
@@ -182,7 +181,7 @@ def _share(field: Floats, bead: int, molecule: int, atom: int, column: int) -> f
 
 
 @kernel
-def _add_forces(field: Floats, axes: Any, forces: Floats, energy: Floats) -> None:
+def _add_forces(field: Floats, axes: Indices, forces: Floats, energy: Floats) -> None:
     for bead in range(len(field)):
         energy[bead] += field[bead, :, 3].sum() / 2
         for molecule in range(field.shape[1] // 3):
@@ -193,7 +192,7 @@ def _add_forces(field: Floats, axes: Any, forces: Floats, energy: Floats) -> Non
 
 @kernel
 def _add_per_atom(
-    molecules: Floats, field: Floats, curvatures: Any, axes: Any, energies: Floats, virials: Floats
+    molecules: Floats, field: Floats, curvatures: tuple[Floats, ...], axes: Indices, energies: Floats, virials: Floats
 ) -> None:
     for molecule in range(len(molecules)):
         for bead in range(len(field)):

@@ -1,36 +1,59 @@
 """Means with standard errors."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from scipy.special import stdtrit
 
-from ipi_npi.base.arrays import Floats
+from ipi_npi.base.arrays import Floats, Mask
+from ipi_npi.store.rows import Blocks
 
-Blocks = Mapping[str, Floats]
+# A sound run should rarely be warned, though it faces a dozen tests.
+_CONFIDENCE = 0.999
+
+
+class Number(TypedDict):
+    """An estimate as summary.json gives it."""
+
+    mean: float
+    sem: float | None
 
 
 @dataclass(frozen=True)
 class Estimate:
     """A mean and its standard error, as scalars or arrays. NaN stands for what could not be computed."""
 
-    mean: Any
-    sem: Any
+    mean: Floats
+    sem: Floats
 
-    def __getitem__(self, index: Any) -> "Estimate":
+    def __getitem__(self, index: int | tuple[int, ...]) -> "Estimate":
         return Estimate(self.mean[index], self.sem[index])
 
-    def to_json(self) -> dict[str, Any] | None:
-        if not np.isfinite(self.mean).any():
-            return None
-        return {"mean": to_json(self.mean), "sem": to_json(self.sem)}
+    def __bool__(self) -> bool:
+        return bool(np.isfinite(self.mean).any())
+
+    def only_if(self, condition: object) -> "Estimate":
+        return self if condition else self.times(np.nan)
+
+    def times(self, factor: float) -> "Estimate":
+        return Estimate(self.mean * factor, self.sem * abs(factor))
+
+    @property
+    def is_clear_of_zero(self) -> bool:
+        """A ratio means nothing while its denominator may be zero."""
+        return bool(abs(self.mean) > 3 * self.sem)
+
+    def to_json(self) -> Number | None:
+        """Of a scalar."""
+        return Number(mean=float(self.mean), sem=float(self.sem) if np.isfinite(self.sem) else None) if self else None
 
 
-def to_json(values: Any) -> Any:
-    """Numbers or nested lists, with None for NaN."""
-    return np.ma.masked_invalid(np.atleast_1d(values).astype(float)).reshape(np.shape(values)).tolist()
+def to_list(values: Floats) -> list[float | None]:
+    """With None for NaN."""
+    return [value if math.isfinite(value) else None for value in values.tolist()]
 
 
 def student_factor(freedoms: float, confidence: float = 0.95) -> float:
@@ -62,6 +85,10 @@ class Jackknife:
                 return Estimate(values[0], values[0] * np.nan)
             variance = np.tensordot((1 - self._shares) ** 2, (values[1:] - values[0]) ** 2, axes=1)
         return Estimate(values[0], np.sqrt(variance * self.count / (self.count - 1)))
+
+    def resolves(self, estimate: Estimate) -> Mask:
+        """Whether an estimate from these units differs from zero, surely enough for a warning."""
+        return (np.abs(estimate.mean) > student_factor(self.count - 1, _CONFIDENCE) * estimate.sem) & (estimate.sem > 0)
 
 
 def paired(first: Blocks, second: Blocks) -> Blocks:
@@ -98,3 +125,7 @@ def lag_one_correlation(values: Floats) -> float:
     offsets = values - values.mean()
     total = offsets @ offsets
     return float(offsets[1:] @ offsets[:-1] / total) if total > 0 else 0.0
+
+
+def numbers(estimates: Mapping[str, Estimate]) -> dict[str, Number | None]:
+    return {name: estimate.to_json() for name, estimate in estimates.items()}

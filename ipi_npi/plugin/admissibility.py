@@ -1,10 +1,11 @@
 """Which couplings to an environment the method's argument for a positive density matrix covers."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
 
-from ipi_npi.dynamics.baths import baths_of
+from ipi.engine.thermostats import Thermostat
+
+from ipi_npi.plugin.thermostat import baths_of
+from ipi_npi.store.manifest import Coupling
 
 _LOCAL = "local Langevin friction with white noise"
 _PILE = "local Langevin friction with white noise on each normal mode"
@@ -28,15 +29,7 @@ _BATHS = {
 }
 
 
-@dataclass(frozen=True)
-class Coupling:
-    name: str
-    mappable: bool
-    reason: str
-    hbar_gamma_over_kT: float | None = None  # of the centroid's friction
-
-
-def couplings(thermostat: Any, temperature: float) -> Iterator[Coupling]:
+def couplings(thermostat: Thermostat, temperature: float) -> Iterator[Coupling]:
     """Each part of a thermostat; `temperature` is the ensemble's."""
     kind = type(thermostat).__name__
     for bath in baths_of(thermostat):

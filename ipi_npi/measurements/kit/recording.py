@@ -1,0 +1,73 @@
+"""A measurement's side in a running branch."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from ipi_npi.base.arrays import Floats
+from ipi_npi.dynamics.baths import RegionalBaths
+from ipi_npi.measurements.kit import estimators
+from ipi_npi.rings.geometry import Geometry
+from ipi_npi.rings.observables import Correlation, Observable
+from ipi_npi.rings.regions import Ruler
+from ipi_npi.rings.ring import Frame
+
+
+@dataclass
+class Probe:
+    """An observable, ready to measure one system."""
+
+    unit: str
+    components: list[str]  # a single value has one empty label
+    measure: Callable[[Frame], Floats]
+
+
+@dataclass
+class Setup:
+    """A branch at its start. `start` has no forces."""
+
+    start: Frame
+    geometry: Geometry
+    baths: RegionalBaths | None
+    observables: Sequence[Observable]
+    correlations: Sequence[Correlation]
+    property_probe: Callable[[Observable], Probe]  # reads one of i-PI's properties
+
+    @cached_property
+    def ruler(self) -> Ruler:
+        return Ruler(self.start.rings.cell, self.geometry.axis, self.start.rings.masses)
+
+    def of_kind(self, kinds: Collection[str]) -> list[Observable]:
+        return [observable for observable in self.observables if observable.kind in kinds]
+
+
+@dataclass
+class Sample:
+    """One instant, with what several measurements need of it."""
+
+    frame: Frame
+    ruler: Ruler
+    work: float  # of the drives so far
+
+    @cached_property
+    def thermal(self) -> Floats:
+        return estimators.thermal_terms(self.frame)
+
+    @cached_property
+    def fractions(self) -> Floats:
+        """Each atom's place along the axis."""
+        return self.ruler.fractions(self.frame.centroids)
+
+
+class Recorder:
+    """Fills the blocks of a row that it names in `shapes`. It keeps no state beyond them."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.shapes: dict[str, list[int]] = {}
+        self.legends: dict[str, list[dict[str, object]]] = {}  # kept in the manifest, for the analysis
+
+    def add(self, sample: Sample, sums: dict[str, Floats]) -> None:
+        """At each sample. The row gets the mean of what is added."""
+
+    def finish(self, sample: Sample, row: dict[str, Floats]) -> None:
+        """At a row's last sample: set the blocks that hold values at that time."""

@@ -1,0 +1,183 @@
+"""The heat current per path, from the baths and from Irving-Kirkwood, and what follows from it. It samples nothing."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from ipi_npi.base.arrays import Floats
+from ipi_npi.base.units import ANGSTROM, METRE
+from ipi_npi.measurements import baths
+from ipi_npi.measurements.kit.estimators import FLUX_PARTS
+from ipi_npi.measurements.kit.formatting import unbroken, with_error
+from ipi_npi.measurements.kit.measurement import Averages, Measurement, Quantity, Section
+from ipi_npi.measurements.kit.statistics import Estimate, numbers
+from ipi_npi.measurements.regions import RegionFlux
+from ipi_npi.measurements.temperature import Temperature
+from ipi_npi.store.manifest import Manifest
+from ipi_npi.store.rows import Blocks
+
+_NOTABLE_SHARE = 0.2
+
+
+class Transport(Measurement):
+    def __init__(self, manifest: Manifest) -> None:
+        super().__init__(manifest)
+        self._geometry = geometry = manifest.geometry
+        self._regions, self._temperature = RegionFlux(manifest), Temperature(manifest)
+        self._directions = np.array([region.direction for region in geometry.regions])
+        targets = [bath.temperature_K for bath in manifest.baths]
+        self.bias_K = targets[geometry.hot[0]] - targets[geometry.cold[0]] if geometry.hot else 0
+
+    def _per_path(self, power: Floats) -> Floats:
+        geometry = self._geometry
+        through = (power[..., geometry.hot].sum(axis=-1) - power[..., geometry.cold].sum(axis=-1)) / 2
+        return through / geometry.paths if geometry.hot else through * np.nan
+
+    def bath_current_W(self, means: Blocks) -> Floats:
+        """The mean of what the source gives and the sink takes."""
+        return self._per_path(baths.power_W(means))
+
+    def _internal_current_W(self, means: Blocks) -> Floats:
+        return self._per_path(baths.internal_power_W(means))
+
+    def _flux_parts_W(self, means: Blocks) -> Floats:
+        """(parts,), from hot to cold, averaged over the paths."""
+        parts = (self._regions.parts_W(means) * self._directions[:, None]).sum(axis=-2)
+        return parts / self._geometry.paths if self._directions.any() else parts * np.nan
+
+    def irving_kirkwood_W(self, means: Blocks) -> Floats:
+        return self._flux_parts_W(means)[..., :2].sum(axis=-1)
+
+    def _flux_W_per_m2(self, means: Blocks) -> Floats:
+        return self.bath_current_W(means) / (self._geometry.area / METRE**2)
+
+    def _gradient_K_per_m(self, means: Blocks) -> Floats:
+        """The fall of the temperature from hot to cold: a line through the bins that lie wholly in each path."""
+        geometry, profile = self._geometry, self._temperature.profile_K(means)
+        half_bin = 0.5 / geometry.bins - 1e-9
+        falls = []
+        for region in geometry.regions:
+            offsets = (self._temperature.bin_fractions - region.low) % 1
+            inside = (offsets >= half_bin) & (offsets <= region.width - half_bin)
+            inside &= np.isfinite(profile).reshape(-1, len(offsets)).all(axis=0)
+            if region.direction and inside.sum() >= 2:
+                x = (offsets[inside] - offsets[inside].mean()) * geometry.length / METRE
+                falls.append(-region.direction * (profile[..., inside] @ x) / (x @ x))
+        return np.mean(falls, axis=0) if falls else profile[..., 0] * np.nan
+
+    def _currents(self, averages: Averages) -> dict[str, Estimate]:
+        parts = averages(self._flux_parts_W)
+        return {
+            "baths": averages(self.bath_current_W),
+            "irving_kirkwood": averages(self.irving_kirkwood_W),
+            "centroid": averages(lambda means: self._per_path(baths.centroid_power_W(means))),
+            "internal_modes": averages(self._internal_current_W),
+            **{part: parts[index] for index, part in enumerate(FLUX_PARTS)},
+        }
+
+    def _derived(self, averages: Averages) -> dict[str, Estimate]:
+        def ratio(numerator: Quantity, denominator: Quantity) -> Estimate:
+            return averages(lambda x: numerator(x) / denominator(x)).only_if(averages(denominator).is_clear_of_zero)
+
+        current, flux, gradient = self.bath_current_W, self.irving_kirkwood_W, averages(self._gradient_K_per_m)
+        flux_share = averages(lambda means: 1 - self._flux_parts_W(means)[..., 3] / flux(means))
+        conductivity = ratio(self._flux_W_per_m2, self._gradient_K_per_m)
+        return {
+            "internal_share": ratio(self._internal_current_W, current),
+            "irving_kirkwood_internal_share": flux_share.only_if(averages(flux).is_clear_of_zero),
+            "irving_kirkwood_over_baths": ratio(flux, current),
+            "conductance_W_per_K": averages(lambda means: current(means) / (self.bias_K or np.nan)),
+            "flux_W_per_m2": averages(self._flux_W_per_m2),
+            "gradient_K_per_m": gradient,
+            "conductivity_W_per_m_K": conductivity.only_if(self.bias_K and gradient.mean > 0),
+        }
+
+    def courses(self, series: Blocks, blocks: Blocks) -> dict[str, Floats]:
+        return {"bath_current_W": self.bath_current_W(series), "irving_kirkwood_W": self.irving_kirkwood_W(series)}
+
+    def watched(self) -> list[tuple[Sequence[str], Quantity]]:
+        return [(["the heat current"], self.bath_current_W)]
+
+    def summary(self, averages: Averages) -> dict[str, object]:
+        given = {"paths": self._geometry.paths, "area_angstrom2": self._geometry.area / ANGSTROM**2}
+        return {
+            "heat_current_W": numbers(self._currents(averages)),
+            "transport": {**given, **numbers(self._derived(averages))},
+        }
+
+    def response(self, difference: Callable[[Quantity], Estimate]) -> dict[str, object]:
+        return {name: difference(getattr(self, name)).to_json() for name in ("bath_current_W", "irving_kirkwood_W")}
+
+    def compared(self, averages: Averages) -> dict[str, Estimate]:
+        currents = self._currents(averages)
+        return {f"heat_current_W.{name}": currents[name] for name in ("baths", "irving_kirkwood", "centroid")}
+
+    def warnings(self, averages: Averages) -> Iterator[str]:
+        if not averages.known:
+            return
+        if not self._geometry.hot:
+            yield "There is no heat current, because it needs two baths, or baths at exactly two temperatures."
+            return
+        flux, derived = averages(self.irving_kirkwood_W), self._derived(averages)
+        if averages.missing_per_atom:
+            yield (
+                f"The Irving-Kirkwood current is missing: {averages.missing_per_atom}. The bath current is not "
+                "affected."
+            )
+        elif not flux:
+            yield (
+                "The Irving-Kirkwood current is missing: no stretch of free atoms lies between the baths along the "
+                "axis."
+            )
+        if not derived["conductance_W_per_K"]:
+            yield "There is no conductance or conductivity, because the baths have the same temperature."
+        elif not derived["conductivity_W_per_m_K"]:
+            yield "There is no conductivity, because the temperature gradient between the baths is not resolved."
+        if not derived["internal_share"]:
+            yield "The heat current is within three standard errors of zero, so no ratio to it is given."
+        elif flux and not derived["irving_kirkwood_internal_share"]:
+            yield "The Irving-Kirkwood current is within three standard errors of zero, so no share of it is given."
+
+    def headline(self, averages: Averages) -> list[tuple[str, str]]:
+        currents, conductance = self._currents(averages), self._derived(averages)["conductance_W_per_K"]
+        if not currents["baths"]:
+            return []
+        labels = {
+            "baths": "Heat current per path, from the baths",
+            "irving_kirkwood": "Heat current per path, Irving-Kirkwood",
+        }
+        if self.manifest.nbeads > 1:
+            labels["centroid"] = "Bath current carried by the centroids"
+            labels["internal_modes"] = "Bath current carried by internal modes"
+        rows = [(label, with_error(currents[key], "W", True)) for key, label in labels.items()]
+        return rows + [("Conductance per path", with_error(conductance, "W/K", True))] * bool(conductance)
+
+    def remarks(self, averages: Averages) -> list[str]:
+        share = self._derived(averages)["internal_share"]
+        if not abs(share.mean) > _NOTABLE_SHARE:
+            return []
+        return [
+            f"The rings' internal modes carry {100 * share.mean:.0f} ± {100 * share.sem:.0f}% of the heat "
+            "current. Their "
+            "motion is a device for sampling, not real dynamics, so this share is not a quantum effect in itself. In a "
+            "harmonic system it grows with P, depends on the friction that the baths put on those modes, and takes the "
+            "current away from the exact quantum value. Compare with baths of mode pile, and of mode quantum at P = 1, "
+            "before you interpret it."
+        ]
+
+    def sections(self, averages: Averages) -> list[Section]:
+        derived = self._derived(averages)
+        rows = [
+            ("Paths from hot to cold", str(self._geometry.paths)),
+            ("Irving-Kirkwood current over bath current", unbroken(derived["irving_kirkwood_over_baths"])),
+            ("Internal modes' share of the bath current", unbroken(derived["internal_share"])),
+            (
+                "Internal modes' share of the Irving-Kirkwood current",
+                unbroken(derived["irving_kirkwood_internal_share"]),
+            ),
+            ("Temperature gradient between the baths", unbroken(derived["gradient_K_per_m"], "K/m", True)),
+            ("Cross-section used below", f"{self._geometry.area / ANGSTROM**2:.4g} Å²"),
+            ("Heat flux", unbroken(derived["flux_W_per_m2"], "W/m²", True)),
+            ("Conductivity", unbroken(derived["conductivity_W_per_m_K"], "W/(m K)")),
+        ]
+        return [Section("Transport", rows)] if averages(self.bath_current_W) else []

@@ -1,0 +1,33 @@
+"""i-PI's bound objects as our arrays."""
+
+import numpy as np
+from ipi.engine.beads import Beads
+from ipi.engine.normalmodes import NormalModes
+from ipi.engine.system import System
+
+from ipi_npi.base.arrays import Floats, from_ipi
+from ipi_npi.rings.ring import Frame, Rings
+
+
+def rings_of(nm: NormalModes) -> Rings:
+    free = np.ones(3 * nm.natoms)
+    free[np.asarray(nm.motion.fixatoms_dof, dtype=int)] = 0
+    return Rings(
+        names=[str(name) for name in np.asarray(nm.beads.names)],
+        masses=np.array(nm.beads.m),
+        cell=np.array(nm.forces.cell.h),
+        temperature=float(nm.ensemble.temp),
+        frequencies=np.array(nm.omegak),
+        mass_factors=np.array(nm.nm_factor),
+        free=free.reshape(-1, 3),
+    )
+
+
+def centroids_of(beads: Beads) -> Floats:
+    return np.array(beads.qc).reshape(-1, 3)
+
+
+def frame_of(system: System) -> Frame:
+    """Positions and momenta; no force is evaluated."""
+    momenta = from_ipi(system.nm.pnm)
+    return Frame(rings_of(system.nm), from_ipi(system.nm.qnm), momenta, momenta)
