@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: install demo test lint validation bench study reference
+.PHONY: install demo test quick lint validation bench study reference
 
 install: $(READY)
 
@@ -22,6 +22,9 @@ lint: $(READY)
 
 test: lint
 	$(BIN)/pytest -n 2 --dist worksteal
+
+quick: $(READY)
+	$(BIN)/pytest -n 2 -m "not slow"
 
 validation: $(READY)
 	$(BIN)/python -m validation runs/validation

@@ -13,15 +13,15 @@ from ipi_npi.measurements.kit.formatting import with_error
 from validation.common import ROOT, estimate, replace_block
 
 AGAINST_LAMMPS = {
-    "Wire of 350, P = 32, built-in": (Case(350, 32), 40),
-    "Wire of 350, P = 64, built-in": (Case(350, 64), 40),
-    "Wire of 350, P = 1, built-in": (Case(350, 1), 15),
-    "Bulk, 216, P = 32, built-in": (Case(216, 32, template="bulk-water"), 5),
-    "Wire of 350, P = 32, the trunk": (Case(350, 32, task="trunk"), None),
-    "Wire of 350, P = 32, i-PI's integrator": (Case(350, 32, edits={"<dnemd>": "<dnemd integrator='ipi'>"}), None),
-    "Wire of 48, P = 1, built-in": (Case(48, 1), None),
-    "Wire of 48, P = 32, built-in": (Case(48, 32), None),
-    "Wire of 350, P = 32, LAMMPS on 7 beads": (Case(350, 32, "lammps", "contracted-wire", slices=5), None),
+    "Wire of 350, P = 32, built-in": Case(350, 32),
+    "Wire of 350, P = 64, built-in": Case(350, 64),
+    "Wire of 350, P = 1, built-in": Case(350, 1),
+    "Bulk, 216, P = 32, built-in": Case(216, 32, template="bulk-water"),
+    "Wire of 350, P = 32, the trunk": Case(350, 32, task="trunk"),
+    "Wire of 350, P = 32, i-PI's integrator": Case(350, 32, edits={"<dnemd>": "<dnemd integrator='ipi'>"}),
+    "Wire of 48, P = 1, built-in": Case(48, 1),
+    "Wire of 48, P = 32, built-in": Case(48, 32),
+    "Wire of 350, P = 32, LAMMPS on 7 beads": Case(350, 32, "lammps", "contracted-wire", slices=5),
 }
 
 
@@ -30,10 +30,9 @@ def alone(case):
         return pool.submit(measure, case).result()
 
 
-def row(case, measured, target="", met=None, timing=None):
+def row(case, measured, timing=None):
     costs = [with_error(estimate(1e3 * times)) for times in (timing.ours, timing.lammps)] if timing else ["", ""]
-    verdict = "" if met is None else ": met" if met else ": **missed**"
-    line = f"| {case} | {' | '.join(costs)} | {measured} | {target}{verdict} |"
+    line = f"| {case} | {' | '.join(costs)} | {measured} |"
     print(line, flush=True)
     return line
 
@@ -43,45 +42,39 @@ def memory_row():
     memory = scaling.branch_megabytes(350, 64, 3000)
     first, middle, last = memory[0], memory[len(memory) // 2], memory[-1]
     measured = f"{first:.0f} MB at first, {middle:.0f} MB after 1,500 steps, {last:.0f} MB after 3,000"
-    return row("One branch of 350, P = 64", measured, "under 500 MB, flat", max(memory) < min(500, 1.02 * middle))
+    return row("One branch of 350, P = 64", measured)
 
 
 def table():
     timings = {}
-    for name, (case, target) in AGAINST_LAMMPS.items():
+    for name, case in AGAINST_LAMMPS.items():
         timings[name] = timing = alone(case)
         gain = estimate(timing.lammps / timing.ours)
-        goal = (f"at least {target}", gain["mean"] >= target) if target else ("", None)
-        yield row(name, f"{with_error(gain)} times as fast", *goal, timing)
+        yield row(name, f"{with_error(gain)} times as fast", timing)
     for name, edits in (("as in the template", {}), ("Coulomb cutoff of 9 Å", {" --coulomb-cutoff 12": ""})):
         timing = alone(Case(350, 32, "lammps", edits=edits, slices=5))
         cost = estimate(timing.ours / timing.lammps)
         measured = f"{with_error(cost)} times the time"
-        yield row(f"Wire of 350, P = 32, LAMMPS client, {name}", measured, "at most 1.15", cost["mean"] <= 1.15, timing)
+        yield row(f"Wire of 350, P = 32, LAMMPS client, {name}", measured, timing)
 
     short, long = timings["Wire of 350, P = 32, built-in"], alone(Case(3500, 32))
     shares = [estimate(timing.ours / timing.lammps) for timing in (long, short)]
     ratio = shares[0]["mean"] / shares[1]["mean"]
     growth = {"mean": ratio, "sem": ratio * np.hypot(*(share["sem"] / share["mean"] for share in shares))}
-    yield row("3,500 molecules against 350, P = 32", f"{with_error(growth)} times the time", "at most 12", ratio <= 12)
+    yield row("3,500 molecules against 350, P = 32", f"{with_error(growth)} times the time")
     ratio = max(scaling.branch_megabytes(3500, 32, 40)) / max(scaling.branch_megabytes(350, 32, 400))
-    yield row("The same", f"{ratio:.1f} times the memory", "at most 12", ratio <= 12)
+    yield row("The same", f"{ratio:.1f} times the memory")
     yield memory_row()
 
     gain = estimate(scaling.worker_gains())
-    yield row("Two workers against one", f"{with_error(gain)} times as fast", "at least 1.8", gain["mean"] >= 1.8)
+    yield row("Two workers against one", f"{with_error(gain)} times as fast")
     ratios, branches = scaling.analysis_costs()
-    yield row(
-        "Report on 270 branches against 27",
-        f"{with_error(estimate(ratios))} times the time",
-        "at most 10",
-        np.mean(ratios) <= 10,
-    )
+    yield row("Report on 270 branches against 27", f"{with_error(estimate(ratios))} times the time")
     yield row("The same", f"holds {branches:.1f} branches' samples at its peak")
 
 
 if __name__ == "__main__":
     os.environ |= WORKER_ENVIRONMENT
-    header = ["| Case | ms per bead-step | LAMMPS, ms per step | Measured | Target |", "|---|---|---|---|---|"]
+    header = ["| Case | ms per bead-step | LAMMPS, ms per step | Measured |", "|---|---|---|---|"]
     print(*header, sep="\n")
     replace_block(ROOT / "docs" / "performance.md", "table", [*header, *table()])

@@ -2,13 +2,14 @@
 
 import functools
 import tempfile
+from pathlib import Path
 
 import numpy as np
 from helpers import edit, run, wire
 
 from ipi_npi.base.arrays import from_ipi
 from ipi_npi.base.units import ANGSTROM, KCAL_PER_MOL
-from ipi_npi.forces.lammps_engine import LammpsEngine, load_water, water_deck
+from ipi_npi.forces.lammps_engine import LammpsEngine, load_water, water_data, water_deck
 from ipi_npi.forces.model import Evaluation
 from ipi_npi.forces.water.model import WaterSettings
 from ipi_npi.inputs.builders import bulk_water
@@ -105,3 +106,24 @@ def written_out_forces(positions, bond):
     steps = 1e-5 * np.eye(positions.size).reshape(-1, *positions.shape)
     slopes = [written_out(positions + step, bond) - written_out(positions - step, bond) for step in steps]
     return -np.reshape(slopes, positions.shape) / 2e-5
+
+
+# Written apart from drivers/qtip4pf.lmp, from the published parameters.
+STOCK_DECK = """units real
+atom_style full
+read_data water.data
+set type 1 charge -1.1128
+set type 2 charge 0.5564
+pair_style lj/cut/tip4p/long 1 2 1 1 0.147144 9
+pair_coeff * * 0 0
+pair_coeff 1 1 0.1852 3.1589
+bond_style morse
+bond_coeff 1 116.09 2.287 0.9419
+angle_style harmonic
+angle_coeff 1 43.925 107.4
+kspace_style pppm/tip4p 1e-4
+"""
+
+
+def write_data(cell, positions, path="water.data"):
+    Path(path).write_text(water_data(positions / ANGSTROM, np.diag(cell) / ANGSTROM))

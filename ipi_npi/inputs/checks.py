@@ -1,33 +1,20 @@
 """Refusals of inputs that i-PI would accept, but that would give a wrong result or none."""
 
-from pathlib import Path
-
 import numpy as np
-from ipi.engine.forcefields import FFSocket
 from ipi.engine.motion import Dynamics
 from ipi.engine.outputs import PropertyOutput, TrajectoryOutput
 from ipi.engine.properties import getall
 from ipi.engine.simulation import Simulation
 from ipi.engine.thermostats import Thermostat
 
-from ipi_npi.base import limits, validate
-from ipi_npi.base.arrays import Floats
+from ipi_npi.base import limits
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.spelling import suggestion
-from ipi_npi.base.units import ANGSTROM
-from ipi_npi.base.validate import orthorhombic_lengths
-from ipi_npi.forces import qtip4pf
-from ipi_npi.forces.clients import find_program
-from ipi_npi.forces.water.model import WaterSettings
-from ipi_npi.inputs.assembly import fields_in_use
 from ipi_npi.inputs.document import Document
 from ipi_npi.plugin.admissibility import couplings
-from ipi_npi.plugin.field import ModelField
 from ipi_npi.plugin.properties import check_property
 from ipi_npi.plugin.protocol import Protocol
-from ipi_npi.plugin.supervision import client_of
 from ipi_npi.plugin.thermostat import baths_of
-from ipi_npi.rings.atoms import element
 from ipi_npi.rings.ring import Rings
 from ipi_npi.rings.schedule import Schedule
 from ipi_npi.store.folder import CHECKPOINT, INPUT, LOG, SAMPLES, START, STATUS, TASK
@@ -43,8 +30,6 @@ _UNSUPPORTED_TAGS = {
     "ffdmd": "its clock cannot be carried from the trunk to a branch",
     "ffcavphsocket": "its socket cannot be given to each branch",
 }
-_SOCKET_PATH_BYTES = 107
-_ADDRESS_BYTES = 30
 _LARGEST_QUIET_ANGLE = 1.5
 
 
@@ -142,38 +127,6 @@ def check_perturbations(protocol: Protocol, motion: Dynamics, rings: Rings) -> N
                 "<allow_not_established>True</allow_not_established>",
                 *(("dnemd", "thermostat") if protocol.thermostat else ("thermostat",)),
             )
-
-
-def check_forces(simulation: Simulation, rings: Rings, centroids: Floats, folder: Path) -> None:
-    for field in fields_in_use(simulation):
-        if isinstance(field, ModelField):
-            field.settings.build(rings.names, rings.masses, rings.cell, rings.nbeads)
-            if isinstance(field.settings, WaterSettings):
-                qtip4pf.check_molecules(centroids / ANGSTROM, np.diag(rings.cell) / ANGSTROM)
-        elif hasattr(field, "socket"):
-            _check_socket(field, rings, centroids, folder)
-
-
-def _check_socket(field: FFSocket, rings: Rings, centroids: Floats, folder: Path) -> None:
-    socket, where = field.socket, f"ffsocket:{field.name}"
-    settings = client_of(field)
-    address_bytes = _ADDRESS_BYTES if settings.count else len(socket.address.encode())
-    if socket.mode != "inet" and len(socket.sockets_prefix.encode()) + address_bytes > _SOCKET_PATH_BYTES:
-        raise InputError(f"the socket's prefix and <address> exceed the system's {_SOCKET_PATH_BYTES} bytes", where)
-    validate.count(socket.batch_size, "batch_size", limits.BEADS)
-    if not settings.count:
-        return
-    find_program(settings.words()[0], folder)
-    needed = "{port}" if socket.mode == "inet" else "{address}"
-    if needed not in settings.command:
-        raise InputError(f"<client> must pass on {needed}, because each branch has its own", where, "client")
-    if settings.is_our_lammps:
-        lengths = orthorhombic_lengths(rings.cell, "the LAMMPS client")
-        if socket.mode == "shm":
-            raise InputError("the LAMMPS client takes mode='unix' or 'inet', not 'shm'", where)
-        if settings.serves_lammps_water:
-            qtip4pf.check_order([element(name) for name in rings.names])
-            qtip4pf.check_molecules(centroids / ANGSTROM, lengths / ANGSTROM)
 
 
 def check_outputs(simulation: Simulation) -> None:

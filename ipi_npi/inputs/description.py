@@ -1,11 +1,8 @@
 """What a plan and a manifest say of a bound branch, as plain data."""
 
 import contextlib
-import hashlib
-import os
 from dataclasses import dataclass
 from importlib import metadata
-from pathlib import Path
 
 import numpy as np
 from ipi.engine.simulation import Simulation
@@ -79,18 +76,3 @@ def baths(bound: RegionalBaths) -> list[BathRecord]:
 
 def branch_couplings(system: System) -> list[Coupling]:
     return [] if system.motion.enstype == "nve" else list(couplings(system.motion.thermostat, system.ensemble.temp))
-
-
-def outside_files(simulation: Simulation, folder: Path, others: list[Path]) -> dict[str, str]:
-    """Hashes of these and of the files that client commands name, so that an edited deck counts as a change."""
-    names = [os.path.relpath(path, folder) for path in others]
-    for field in simulation.fflist.values():
-        words = client_of(field).words()[1:]
-        names += [word for word in words if not word.endswith((".log", "log.lammps", ".out"))]
-    hashes = {}
-    for name in names:
-        with contextlib.suppress(OSError):
-            if (folder / name).is_file():
-                with (folder / name).open("rb") as stream:
-                    hashes[name] = hashlib.file_digest(stream, "sha256").hexdigest()
-    return hashes

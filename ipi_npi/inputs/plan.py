@@ -14,7 +14,9 @@ from ipi_npi.base.errors import InputError, NPIError
 from ipi_npi.base.units import KELVIN
 from ipi_npi.inputs import assembly, checks, description
 from ipi_npi.inputs.document import Document
+from ipi_npi.inputs.force_checks import check_forces
 from ipi_npi.inputs.given_points import GivenPoints
+from ipi_npi.inputs.outside_files import outside_files
 from ipi_npi.inputs.resolve import Attachments, attach_files, set_beads, set_child
 from ipi_npi.inputs.schema import check_schema
 from ipi_npi.inputs.structures import check_not_shrunk
@@ -131,7 +133,7 @@ def _assemble(document: Document, folder: Path, attachments: Attachments, seed: 
     rings, centroids = rings_of(perturbed.nm), centroids_of(perturbed.beads)
     if attachments.unit_unstated:
         check_not_shrunk(list(rings.names), centroids)
-    checks.check_forces(branch, rings, centroids, folder)
+    check_forces(branch, rings, centroids, folder)
     checks.check_outputs(branch)
     checks.check_perturbations(protocol, perturbed.motion, rings)
     thermostat = perturbed.motion.thermostat
@@ -147,7 +149,7 @@ def _assemble(document: Document, folder: Path, attachments: Attachments, seed: 
         versions=description.versions(),
         seed=seed,
         input_folder=str(folder),
-        outside_files=description.outside_files(branch, folder, given.files if given else []),
+        outside_files=outside_files(branch, folder, given.files if given else []),
         nbeads=rings.nbeads,
         natoms=len(rings.masses),
         temperature_K=float(system.ensemble.temp) / KELVIN,

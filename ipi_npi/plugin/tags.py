@@ -158,6 +158,6 @@ def store_parts(node: Input, content: Tag) -> None:
         elif tag != part.name:
             node.extra += [stored(tag, node.dynamic[tag], item) for item in value]
         elif tag not in node.dynamic:
-            getattr(node, tag).store(value)
+            getattr(node, tag).store(np.asarray(value) if part.kind in _ELEMENTS else value)
         elif value is not None and (isinstance(part.role, Child) or len(value)):
             node.extra.append(stored(tag, node.dynamic[tag], value))

@@ -14,6 +14,8 @@ from ipi_npi.analysis.trajectory import heat_current, profile, read_rings
 from ipi_npi.exact import Bath, HarmonicSystem, SteadyState, landauer_power_W, npi_steady_state
 from ipi_npi.exact import chain as exact_chain
 
+pytestmark = pytest.mark.slow
+
 
 def test_run_load_and_the_trajectory_estimators():
     register()

@@ -10,6 +10,8 @@ from helpers import DATA, edit, rows, run
 
 import ipi_npi
 
+pytestmark = pytest.mark.slow
+
 
 def leaves(node, path=""):
     if isinstance(node, dict | list):

@@ -30,6 +30,8 @@ from helpers import (
 
 from ipi_npi.store.folder import RunFolder
 
+pytestmark = pytest.mark.slow
+
 OFTEN = "<checkpoint_seconds>0.03</checkpoint_seconds>"
 TRAJECTORY = "<trajectory filename='q' stride='100'>positions</trajectory></output>"
 DRIVE = "<twins>True</twins><drive shape='oscillating'><force>[0, 0, 1e-3]</force><frequency>1e-3</frequency></drive>"

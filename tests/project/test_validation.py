@@ -4,6 +4,8 @@ import pytest
 
 from validation.checks import CHECKS
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", CHECKS)
 def test_quick_version(name, tmp_path):

@@ -1,28 +1,14 @@
-"""Regions, and the physics of their baths."""
-
-import csv
-import tracemalloc
-from pathlib import Path
+"""The physics of regional baths."""
 
 import numpy as np
 import pytest
 from helpers import add, assert_within_errors, between, chain, edit, rows, run, wire
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
-from scipy import stats
 
 from ipi_npi import InputError, exact
-from ipi_npi.base.units import ANGSTROM, FEMTOSECOND, KELVIN
-from ipi_npi.dynamics.langevin import white_noise
-from ipi_npi.dynamics.quantum_noise import QuantumNoise
-from ipi_npi.inputs.builders import water_wire
-from ipi_npi.rings.atoms import find_molecules
-from ipi_npi.rings.regions import Ruler, Slab
+
+pytestmark = pytest.mark.slow
 
 LONG = {"branches": 1, "equilibration": 0.5, "duration": 8.0, "discard": 0.5, "copies": 8}
-any_examples = settings(deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
-# Multiples of 1/64 are exact, so that the edges of slabs can be tested.
-fractions = st.integers(-256, 256).map(lambda count: count / 64)
 
 
 def profile_of(summary, part=""):
@@ -114,28 +100,6 @@ def test_fixcom_is_switched_off_aloud_or_refused():
         run(edit(chain("explicit"), "<fixcom>False", "<fixcom>True"))
 
 
-@any_examples
-@given(low=fractions, width=st.integers(1, 63), place=fractions, cells=st.integers(-50, 50))
-def test_a_slab_and_its_complement_share_out_every_periodic_image(low, width, place, cells):
-    slab, rest = Slab("z", low, low + width / 64), Slab("z", low + width / 64, low + 1)
-    where = Ruler(np.diag([3.0, 5.0, 8.0]), "z", np.ones(1)).fractions(np.array([[1, 1, 8 * (place + cells)]]))
-    assert slab.holds(where)[0] == ((place - low) % 1 < width / 64) != rest.holds(where)[0]
-    assert not slab.overlaps(rest)
-    assert slab.overlaps(Slab("z", low + cells - 1 / 64, low + cells + 1 / 64))
-
-
-@any_examples
-@given(shift=st.floats(-100, 100))
-def test_a_molecule_is_placed_whole_however_its_atoms_are_wrapped(shift):
-    atoms = water_wire(4)
-    atoms.translate([0, 0, shift])
-    centres = np.array([atoms[3 * k : 3 * k + 3].get_center_of_mass()[2] for k in range(4)]) / atoms.cell[2, 2]
-    atoms.wrap()
-    cell, positions = atoms.cell.array * ANGSTROM, atoms.positions * ANGSTROM
-    ruler = Ruler(cell, "z", atoms.get_masses(), find_molecules(list(atoms.symbols), positions, cell))
-    np.testing.assert_allclose(np.sin(np.pi * (ruler.fractions(positions) - centres.repeat(3))), 0, atol=1e-9)
-
-
 @pytest.mark.parametrize("zero_point", [False, True])
 def test_a_quantum_bath_gives_an_oscillator_its_quantum_energy(zero_point):
     path = chain(
@@ -152,45 +116,3 @@ def test_a_quantum_bath_gives_an_oscillator_its_quantum_energy(zero_point):
     summary = run(path).summary
     assert_within_errors(summary["temperature_K"], expected, resolution=expected / 4)
     assert not summary["lindblad"]["established"]
-
-
-@pytest.mark.parametrize("count", [1999, 200_001])
-def test_white_noise_is_normal_and_its_halves_are_independent(count):
-    noise = white_noise(np.random.default_rng(0), (count,))
-    assert stats.kstest(noise, "norm").pvalue > 0.001
-    assert abs(stats.pearsonr(noise[: count // 2] ** 2, noise[count // 2 + 1 :] ** 2).statistic) < 4 / np.sqrt(
-        count / 2
-    )
-
-
-def test_quantum_noise_needs_no_more_memory_as_it_goes_on():
-    noise = QuantumNoise({0: (300 * KELVIN, False)}, 4, FEMTOSECOND)
-    atoms, baths, peaks = np.arange(4), np.zeros(4, int), []
-    tracemalloc.start()
-    for stop in (3000, 30000):
-        for count in range(0, stop, 7):
-            noise.at(1, count, atoms, baths)
-        peaks.append(tracemalloc.get_traced_memory()[1])
-    tracemalloc.stop()
-    assert peaks[1] < 1.2 * peaks[0]
-
-
-def test_the_exact_solutions_give_the_reference_table():
-    with (Path(__file__).parents[1] / "validation" / "harmonic_chain.csv").open() as stream:
-        table = list(csv.DictReader(stream))
-    assert len(table) == 15
-    for row in table:
-        for mode in ("langevin", "pile"):
-            system = exact.chain(8, float(row["omega_per_cm"]), 330, 280, 50, mode)
-            power = exact.npi_steady_state(system, int(row["nbeads"]), 300).power_W
-            assert power * 1e9 == pytest.approx(np.array([1, -1]) * float(row[f"npi_{mode}_nW"]), rel=1e-4)
-        assert exact.landauer_power_W(system)[0] * 1e9 == pytest.approx(float(row["quantum_nW"]), rel=1e-4)
-
-
-def test_landauer_becomes_classical_for_a_hot_free_system_with_three_baths():
-    hessian = [[1, -1, 0, 0], [-1, 3, -2, 0], [0, -2, 2.5, -0.5], [0, 0, -0.5, 0.5]]
-    baths = [exact.Bath([0], 3e5, 40), exact.Bath([2], 1e5, 90), exact.Bath([3], 2.5e5, 20)]
-    system = exact.HarmonicSystem(hessian, [1, 12, 2, 16], baths)
-    assert exact.landauer_power_W(system) == pytest.approx(exact.npi_steady_state(system, 1, 300).power_W, rel=1e-4)
-    with pytest.raises(InputError, match="reaches no bath"):
-        exact.npi_steady_state(exact.HarmonicSystem(np.eye(2), 1, [exact.Bath([0], 300, 50)]), 1, 300)

@@ -1,16 +1,15 @@
-"""Errors, warnings and convergence studies. validation/chains.py tests the coverage of real runs."""
+"""Warnings, studies, and the memory that an analysis needs."""
 
 import json
 from pathlib import Path
 
-import numpy as np
 import pytest
 from helpers import add, chain, edit, run, wire
 
 from benchmarks.scaling import analysis_peak_bytes, with_copies_of_its_branch
-from ipi_npi.analysis.convergence import judge
-from ipi_npi.measurements.kit.statistics import Jackknife
 from ipi_npi.store import rows
+
+pytestmark = pytest.mark.slow
 
 SOUND = {"beads": 1, "copies": 8, "branches": 8, "equilibration": 1.0, "spacing": 0.6, "duration": 8.0, "discard": 5.0}
 SIGNS = ("correlated", "still drifts", "Source and sink disagree", "has torn", "quantity drifts", "blocks of time")
@@ -51,31 +50,6 @@ def test_a_time_step_that_heats_the_rings():
     results = run(path)
     assert "quantity drifts" in signs_in(results)
     assert any("fastest internal mode" in text for text in results.summary["warnings"])
-
-
-def test_the_jackknife_gives_the_textbook_errors_of_a_mean_and_of_a_ratio():
-    a, b = np.random.default_rng(0).normal([[10], [5]], 0.1, (2, 400))
-    units = Jackknife({"a": a, "b": b}, np.ones(400))
-    assert units.estimate(lambda means: means["a"]).sem == pytest.approx(a.std(ddof=1) / 20)
-    linearised = (a - a.mean() / b.mean() * b) / b.mean()
-    assert units.estimate(lambda means: means["a"] / means["b"]).sem == pytest.approx(
-        linearised.std(ddof=1) / 20, rel=1e-3
-    )
-
-
-@pytest.mark.parametrize(
-    ("means", "sem", "start", "words"),
-    [
-        ([5, 9, 9.9, 10], 0.1, 32, "agrees from P = 32 on"),
-        ([10, 10, 10, 10], 0.1, 1, "agrees from P = 1 on"),
-        ([5, 7, 9, 10], 0.1, None, "not converged"),
-        ([5, 7, 9, 10], 3, None, "too large to tell"),
-    ],
-)
-def test_the_verdict_on_convergence(means, sem, start, words):
-    converged_from, verdict = judge([1, 16, 32, 64], means, [sem] * 4, [15] * 4)
-    assert converged_from == start
-    assert words in verdict
 
 
 def test_a_study_over_beads_grows_and_keeps_its_physics(call):

@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 from helpers import SCRIPTS, add, between, chain, edit, rows, run, wire, with_ipi_integrator, without_baths
 
+pytestmark = pytest.mark.slow
+
 DRIVE = "<drive shape='oscillating'><force>[0, 0, 1e-3]</force><frequency>1e-3</frequency></drive>"
 KINETIC = """<observable name='k' kind='kinetic_cv'/>
 <observable name='t' kind='property'><property>temperature</property></observable>"""
 LANGEVIN = "<thermostat mode='langevin'><tau>2000</tau></thermostat>"
 CMD = "<normal_modes><frequencies style='pa-cmd' units='inversecm'>[3000]</frequencies></normal_modes>"
-
 CASES = {
     "baoab": lambda: add(chain(), KINETIC),
     "obabo with pile baths": lambda: edit(chain(bath="pile", beads=5), "baoab", "obabo"),

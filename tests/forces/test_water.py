@@ -10,6 +10,8 @@ from ipi_npi.base.errors import BlowUpError
 from ipi_npi.base.units import KCAL_PER_MOL
 from ipi_npi.forces.lammps_engine import water_deck
 
+pytestmark = pytest.mark.slow
+
 
 def system(name):
     if name == "bulk":

@@ -25,6 +25,8 @@ from helpers import (
 
 import ipi_npi
 
+pytestmark = pytest.mark.slow
+
 # A harmonic well that misbehaves as its arguments say, in the tasks whose folder ends as the last one does.
 CLIENT = """import os, sys, time
 from pathlib import Path

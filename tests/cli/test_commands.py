@@ -7,9 +7,12 @@ import re
 import subprocess
 from pathlib import Path
 
+import pytest
 from helpers import COMMAND, chain
 
 from ipi_npi.cli import main
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_demo_shortened(call, monkeypatch):

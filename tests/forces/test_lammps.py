@@ -7,31 +7,13 @@ import numpy as np
 import pytest
 import structures
 from helpers import SCRIPTS
-from structures import lammps, rms, thermal
+from structures import STOCK_DECK, lammps, rms, thermal, write_data
 
 from ipi_npi import InputError
 from ipi_npi.base.units import ANGSTROM, KCAL_PER_MOL
-from ipi_npi.forces.lammps_engine import LammpsEngine, load_deck, load_water, water_data, water_deck
+from ipi_npi.forces.lammps_engine import LammpsEngine, load_deck, load_water, water_deck
 
-# Written apart from drivers/qtip4pf.lmp, from the published parameters.
-STOCK_DECK = """units real
-atom_style full
-read_data water.data
-set type 1 charge -1.1128
-set type 2 charge 0.5564
-pair_style lj/cut/tip4p/long 1 2 1 1 0.147144 9
-pair_coeff * * 0 0
-pair_coeff 1 1 0.1852 3.1589
-bond_style morse
-bond_coeff 1 116.09 2.287 0.9419
-angle_style harmonic
-angle_coeff 1 43.925 107.4
-kspace_style pppm/tip4p 1e-4
-"""
-
-
-def write_data(cell, positions, path="water.data"):
-    Path(path).write_text(water_data(positions / ANGSTROM, np.diag(cell) / ANGSTROM))
+pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize("cut", [False, True])

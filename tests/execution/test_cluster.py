@@ -13,6 +13,8 @@ from helpers import SCRIPTS, add, chain, finish, outputs, processes_in, run, sta
 import ipi_npi
 from ipi_npi.base.resources import data_folder
 
+pytestmark = pytest.mark.slow
+
 
 def test_workers_job_arrays_and_executors_give_the_same_numbers(call):
     path = add(chain(), "<twins>True</twins>")

@@ -1,0 +1,31 @@
+"""The docs' links, the reference page and the templates."""
+
+import re
+
+import pytest
+
+from ipi_npi.inputs.templates import TEMPLATES
+from ipi_npi.plugin.reference import render
+from validation.common import EXAMPLES, ROOT
+
+
+@pytest.mark.parametrize("name", TEMPLATES)
+def test_each_template_passes_check(name, call):
+    assert name in call("init")[1]
+    assert call("init", name, "made")[0] == 0
+    code, text = call("check", "made/input.xml", "--beads", "1,64")
+    assert (code, text.count("core-"), text.count("B on disk")) == (0, 2, 2)
+    assert ("27 branches of 5000 ps, averaged after 2500 ps" in text) == (name == "paper")
+
+
+def test_the_xml_reference_is_current():
+    assert (ROOT / "docs/xml.md").read_text() == render() + "\n", "run `make reference`"
+
+
+def test_links_lead_somewhere():
+    for page in [ROOT / "README.md", EXAMPLES / "README.md", *ROOT.glob("docs/*.md")]:
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            path = page.parent / (target or page.name)
+            assert path.exists(), (page, target)
+            if anchor:
+                assert f"# {anchor.replace('-', ' ')}\n" in path.read_text().lower().replace("-", " "), (page, anchor)
