@@ -5,6 +5,7 @@ from ipi.engine.motion import Dynamics
 from ipi.engine.outputs import PropertyOutput, TrajectoryOutput
 from ipi.engine.properties import getall
 from ipi.engine.simulation import Simulation
+from ipi.engine.system import System
 from ipi.engine.thermostats import Thermostat
 
 from ipi_npi.base import limits
@@ -12,9 +13,11 @@ from ipi_npi.base.errors import InputError
 from ipi_npi.base.spelling import suggestion
 from ipi_npi.inputs.document import Document
 from ipi_npi.plugin.admissibility import couplings
+from ipi_npi.plugin.extensions import FIXCOM_NOTE
 from ipi_npi.plugin.properties import check_property
 from ipi_npi.plugin.protocol import Protocol
 from ipi_npi.plugin.thermostat import baths_of
+from ipi_npi.plugin.views import rings_of
 from ipi_npi.rings.ring import Rings
 from ipi_npi.rings.schedule import Schedule
 from ipi_npi.store.folder import CHECKPOINT, INPUT, LOG, SAMPLES, START, STATUS, TASK
@@ -98,6 +101,12 @@ def check_schedule(schedule: Schedule) -> None:
         )
     if schedule.first_steady_row >= schedule.rows:
         raise InputError("<discard> leaves no whole row of samples before the end of <duration>", "discard")
+
+
+def check_bound(document: Document, trunk: System, branch: System) -> list[str]:
+    """Returns notes for the user."""
+    notes = [FIXCOM_NOTE] * hasattr(trunk.motion, "fixcom_overridden")
+    return notes + resonance_notes(rings_of(branch.nm), trunk.motion.dt, branch.motion.thermostat)
 
 
 def resonance_notes(rings: Rings, timestep: float, thermostat: Thermostat) -> list[str]:

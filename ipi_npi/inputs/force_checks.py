@@ -24,7 +24,8 @@ _SOCKET_PATH_BYTES = 107
 _ADDRESS_BYTES = 30
 
 
-def check_forces(simulation: Simulation, rings: Rings, centroids: Floats, folder: Path) -> None:
+def check_forces(simulation: Simulation, rings: Rings, centroids: Floats, folder: Path) -> list[str]:
+    """Returns notes for the user."""
     for field in fields_in_use(simulation):
         if isinstance(field, ModelField):
             field.settings.build(rings.names, rings.masses, rings.cell, rings.nbeads)
@@ -32,6 +33,7 @@ def check_forces(simulation: Simulation, rings: Rings, centroids: Floats, folder
                 qtip4pf.check_molecules(centroids / ANGSTROM, np.diag(rings.cell) / ANGSTROM)
         elif hasattr(field, "socket"):
             _check_socket(field, rings, centroids, folder)
+    return []
 
 
 def _check_socket(field: FFSocket, rings: Rings, centroids: Floats, folder: Path) -> None:

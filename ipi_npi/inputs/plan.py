@@ -16,17 +16,16 @@ from ipi_npi.inputs import assembly, checks, description
 from ipi_npi.inputs.document import Document
 from ipi_npi.inputs.force_checks import check_forces
 from ipi_npi.inputs.given_points import GivenPoints
+from ipi_npi.inputs.layout import lay_out
 from ipi_npi.inputs.outside_files import outside_files
 from ipi_npi.inputs.resolve import Attachments, attach_files, set_beads, set_child
 from ipi_npi.inputs.schema import check_schema
 from ipi_npi.inputs.structures import check_not_shrunk
 from ipi_npi.plugin import state
-from ipi_npi.plugin.extensions import FIXCOM_NOTE
 from ipi_npi.plugin.registration import register
 from ipi_npi.plugin.sampling import make_sampler
-from ipi_npi.plugin.thermostat import RegionsThermostat, bound_baths
+from ipi_npi.plugin.thermostat import bound_baths
 from ipi_npi.plugin.views import centroids_of, rings_of
-from ipi_npi.rings.geometry import Profile, survey
 from ipi_npi.store.manifest import FORMAT, Manifest
 
 
@@ -133,16 +132,12 @@ def _assemble(document: Document, folder: Path, attachments: Attachments, seed: 
     rings, centroids = rings_of(perturbed.nm), centroids_of(perturbed.beads)
     if attachments.unit_unstated:
         check_not_shrunk(list(rings.names), centroids)
-    check_forces(branch, rings, centroids, folder)
+    force_notes = check_forces(branch, rings, centroids, folder)
     checks.check_outputs(branch)
     checks.check_perturbations(protocol, perturbed.motion, rings)
     thermostat = perturbed.motion.thermostat
-    for candidate in (motion.thermostat, thermostat):
-        if isinstance(candidate, RegionsThermostat):
-            candidate.baths.check_members(centroids_of(candidate.nm.beads))
-            candidate.baths.prepare(candidate.dt)
     baths = bound_baths(thermostat)
-    geometry = survey(rings, centroids, baths.settings if baths else None, protocol.profile or Profile())
+    geometry, layout_notes = lay_out(system, perturbed)
     sampler = make_sampler(perturbed, geometry, protocol)
     manifest = Manifest(
         format=FORMAT,
@@ -158,8 +153,7 @@ def _assemble(document: Document, folder: Path, attachments: Attachments, seed: 
         schedule=schedule,
         geometry=geometry,
         layout=sampler.layout.shapes,
-        notes=[FIXCOM_NOTE] * hasattr(motion, "fixcom_overridden")
-        + checks.resonance_notes(rings, motion.dt, thermostat),
+        notes=checks.check_bound(document, system, perturbed) + force_notes + layout_notes,
         perturbations=[perturbation.describe() for perturbation in protocol.perturbations],
         twins=protocol.twins,
         couplings=description.branch_couplings(perturbed),

@@ -1,0 +1,17 @@
+"""Checks a plan's baths against its structure, and surveys its geometry."""
+
+from ipi.engine.system import System
+
+from ipi_npi.plugin.thermostat import bound_baths
+from ipi_npi.plugin.views import centroids_of, rings_of
+from ipi_npi.rings.geometry import Geometry, Profile, survey
+
+
+def lay_out(trunk: System, branch: System) -> tuple[Geometry, list[str]]:
+    """With notes for the user. Both systems are bound, and stand at the start."""
+    for system in (trunk, branch):
+        if baths := bound_baths(system.motion.thermostat):
+            baths.check_members(centroids_of(system.beads))
+            baths.prepare(system.motion.thermostat.dt)
+    settings, profile = baths.settings if baths else None, trunk.motion.protocol.profile or Profile()
+    return survey(rings_of(branch.nm), centroids_of(branch.beads), settings, profile), []
