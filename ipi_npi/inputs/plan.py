@@ -111,7 +111,7 @@ def _assemble(document: Document, folder: Path, attachments: Attachments, seed: 
     text = document.text()
     trunk = assembly.build(document, folder)
     system = trunk.syslist[0]
-    motion, protocol, schedule = system.motion, system.motion.protocol, system.motion.schedule
+    protocol, schedule = system.motion.protocol, system.motion.schedule
     checks.check_unbound(trunk)
     trunk.bind(read_only=True)
     start = state.capture(system)
