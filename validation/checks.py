@@ -1,12 +1,13 @@
 """Every check, by the name of its figure."""
 
-from validation import chains, oscillators, water
+from validation import chains, oscillators, sweep, water
 
 CHECKS = {
     "driven": oscillators.driven,
     "quench": oscillators.quench,
     "correlation": oscillators.correlation,
     "twins": oscillators.twins,
+    "sweep": sweep.options,
     "chain": chains.against_beads,
     "quantum": chains.quantum_baths,
     "wire": water.wire,

@@ -57,6 +57,11 @@ def build(document: Document, input_folder: Path, start: Arrays | None = None) -
         system.cell.store(Cell(np.array(start["cell"])))
     simulation = parsed.fetch()
     simulation.step, simulation.tsteps = 0, sys.maxsize
+    for system in simulation.syslist:
+        # i-PI's global thermostats would count an atom that is listed twice as two.
+        system.motion.fixatoms_dof = np.unique(system.motion.fixatoms_dof)
+        # Only weights of 1 get here, and a branch may have more forces than they were written for.
+        system.ensemble.hweights = np.ones(0)
     if document.root.find("output") is None:
         simulation.outtemplate.clear()
     return simulation

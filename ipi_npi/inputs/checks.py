@@ -11,9 +11,11 @@ from ipi.engine.thermostats import Thermostat
 from ipi_npi.base import limits
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.spelling import suggestion
+from ipi_npi.inputs.combinations import check_combinations, check_values
 from ipi_npi.inputs.document import Document
+from ipi_npi.inputs.fixcom import check_fixcom
+from ipi_npi.inputs.options import check_options
 from ipi_npi.plugin.admissibility import couplings
-from ipi_npi.plugin.extensions import FIXCOM_NOTE
 from ipi_npi.plugin.properties import check_property
 from ipi_npi.plugin.protocol import Protocol
 from ipi_npi.plugin.thermostat import baths_of
@@ -22,17 +24,6 @@ from ipi_npi.rings.ring import Rings
 from ipi_npi.rings.schedule import Schedule
 from ipi_npi.store.folder import CHECKPOINT, INPUT, LOG, SAMPLES, START, STATUS, TASK
 
-_UNSUPPORTED_TAGS = {
-    "system_template": "a D-NEMD run has one <system>",
-    "smotion": "replica exchange and other <smotion> moves would disturb the dynamics",
-    "barostat": "regions and profiles need a fixed cell; equilibrate the volume first",
-    "bosons": "exchange joins the rings of different atoms, so regions and bead estimators do not apply",
-    "open_paths": "the estimators assume closed rings",
-    "ffmpi": "each branch is a process of its own, outside any MPI job",
-    "ffplumed": "PLUMED's state cannot be carried from the trunk to a branch",
-    "ffdmd": "its clock cannot be carried from the trunk to a branch",
-    "ffcavphsocket": "its socket cannot be given to each branch",
-}
 _LARGEST_QUIET_ANGLE = 1.5
 
 
@@ -42,20 +33,15 @@ def is_dnemd(document: Document) -> bool:
 
 def check_document(document: Document) -> None:
     root = document.root
-    for item in root.iter():
-        if item.tag in _UNSUPPORTED_TAGS and (len(item) or (item.text or "").strip(" \n\t[]") or item.attrib):
-            raise document.error(item, f"<{item.tag}> is not supported with dnemd: {_UNSUPPORTED_TAGS[item.tag]}")
+    check_options(document)
     if len(root.findall("system")) != 1:
         raise InputError(f"a D-NEMD run has one <system>, not {len(root.findall('system'))}", "system")
     if root.find("system/motion/dnemd") is None:
         raise InputError("<motion mode='dnemd'> needs a <dnemd>, outside any mode='multi'", "motion")
     if root.find("system/motion/dynamics/timestep") is None:
         raise InputError("<motion mode='dnemd'> needs a <dynamics> with a <timestep>", "motion")
-    if root.find("*/ffsocket") is not None:
-        raise InputError("a socket inside another force field cannot be given to each branch", "ffsocket")
-    for item in root.findall("prng[@n_threads]"):
-        if int(item.attrib["n_threads"]) != 1:
-            raise document.error(item, "<prng> must have n_threads='1': with more, i-PI leaves noise arrays unfilled")
+    if all(root.findtext(f"system/motion/{tag}", "").strip(" \n\t[]") for tag in ("fixatoms", "fixatoms_dof")):
+        raise InputError("i-PI takes <fixatoms> or <fixatoms_dof>, not both", "fixatoms_dof")
     for item in root.findall("system/*[@nbeads]"):
         if not 1 <= int(item.attrib["nbeads"]) <= limits.BEADS:
             raise document.error(item, f"nbeads of <{item.tag}> must be from 1 to {limits.BEADS:,}")
@@ -75,8 +61,6 @@ def check_document(document: Document) -> None:
 def check_unbound(simulation: Simulation) -> None:
     system = simulation.syslist[0]
     motion, beads = system.motion, system.beads
-    if motion.enstype not in ("nve", "nvt"):
-        raise InputError(f"<dynamics mode='{motion.enstype}'> is not supported with dnemd; use nvt or nve", "dynamics")
     if not system.ensemble.temp > 0:
         raise InputError("<ensemble> needs a positive <temperature>", "ensemble", "temperature")
     if beads.natoms * beads.nbeads > limits.ATOM_BEADS:
@@ -87,9 +71,11 @@ def check_unbound(simulation: Simulation) -> None:
         raise InputError("the cell must be finite and have a positive volume", "initialize")
     fixed = motion.fixatoms_dof
     if len(fixed) and not 0 <= fixed.min() <= fixed.max() < 3 * beads.natoms:
-        raise InputError(f"<fixatoms> names an atom outside 0 to {beads.natoms - 1}", "fixatoms")
-    if len(np.unique(fixed)) == 3 * beads.natoms:
-        raise InputError("<fixatoms> leaves no atom free to move", "fixatoms")
+        message = f"<fixatoms> or <fixatoms_dof> names an atom outside 0 to {beads.natoms - 1}"
+        raise InputError(message, "fixatoms", "fixatoms_dof")
+    if len(fixed) == 3 * beads.natoms:
+        raise InputError("<fixatoms> leaves no atom free to move", "fixatoms", "fixatoms_dof")
+    check_values(simulation)
 
 
 def check_schedule(schedule: Schedule) -> None:
@@ -105,8 +91,12 @@ def check_schedule(schedule: Schedule) -> None:
 
 def check_bound(document: Document, trunk: System, branch: System) -> list[str]:
     """Returns notes for the user."""
-    notes = [FIXCOM_NOTE] * hasattr(trunk.motion, "fixcom_overridden")
-    return notes + resonance_notes(rings_of(branch.nm), trunk.motion.dt, branch.motion.thermostat)
+    return [
+        *check_options(document),
+        *check_combinations(document, trunk, branch),
+        *check_fixcom(document, branch, hasattr(trunk.motion, "fixcom_overridden")),
+        *resonance_notes(rings_of(branch.nm), trunk.motion.dt, branch.motion.thermostat),
+    ]
 
 
 def resonance_notes(rings: Rings, timestep: float, thermostat: Thermostat) -> list[str]:

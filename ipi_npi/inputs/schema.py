@@ -69,6 +69,8 @@ def _check_attributes(document: Document, element: ET.Element, node: Input) -> N
         except ValueError as error:
             message = f"{name}={text!r} of <{element.tag}> is not of type {attribute.type.__name__}"
             raise document.error(element, message) from error
+        if attribute.type is float and not np.isfinite(attribute.value):
+            raise document.error(element, f"{name}={text!r} of <{element.tag}> must be finite")
         if attribute._valid is not None and attribute.value not in attribute._valid:
             hint = suggestion(text, attribute._valid)
             raise document.error(element, f"{name}={text!r} is not an option of <{element.tag}>{hint}")

@@ -29,6 +29,11 @@ _BATHS = {
 }
 
 
+def mode_of(thermostat: Thermostat) -> str:
+    """As an input names it; empty for baths, for a multi thermostat and for none."""
+    return _THERMOSTATS.get(type(thermostat).__name__, ("",))[0]
+
+
 def couplings(thermostat: Thermostat, temperature: float) -> Iterator[Coupling]:
     """Each part of a thermostat; `temperature` is the ensemble's."""
     kind = type(thermostat).__name__

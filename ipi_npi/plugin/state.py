@@ -12,7 +12,7 @@ from ipi_npi.base.arrays import Arrays
 from ipi_npi.plugin.thermostat import bound_baths
 
 # The running values of i-PI's thermostats; each thermostat has some of them.
-_THERMOSTAT_VALUES = ("ethermo", "s", "intau", "idtau")
+_THERMOSTAT_VALUES = ("ethermo", "s", "intau", "idtau", "idstep")
 
 
 def phase_point(system: System) -> Arrays:

@@ -34,8 +34,6 @@ def obstacle(system: System, sync_stride: int) -> str:
         "frequent outputs with socket forces": bool(sockets) and sync_stride < _SHORTEST_SYNC_STRIDE,
         "this thermostat": motion.enstype != "nve"
         and thermostat not in (Thermostat, RegionsThermostat, ThermoPILE_L, ThermoLangevin),
-        "langevin with scaled masses": thermostat is ThermoLangevin and (rings.mass_factors != 1).any(),
-        "fixcom with fixed atoms": motion.fixcom and fixed.any(),
         "fixed atoms whose rings are not points": (np.abs(from_ipi(nm.qnm)[fixed, 1:]) > 1e-9).any(),
     }
     return next((f"for {name}" for name, present in obstacles.items() if present), "")

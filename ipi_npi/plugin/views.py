@@ -20,6 +20,7 @@ def rings_of(nm: NormalModes) -> Rings:
         frequencies=np.array(nm.omegak),
         mass_factors=np.array(nm.nm_factor),
         free=free.reshape(-1, 3),
+        fixcom=bool(nm.motion.fixcom),
     )
 
 

@@ -21,6 +21,7 @@ class Rings:
     frequencies: Floats  # of each normal mode's spring, at the physical mass
     mass_factors: Floats  # each mode's dynamical mass over the physical mass
     free: Floats  # (atoms, 3): 1 where the atom may move, 0 where it is fixed
+    fixcom: bool = False  # whether the centre of mass is held still
 
     @classmethod
     def unconstrained(
@@ -42,6 +43,11 @@ class Rings:
     def mobile(self) -> Mask:
         """The atoms that can move in some direction."""
         return np.asarray(self.free.any(axis=1))
+
+    @cached_property
+    def held_shares(self) -> Floats:
+        """How much of each of an atom's centroid freedoms a fixed centre of mass takes."""
+        return self.masses / self.masses.sum() if self.fixcom else np.zeros(len(self.masses))
 
     @cached_property
     def to_beads(self) -> Floats:

@@ -20,7 +20,17 @@ def thermal_terms(frame: Frame) -> Floats:
     Over any set of atoms, kT is the sum of column BEADS or CENTROID over the sum of column FREEDOMS.
     """
     rings = frame.rings
-    return _thermal_terms(frame.thermal_momenta, rings.masses, rings.mass_factors, rings.free)
+    if not rings.fixcom:
+        return _thermal_terms(frame.thermal_momenta, rings.masses, rings.mass_factors, rings.free)
+    shares, momenta = rings.held_shares, frame.thermal_momenta.copy()
+    # A given branch point may still drift at time zero.
+    momenta[:, :, 0] -= np.outer(shares, momenta[:, :, 0].sum(axis=0))
+    terms = _thermal_terms(momenta, rings.masses, rings.mass_factors, rings.free)
+    # Of an atom's P modes only the centroid loses its share, so its column is scaled to fit the beads' freedoms.
+    kept = 1 - shares / rings.nbeads
+    terms[:, FREEDOMS] *= kept
+    terms[:, CENTROID] *= kept / (1 - shares) if len(shares) > 1 else np.nan
+    return terms
 
 
 @kernel
@@ -45,7 +55,9 @@ def centroid_virial_energies(frame: Frame) -> Floats:
     """Each atom's quantum kinetic energy. Its centroid's own kinetic energy stands in for 3 kT / 2."""
     assert frame.mode_forces is not None
     virials = np.einsum("iak,iak->i", frame.mode_positions[:, :, 1:], frame.mode_forces[:, :, 1:])
-    return (thermal_terms(frame)[:, CENTROID] - virials / frame.rings.nbeads) / 2
+    rings = frame.rings
+    centroids = thermal_terms(frame)[:, CENTROID] / (1 - rings.held_shares / rings.nbeads)
+    return (centroids - virials / rings.nbeads) / 2
 
 
 def flux_terms(frame: Frame, normal: Floats) -> Floats:
