@@ -12,4 +12,8 @@ if __name__ == "__main__":
     with SLURMCluster(cores=1, processes=1, memory="2GB", walltime="24:00:00") as cluster, Client(cluster) as client:
         # Adapting replaces the jobs that reach their time limit. Their branches go on from a checkpoint.
         cluster.adapt(minimum_jobs=27, maximum_jobs=27)
-        ipi_npi.run(sys.argv[1], executor=client)
+        try:
+            ipi_npi.run(sys.argv[1], executor=client)
+        except ipi_npi.NPIError as error:
+            print(error, file=sys.stderr)
+            sys.exit(error.exit_code)

@@ -14,15 +14,18 @@ from ipi_npi.analysis.results import Results
 from ipi_npi.analysis.study import Study
 from ipi_npi.base.errors import InputError, NPIError, RunStopped
 from ipi_npi.execution.cluster import dask_client
-from ipi_npi.execution.driver import Options, Submitter, Tally, drive
+from ipi_npi.execution.driver import Options, Tally, drive
 from ipi_npi.execution.launch import KeeperPool, run_alone
 from ipi_npi.execution.prepare import claimed, prepare
-from ipi_npi.execution.stopping import ExitFiles, StopSignals
+from ipi_npi.execution.remote import Submitter, worker_wait_seconds
+from ipi_npi.execution.stopping import ExitFiles, StopRequests, StopSignals
 from ipi_npi.inputs.changes import refuse_changes
 from ipi_npi.inputs.checks import is_dnemd
 from ipi_npi.inputs.document import Document
 from ipi_npi.inputs.plan import Plan, make_plan
+from ipi_npi.store.files import exists
 from ipi_npi.store.folder import MANIFEST, STUDY, RunFolder, Status, StudyFolder
+from ipi_npi.store.stale import retry_stale
 
 PathLike = str | os.PathLike[str]
 _MOST_FAILURES_SHOWN = 3
@@ -57,7 +60,7 @@ def run(
     without <dnemd> runs as under `i-pi`, and returns None.
 
     Raises InputError before anything is computed, RunStopped when asked to stop, and NPIError when a trunk
-    or a branch failed; the report then covers what there is.
+    or a branch failed or the executor was lost; the report then covers what there is.
 
         results = ipi_npi.run("input.xml", workers=4)
         print(results.summary["heat_current_W"]["baths"])
@@ -71,6 +74,8 @@ def run(
         raise InputError(f"--workers must be at least 1, not {workers}")
     if scheduler and executor:
         raise InputError("give a scheduler or an executor, not both")
+    if scheduler or executor:
+        worker_wait_seconds()
     target = (Path(out) if out is not None else path.with_name(f"{path.stem}-run")).resolve()
     plans = _plans(path, target, beads)
     first = next(iter(plans.values()))
@@ -85,29 +90,38 @@ def run(
     failures: dict[str, str] = {}
     with contextlib.ExitStack() as stack:
         executor = stack.enter_context(dask_client(scheduler)) if scheduler else executor
-        signals = stack.enter_context(StopSignals())
+        requests = StopRequests(stack.enter_context(StopSignals()), exit_files, deadline)
         options = Options(
             workers=1 if first.manual_sockets else workers or cores_at_hand(),
             keepers=stack.enter_context(contextlib.closing(KeeperPool())),
-            should_stop=lambda: signals.received or exit_files.appeared() or time.monotonic() > deadline,
+            should_stop=requests,
             on_progress=progress or (lambda *_: None),
             trunk_only=trunk_only,
             executor=executor,
+            executor_name=f"the Dask scheduler at {scheduler}" if scheduler else "the executor",
+            notify=notify or (lambda note: print(note, file=sys.stderr)),
         )
         if beads is not None:
+            if StudyFolder(target).exists() and not exists(target / STUDY):
+                StudyFolder(target).add([])
             stack.enter_context(claimed(target, STUDY))
             StudyFolder(target).add([plan.manifest.nbeads for plan in plans.values()])
         for folder, plan in plans.items():
             tally = execute(folder, plan, options)
+            prefix = folder.path.relative_to(target)
+            failures |= {str(prefix / name): text for name, text in tally.failures.items()}
             if tally.stopped:
-                raise RunStopped(f"stopped on request; the same command goes on with {target}")
-            failures |= {str((folder.path / name).relative_to(target)): text for name, text in tally.failures.items()}
+                remarks = [f"{prefix / name}: {text}" for name, text in tally.cut_short.items()]
+                raise _stopped(requests.reason, target, [*_some(remarks, "stopped so"), *_failure_lines(failures)])
+            if tally.lost:
+                break
     try:
         return load(target, write=not trunk_only)
     finally:
-        _raise_failures(failures, target)
+        _raise_failures(failures, tally.lost, target)
 
 
+@retry_stale
 def _plans(path: Path, target: Path, beads: Iterable[int] | None) -> dict[RunFolder, Plan]:
     """Checks all of them first, also against the runs that a study already has."""
     if beads is None:
@@ -128,7 +142,7 @@ def _plans(path: Path, target: Path, beads: Iterable[int] | None) -> dict[RunFol
 
 def execute(folder: RunFolder, plan: Plan, options: Options) -> Tally:
     with claimed(folder.path, MANIFEST):
-        return drive(folder, prepare(folder, plan), options)
+        return drive(folder, retry_stale(prepare)(folder, plan), options)
 
 
 def _notes(plan: Plan) -> Iterator[str]:
@@ -140,12 +154,26 @@ def _notes(plan: Plan) -> Iterator[str]:
         )
 
 
-def _raise_failures(failures: dict[str, str], folder: Path) -> None:
+def _some(lines: list[str], verb: str) -> list[str]:
+    more = len(lines) - _MOST_FAILURES_SHOWN
+    return lines[:_MOST_FAILURES_SHOWN] + [f"{more} more {verb}; `i-pi-npi status` lists them"] * (more > 0)
+
+
+def _failure_lines(failures: dict[str, str]) -> list[str]:
+    return _some([f"{name} failed: {error}" for name, error in failures.items()], "failed")
+
+
+def _stopped(reason: str, folder: Path, remarks: list[str]) -> RunStopped:
+    cause = f" ({reason})" if reason else ""
+    return RunStopped("\n".join([f"stopped on request{cause}; the same command goes on with {folder}", *remarks]))
+
+
+def _raise_failures(failures: dict[str, str], lost: str, folder: Path) -> None:
+    kept = f"What was computed is kept in {folder}"
+    if lost:
+        raise NPIError("\n".join([f"{lost}. {kept}; the same command goes on.", *_failure_lines(failures)]))
     if failures:
-        lines = [f"{name} failed: {error}" for name, error in failures.items()][:_MOST_FAILURES_SHOWN]
-        if len(failures) > len(lines):
-            lines.append(f"{len(failures) - len(lines)} more failed; `i-pi-npi status` lists them")
-        raise NPIError("\n".join([*lines, f"What was computed is kept in {folder}."]))
+        raise NPIError("\n".join([*_failure_lines(failures), f"{kept}."]))
 
 
 def refuse_options(path: Path, **options: object) -> None:
@@ -170,19 +198,22 @@ def run_branch(run_folder: PathLike, index: int) -> None:
     manifest = folder.manifest()
     if not 0 <= index < manifest.schedule.branches:
         raise InputError(f"the run has branches 0 to {manifest.schedule.branches - 1}, not {index}")
+    exit_files = ExitFiles([Path.cwd(), Path(manifest.input_folder), folder.path])
     for task in folder.pair(manifest, index):
-        if not task.exists():
+        if not exists(task):
             raise InputError(f"the trunk has not reached branch {index} yet; `run --trunk-only` prepares all branches")
-        if Status.read(task).reached(manifest.schedule.duration):
+        if folder.is_done(task, manifest, Status.read(task)):
             continue
         with StopSignals() as signals:
-            outcome = run_alone(task, lambda: signals.received)
+            requests = StopRequests(signals, exit_files)
+            outcome = run_alone(task, requests)
         if outcome.state == "stopped":
-            raise RunStopped(f"stopped on request; the same command goes on with {task}")
-        if outcome.state == "failed":
+            raise _stopped(requests.reason, task, [f"{folder.task_name(task)}: {outcome.error}"] * bool(outcome.error))
+        if outcome.state != "done":
             raise NPIError(f"{folder.task_name(task)} failed: {outcome.error}")
 
 
+@retry_stale
 def load(run_folder: PathLike, *, write: bool = True) -> Results | Study:
     """Analyse what a run or a study holds so far. With `write`, renew its summary, tables, figures and report.
 

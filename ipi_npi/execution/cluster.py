@@ -1,12 +1,14 @@
 """Dask distributed as an executor."""
 
 import contextlib
+import logging
 from collections.abc import Iterator
 
 from ipi_npi.base.errors import InputError, NPIError
-from ipi_npi.execution.driver import Submitter
+from ipi_npi.execution.remote import Submitter
 
-_CONNECT_SECONDS = 15
+_CONNECT_SECONDS = 15  # also how long Dask tries to find a lost scheduler again
+_CLOSE_SECONDS = 5
 
 
 @contextlib.contextmanager
@@ -19,5 +21,13 @@ def dask_client(address: str) -> Iterator[Submitter]:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, AssertionError) as error:
         raise NPIError(f"no Dask scheduler answers at {address}: {error}") from error
-    with contextlib.closing(client):
+    # Dask logs a lost scheduler with tracebacks; the driver says it in one line.
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
         yield client
+    finally:
+        with contextlib.suppress(OSError):
+            client.close(timeout=_CLOSE_SECONDS)
+        logger.setLevel(level)

@@ -13,6 +13,7 @@ import signal
 import sys
 import time
 import traceback
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import NoReturn
@@ -26,13 +27,15 @@ from ipi_npi.forces.clients import kill_group
 from ipi_npi.inputs.assembly import importing_from
 from ipi_npi.plugin.registration import register
 from ipi_npi.rings.regions import label_by_slab
-from ipi_npi.store.files import locked
+from ipi_npi.store.files import BusyError, locked
 from ipi_npi.store.folder import LOG, Status
+from ipi_npi.store.stale import is_stale
 from ipi_npi.store.task_folders import TaskRecord
 from ipi_npi.tasks.opening import open_task
 
 _LOCK_PATIENCE_SECONDS = 30
-_STOP_PATIENCE_SECONDS = 20
+_STOP_PATIENCE_SECONDS = 20  # or what the task asks for, if its steps are slow
+_STALE_RETRIES = 2
 
 
 @dataclass
@@ -41,6 +44,7 @@ class _Attempt:
     error: str = ""
     again: bool = False  # whether another try may succeed
     retries: int = 0
+    killed: bool = False
 
 
 def _child(folder: Path, notes: int, signals: StopSignals) -> NoReturn:
@@ -48,6 +52,9 @@ def _child(folder: Path, notes: int, signals: StopSignals) -> NoReturn:
 
     def leave_note(**note: object) -> None:
         os.write(notes, (json.dumps(note) + "\n").encode())
+
+    def should_stop() -> bool:
+        return signals.received or os.getppid() != keeper
 
     keeper = os.getppid()
     try:
@@ -58,7 +65,7 @@ def _child(folder: Path, notes: int, signals: StopSignals) -> NoReturn:
         os.dup2(log, 2)
         with importing_from(Path(TaskRecord.read(folder).run.input_folder)):
             task = open_task(folder)
-            finished = task.run(lambda: signals.received or os.getppid() != keeper, leave_note)
+            finished = task.run(should_stop, leave_note)
         leave_note(state="done" if finished else "stopped")
     except BaseException as error:
         with contextlib.suppress(OSError):
@@ -66,7 +73,9 @@ def _child(folder: Path, notes: int, signals: StopSignals) -> NoReturn:
         message = str(error) if isinstance(error, NPIError) else f"{type(error).__name__}: {error} (see {folder / LOG})"
         if isinstance(error, OSError):
             message = f"cannot write or read in {folder}: {error}. The last checkpoint is whole"
-        leave_note(state="failed", error=message, again=isinstance(error, ClientError))
+        if is_stale(error):
+            leave_note(retries=_STALE_RETRIES)
+        leave_note(state="failed", error=message, again=isinstance(error, ClientError) or is_stale(error))
     finally:
         with contextlib.suppress(OSError):
             sys.stdout.flush()
@@ -80,60 +89,79 @@ class Keeper:
 
     def run(self, folder: Path) -> Outcome:
         exit_files = ExitFiles([folder, folder.parent if folder.name == "trunk" else folder.parent.parent])
-        try:
-            with locked(folder, _LOCK_PATIENCE_SECONDS, f"{folder} is being run by another process"):
-                outcome = self._attempt(folder, exit_files)
-                tries = 1
-                while outcome.again and tries <= outcome.retries:
-                    outcome = self._attempt(folder, exit_files)
-                    tries += 1
-                if outcome.state == "failed":
-                    outcome.error = (f"after {tries} tries, " if tries > 1 else "") + outcome.error
-                    with contextlib.suppress(OSError):
-                        replace(Status.read(folder), finished=False, error=outcome.error).write(folder)
-        except (NPIError, OSError) as error:
-            return Outcome("failed", str(error))
-        return Outcome(outcome.state, outcome.error)
 
-    def _attempt(self, folder: Path, exit_files: ExitFiles) -> _Attempt:
+        def should_stop() -> bool:
+            self._orphaned |= bool(select.select([0], [], [], 0)[0])
+            return self._orphaned or self._signals.received or exit_files.appeared()
+
+        try:
+            with locked(folder, _LOCK_PATIENCE_SECONDS, f"{folder} is being run by another process", should_stop):
+                return self._run_locked(folder, should_stop)
+        except BusyError as error:
+            return Outcome("stopped") if should_stop() else Outcome("interrupted", str(error))
+        except (NPIError, OSError) as error:
+            return Outcome("interrupted" if is_stale(error) else "failed", str(error))
+
+    def _run_locked(self, folder: Path, should_stop: Callable[[], bool]) -> Outcome:
+        with contextlib.suppress(OSError):
+            for leftover in folder.glob(".*.partial"):
+                leftover.unlink()
+        outcome, tries = self._attempt(folder, should_stop), 1
+        while outcome.again and tries <= outcome.retries and not should_stop():
+            outcome, tries = self._attempt(folder, should_stop), tries + 1
+        if outcome.state != "failed":
+            return Outcome(outcome.state)
+        if outcome.again and should_stop():
+            status = replace(Status.of_checkpoint(folder), finished=False)
+            status.write(folder)
+            return Outcome("stopped", f"could not finish a step, and goes on from step {status.step:,}")
+        error = (f"after {tries} tries, " if tries > 1 else "") + outcome.error
+        with contextlib.suppress(OSError, NPIError):
+            replace(Status.read(folder), finished=False, error=error).write(folder)
+        return Outcome("interrupted" if outcome.killed else "failed", error)
+
+    def _attempt(self, folder: Path, should_stop: Callable[[], bool]) -> _Attempt:
         notes_in, notes_out = os.pipe()
         child = os.fork()
         if child == 0:
             _child(folder, notes_out, self._signals)
         os.close(notes_out)
-        text, asked_to_stop = self._listen(child, notes_in, exit_files)
+        notes = self._listen(child, notes_in, should_stop)
         os.close(notes_in)
         exit_code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
         outcome = _Attempt("failed", f"its process ended with exit code {exit_code}", again=True)
-        for note in map(json.loads, text.splitlines()):
+        outcome.killed = exit_code in (-signal.SIGKILL, -signal.SIGTERM, -signal.SIGHUP)
+        for note in map(json.loads, notes):
             if "group" in note:
                 kill_group(note["group"])
             elif "socket" in note:
                 Path(note["socket"]).unlink(missing_ok=True)
             else:
                 outcome = replace(outcome, **note)
-        if outcome.state != "failed":
-            return _Attempt(outcome.state)
-        return _Attempt("stopped") if asked_to_stop and outcome.again else outcome
+        return outcome if outcome.state == "failed" else _Attempt(outcome.state)
 
-    def _listen(self, child: int, notes: int, exit_files: ExitFiles) -> tuple[bytes, bool]:
+    def _listen(self, child: int, pipe: int, should_stop: Callable[[], bool]) -> list[bytes]:
         """Collect the child's notes until it ends, and pass on any request to stop."""
-        text, deadline = b"", None
+        notes: list[bytes] = []
+        rest, asked_at, patience = b"", None, 0.0
         while True:
-            readable = select.select([notes] if self._orphaned else [notes, 0], [], [], 0.2)[0]
-            self._orphaned |= 0 in readable
-            if notes in readable:
-                chunk = os.read(notes, 65536)
-                if not chunk:
-                    return text, deadline is not None
-                text += chunk
+            if pipe in select.select([pipe] if self._orphaned else [pipe, 0], [], [], 0.2)[0]:
+                if not (chunk := os.read(pipe, 65536)):
+                    return notes
+                *lines, rest = (rest + chunk).split(b"\n")
+                for line in lines:
+                    if (seconds := json.loads(line).get("patience")) is None:
+                        notes.append(line)
+                    else:
+                        patience = max(patience, seconds)
             elif os.waitid(os.P_PID, child, os.WEXITED | os.WNOHANG | os.WNOWAIT):
-                return text, deadline is not None  # a process that the child forked still holds the pipe
-            if deadline is None and (self._orphaned or self._signals.received or exit_files.appeared()):
-                deadline = time.monotonic() + _STOP_PATIENCE_SECONDS
-            if deadline:
+                return notes  # a process that the child forked still holds the pipe
+            if should_stop():
+                asked_at = asked_at or time.monotonic()
+            if asked_at:
+                is_late = time.monotonic() > asked_at + max(_STOP_PATIENCE_SECONDS, patience)
                 # Again and again, because Python drops a signal that arrives just after the fork.
-                os.kill(child, signal.SIGKILL if time.monotonic() > deadline else signal.SIGTERM)
+                os.kill(child, signal.SIGKILL if is_late else signal.SIGTERM)
 
 
 def main() -> None:

@@ -13,6 +13,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from ipi_npi.store.files import exists
+from ipi_npi.store.stale import StaleFileError, retry_stale
+
 # A shared file system may show a change a minute late.
 LEASH_SECONDS = 120
 # Unless the user has said otherwise: one core a worker, and glibc keeps the arrays that each step frees.
@@ -25,8 +28,8 @@ WORKER_ENVIRONMENT = {
 
 @dataclass(frozen=True)
 class Outcome:
-    state: str  # done, stopped or failed
-    error: str = ""
+    state: str  # done, stopped, failed, or interrupted: by something that another try may escape
+    error: str = ""  # or what a stop has cost
 
 
 class KeeperProcess:
@@ -58,7 +61,7 @@ class KeeperProcess:
         if answer := self._answers.readline():
             return Outcome(**json.loads(answer))
         code = self._process.wait()
-        return Outcome("stopped") if should_stop() else Outcome("failed", f"its keeper ended with exit code {code}")
+        return Outcome("stopped" if should_stop() else "interrupted", f"its keeper ended with exit code {code}")
 
     def close(self) -> None:
         self._orders.close()
@@ -97,7 +100,8 @@ class Leash:
 
     def __init__(self, folder: Path) -> None:
         for stale in folder.glob(".leash-*"):
-            stale.unlink(missing_ok=True)
+            with contextlib.suppress(OSError):
+                stale.unlink()
         self._path = folder / f".leash-{secrets.token_hex(8)}"
         self._renewals = 0
 
@@ -109,7 +113,9 @@ class Leash:
         return str(self._path), self._renewals
 
     def close(self) -> None:
-        self._path.unlink(missing_ok=True)
+        # If it cannot be removed, it stops changing.
+        with contextlib.suppress(OSError, StaleFileError):
+            retry_stale(self._path.unlink)()
 
 
 def run_on_leash(task: str, handle: tuple[str, int]) -> Outcome:
@@ -119,13 +125,15 @@ def run_on_leash(task: str, handle: tuple[str, int]) -> Outcome:
         nonlocal stamp, seen
         try:
             latest = Path(handle[0]).stat().st_mtime_ns
-        except OSError:
+        except FileNotFoundError:
             return True
+        except OSError:
+            latest = stamp  # the file system may recover in time
         if latest != stamp:
             stamp, seen = latest, time.monotonic()
         return time.monotonic() - seen > LEASH_SECONDS
 
-    if not Path(task).is_dir():
+    if not exists(Path(task)):
         return Outcome("failed", f"the worker cannot see {task}; the run folder must be on a shared file system")
     return run_alone(Path(task), is_dropped)
 

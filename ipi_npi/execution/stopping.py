@@ -1,7 +1,10 @@
 """The ways in which a user or a queue asks a run to stop."""
 
+import contextlib
+import math
 import signal
 import threading
+import time
 from pathlib import Path
 
 
@@ -34,11 +37,25 @@ class ExitFiles:
     def _stamps(self) -> set[tuple[Path, int]]:
         stamps = set()
         for path in self._paths:
-            try:
+            with contextlib.suppress(OSError):
                 stamps.add((path, path.stat().st_mtime_ns))
-            except OSError:
-                continue
         return stamps
 
     def appeared(self) -> bool:
         return bool(self._stamps() - self._at_start)
+
+
+class StopRequests:
+    """Call it to learn whether any of the ways has been used. `reason` then names the first."""
+
+    def __init__(self, signals: StopSignals, exit_files: ExitFiles, deadline: float = math.inf) -> None:
+        self._ways = {
+            "a signal": lambda: signals.received,
+            "an EXIT file": exit_files.appeared,
+            "<total_time>": lambda: time.monotonic() > deadline,
+        }
+        self.reason = ""
+
+    def __call__(self) -> bool:
+        self.reason = self.reason or next((name for name, is_used in self._ways.items() if is_used()), "")
+        return bool(self.reason)

@@ -1,6 +1,7 @@
 """Starts, watches and stops the clients of a socket. Left alone, i-PI waits for ever on one that fails."""
 
 import contextlib
+import math
 import socket
 import subprocess
 import threading
@@ -18,6 +19,7 @@ from ipi_npi.forces.clients import ClientSettings, find_program, kill_group
 _WATCH_SECONDS = 0.1
 _IDLE_POLL_SECONDS = 0.01
 _GRACE_SECONDS = 2.0
+_STOP_PATIENCE_SECONDS = 15.0
 _LOG_TAIL_BYTES = 2000
 
 
@@ -31,6 +33,7 @@ class SupervisedSocket(InterfaceSocket):
         self.settings = settings
         self.log_folder = self.working_folder = Path.cwd()
         self.on_spawn: Callable[[int], None] = lambda pid: None
+        self.should_stop: Callable[[], bool] = lambda: False
         self.fault: ClientError | None = None
         self._processes: list[tuple[subprocess.Popen[bytes], Path]] = []
         self._closing = threading.Event()
@@ -102,7 +105,10 @@ class SupervisedSocket(InterfaceSocket):
             self.poll()
 
     def _watch(self) -> None:
+        asked_at, waiting_since, waited, slowest = math.inf, 0.0, 0.0, 0.0
         while not self._closing.wait(_WATCH_SECONDS):
+            if self.should_stop():
+                asked_at = min(asked_at, time.time())
             for process, log in self._processes:
                 if process.poll() is not None and not self._closing.is_set():
                     self._fail(f"ended with exit code {process.returncode}", log)
@@ -112,6 +118,13 @@ class SupervisedSocket(InterfaceSocket):
                 if time.time() - latest > self.settings.timeout:
                     what = "did not answer" if self.clients else "did not connect"
                     self._fail(f"{what} within {self.settings.timeout:g} s (the timeout of <client>)")
+                if self.clients and latest != waiting_since:
+                    slowest, waiting_since = max(slowest, waited), latest
+                waited = time.time() - latest if self.clients else 0.0
+                # After a request to stop, a step is worth finishing only while answers keep coming.
+                patience = max(_STOP_PATIENCE_SECONDS, 3 * slowest) if self.clients else 0.0
+                if time.time() - max(latest, asked_at) > patience:
+                    self._fail("did not answer after the request to stop")
             if self.fault:
                 self._release_waiters()
 

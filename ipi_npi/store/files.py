@@ -8,7 +8,8 @@ import json
 import os
 import time
 import zipfile
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,34 @@ import numpy as np
 
 from ipi_npi.base.arrays import Arrays
 from ipi_npi.base.errors import NPIError
+from ipi_npi.store.damage import DamagedFileError
+from ipi_npi.store.stale import retry_stale
 
 
+class BusyError(NPIError):
+    """Another process holds a folder's lock."""
+
+
+@retry_stale
+def exists(path: Path) -> bool:
+    return path.exists()
+
+
+@retry_stale
+def size_of(path: Path) -> int:
+    """In bytes; 0 if there is no such file."""
+    try:
+        return path.stat().st_size
+    except FileNotFoundError:
+        return 0
+
+
+@retry_stale
+def read_bytes(path: Path) -> bytes:
+    return path.read_bytes()
+
+
+@retry_stale
 def write_atomic(path: Path, content: bytes, durable: bool = True) -> None:
     """Replace a file in one step. If the disk is full, the old file stays."""
     temporary = path.with_name(f".{path.name}.{os.getpid()}.partial")
@@ -38,9 +65,9 @@ def write_json(path: Path, data: object, durable: bool = True) -> None:
 
 def read_json(path: Path) -> Any:
     try:
-        return json.loads(path.read_bytes())
-    except ValueError as error:
-        raise NPIError(f"{path} is damaged: {error}") from error
+        return json.loads(read_bytes(path))
+    except (ValueError, RecursionError) as error:
+        raise DamagedFileError(path, str(error)) from error
 
 
 def write_arrays(path: Path, arrays: Arrays) -> None:
@@ -50,25 +77,28 @@ def write_arrays(path: Path, arrays: Arrays) -> None:
 
 
 def read_arrays(path: Path) -> Arrays:
+    content = io.BytesIO(read_bytes(path))
     try:
-        with path.open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
+        with np.load(content, allow_pickle=False) as archive:
             return dict(archive)
-    except (ValueError, EOFError, zipfile.BadZipFile) as error:
-        raise NPIError(f"{path} is damaged: {error}") from error
+    except (ValueError, TypeError, EOFError, OSError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+        raise DamagedFileError(path) from error
 
 
 @contextlib.contextmanager
-def locked(folder: Path, patience_seconds: float, refusal: str, name: str = ".lock") -> Iterator[None]:
+def locked(
+    folder: Path, patience_seconds: float, refusal: str, give_up: Callable[[], bool] = lambda: False
+) -> Iterator[None]:
     """Hold a folder's lock. The kernel frees it when the holder dies, so it is never stale."""
     deadline = time.monotonic() + patience_seconds
-    with (folder / name).open("a") as stream:
+    with retry_stale(lambda: (folder / ".lock").open("a"))() as stream:
         while True:
             try:
                 fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
                 break
             except BlockingIOError:
-                if time.monotonic() > deadline:
-                    raise NPIError(refusal) from None
+                if time.monotonic() > deadline or give_up():
+                    raise BusyError(refusal) from None
                 time.sleep(0.05)
             except OSError as error:
                 # Some cluster file systems are mounted without locks.

@@ -1,11 +1,15 @@
 """The layout of a run folder. docs/outputs.md describes its files."""
 
+import contextlib
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from ipi_npi.base.errors import InputError
-from ipi_npi.store.files import is_locked, read_json, write_json
+from ipi_npi.store.damage import DamagedFileError
+from ipi_npi.store.files import exists, is_locked, read_arrays, read_json, size_of, write_json
 from ipi_npi.store.manifest import FORMAT, Manifest
+from ipi_npi.store.rows import Layout
+from ipi_npi.store.stale import retry_stale
 
 MANIFEST = "run.json"
 STUDY = "study.json"
@@ -31,9 +35,21 @@ class Status:
 
     @classmethod
     def read(cls, task: Path) -> "Status":
+        """A file that is missing or damaged gives way to the checkpoint."""
+        with contextlib.suppress(OSError, DamagedFileError):
+            data, blank = read_json(task / STATUS), asdict(cls())
+            is_whole = isinstance(data, dict) and all(type(data.get(key)) is type(blank[key]) for key in blank)
+            if is_whole and data["step"] >= 0:
+                return cls(**{key: data[key] for key in blank})
+        return cls.of_checkpoint(task)
+
+    @classmethod
+    def of_checkpoint(cls, task: Path) -> "Status":
+        """Where the task would go on. All up to there is finished, so `reached` goes by the step."""
         try:
-            return cls(**read_json(task / STATUS))
-        except FileNotFoundError:
+            saved = read_arrays(task / CHECKPOINT)
+            return cls(int(saved["step"]), True, "", str(saved.get("integrator", "")), str(saved["missing_per_atom"]))
+        except (OSError, DamagedFileError, KeyError):
             return cls()
 
     def write(self, task: Path) -> None:
@@ -57,16 +73,19 @@ class RunFolder:
         self.path = path.resolve()
         self.trunk = self.path / "trunk"
 
+    @retry_stale
     def exists(self) -> bool:
         return (self.path / MANIFEST).is_file()
 
     def manifest(self) -> Manifest:
         if not self.exists():
             raise InputError(f"{self.path} is not a run folder: it has no {MANIFEST}")
+        path = self.path / MANIFEST
+        data = read_json(path)
         try:
-            return Manifest.from_json(read_json(self.path / MANIFEST))
+            return Manifest.from_json({**data, "format": data["format"]})
         except (KeyError, TypeError, AttributeError) as error:
-            raise InputError(f"{self.path / MANIFEST} is damaged: {error}") from error
+            raise InputError(str(DamagedFileError(path, f"{type(error).__name__}: {error}"))) from error
 
     def branch(self, index: int) -> Path:
         return self.path / "branches" / f"{index:04d}"
@@ -87,18 +106,26 @@ class RunFolder:
     def task_name(self, task: Path) -> str:
         return str(task.relative_to(self.path))
 
+    def is_done(self, task: Path, manifest: Manifest, status: Status) -> bool:
+        """A branch that has lost rows is not, whatever its status says."""
+        schedule = manifest.schedule
+        if task == self.trunk:
+            return status.reached(schedule.trunk_steps)
+        whole = schedule.rows * Layout(manifest.layout).row_bytes
+        return status.reached(schedule.duration) and size_of(task / SAMPLES) >= whole
+
     def progress(self) -> list[TaskProgress]:
-        report = []
-        for task, steps in self.tasks(self.manifest()):
+        report, manifest = [], self.manifest()
+        for task, steps in self.tasks(manifest):
             status = Status.read(task)
-            if status.reached(steps):
+            if self.is_done(task, manifest, status):
                 state = "done"
             elif is_locked(task):
                 state = "running"
             elif status.error:
                 state = "failed"
             else:
-                state = "stopped" if status.step else "ready" if task.exists() else "waiting"
+                state = "stopped" if status.step else "ready" if exists(task) else "waiting"
             report.append(TaskProgress(self.task_name(task), state, status.step, steps, status.error))
         return report
 
@@ -110,13 +137,26 @@ class StudyFolder:
         self.path = path.resolve()
 
     def exists(self) -> bool:
-        return (self.path / STUDY).is_file()
+        return exists(self.path / STUDY) or (not exists(self.path / MANIFEST) and bool(self._started()))
+
+    @retry_stale
+    def _started(self) -> list[int]:
+        numbers = (path.parent.name.removeprefix("beads-") for path in self.path.glob(f"beads-*/{MANIFEST}"))
+        return sorted(int(text) for text in numbers if text.isdecimal() and text == f"{int(text):04d}")
+
+    def _beads(self) -> list[int]:
+        """A list that is missing or damaged gives way to the folders."""
+        with contextlib.suppress(OSError, DamagedFileError, KeyError, TypeError):
+            beads = read_json(self.path / STUDY)["beads"]
+            if beads and all(type(nbeads) is int and nbeads > 0 for nbeads in beads):
+                return list(beads)
+        return self._started()
 
     def run(self, nbeads: int) -> RunFolder:
         return RunFolder(self.path / f"beads-{nbeads:04d}")
 
     def runs(self) -> dict[int, RunFolder]:
-        return {nbeads: self.run(nbeads) for nbeads in (read_json(self.path / STUDY)["beads"] if self.exists() else [])}
+        return {nbeads: self.run(nbeads) for nbeads in (self._beads() if self.exists() else [])}
 
     def add(self, beads: list[int]) -> None:
         write_json(self.path / STUDY, {"format": FORMAT, "beads": sorted({*beads, *self.runs()})})

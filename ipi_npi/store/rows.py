@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from ipi_npi.base.arrays import Floats
+from ipi_npi.store.damage import DamagedFileError
+from ipi_npi.store.stale import retry_stale
 
 Blocks = Mapping[str, Floats]
 # The blocks that every run has, in their order. Others follow them.
@@ -35,7 +37,19 @@ class Layout:
             for name, columns in self._slices.items()
         }
 
+    @retry_stale
     def read(self, path: Path, most: int) -> Floats:
         """The whole rows of a file, which a running branch may still be writing."""
-        values = np.fromfile(path, "<f8", count=min(path.stat().st_size // self.row_bytes, most) * self.size)
-        return values[: len(values) // self.size * self.size].reshape(-1, self.size)
+        values = np.empty(min(path.stat().st_size // self.row_bytes, most) * self.size, "<f8")
+        # np.fromfile would take a failed read for the end of the file.
+        with path.open("rb") as stream:
+            count = stream.readinto(values.data) // self.row_bytes
+        rows = values[: count * self.size].reshape(-1, self.size)
+        # Every row counts atoms. A crash can leave zeros for the last rows, from the middle of one on.
+        is_written = np.asarray(rows.any(axis=1))
+        if is_written.all():
+            return rows
+        first_blank = int(is_written.argmin())
+        if is_written[first_blank:].any():
+            raise DamagedFileError(path, f"row {first_blank} is blank")
+        return rows[: max(0, first_blank - 1)]

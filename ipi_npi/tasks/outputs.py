@@ -9,7 +9,7 @@ from typing import IO
 from ipi.engine.outputs import CheckpointOutput
 from ipi.engine.simulation import Simulation
 
-from ipi_npi.base.errors import NPIError
+from ipi_npi.store.damage import DamagedFileError
 
 
 class Outputs:
@@ -43,9 +43,7 @@ class Outputs:
         for stream in self._streams:
             size = sizes.get(stream.name, 0)
             if os.fstat(stream.fileno()).st_size < size:
-                raise NPIError(
-                    f"{Path(stream.name).resolve()} is shorter than its checkpoint says, so rows are missing"
-                )
+                raise DamagedFileError(Path(stream.name).resolve(), "it is shorter than its checkpoint says")
             stream.truncate(size)
 
     def print_headers(self) -> None:
@@ -65,13 +63,13 @@ class Outputs:
                     Path(f"{output.filename}_{output.step}").unlink(missing_ok=True)
             output.write()
 
-    def flush(self) -> None:
+    def flush(self) -> dict[str, int]:
+        """Returns the size of each file."""
         for stream in self._streams:
             stream.flush()
+        return {stream.name: os.fstat(stream.fileno()).st_size for stream in self._streams}
 
-    def commit(self) -> dict[str, int]:
-        """Put everything on the disk, and return the size of each file."""
-        self.flush()
+    def commit(self) -> None:
+        """Put what was flushed on the disk."""
         for stream in self._streams:
             os.fsync(stream.fileno())
-        return {stream.name: os.fstat(stream.fileno()).st_size for stream in self._streams}

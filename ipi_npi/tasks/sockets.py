@@ -14,13 +14,17 @@ from ipi_npi.forces.clients import ClientSettings
 from ipi_npi.plugin.supervision import SupervisedSocket, supervise
 
 
-def start_socket(field: FFSocket, task: Path, input_folder: Path, leave_note: Callable[..., None]) -> None:
+def start_socket(
+    field: FFSocket, task: Path, input_folder: Path, leave_note: Callable[..., None], should_stop: Callable[[], bool]
+) -> None:
     """Start a socket force field. `leave_note` hears of each process and file that must not outlive the task."""
     if not isinstance(field.socket, SupervisedSocket):
         supervise(field, ClientSettings(count=0, timeout=field.socket.timeout or ClientSettings.timeout))
     server = field.socket
     server.log_folder = task
     server.working_folder = input_folder if input_folder.is_dir() else task
+    server.should_stop = should_stop
+    leave_note(patience=server.settings.timeout)  # after a request to stop, the socket knows best how long to wait
     server.on_spawn = lambda pid: leave_note(group=pid)
     if server.settings.count and server.mode == "inet":
         server.port = 0  # the system picks a free one

@@ -9,7 +9,7 @@ import numpy as np
 
 from ipi_npi.base import limits
 from ipi_npi.base.arrays import Arrays
-from ipi_npi.base.errors import BlowUpError
+from ipi_npi.base.errors import BlowUpError, ClientError
 from ipi_npi.base.units import KELVIN
 from ipi_npi.dynamics.perturbations import Forcing
 from ipi_npi.inputs import assembly
@@ -20,14 +20,15 @@ from ipi_npi.plugin.stepper import IPIStepper, Stepper
 from ipi_npi.plugin.supervision import first_fault
 from ipi_npi.plugin.tuned import TunedStepper, obstacle
 from ipi_npi.rings.schedule import next_multiple
-from ipi_npi.store.files import read_arrays, write_arrays
+from ipi_npi.store.files import exists, read_arrays, write_arrays
 from ipi_npi.store.folder import CHECKPOINT, INPUT, START, Status
 from ipi_npi.store.manifest import Manifest
 from ipi_npi.tasks.outputs import Outputs
+from ipi_npi.tasks.pace import Pace
 from ipi_npi.tasks.sockets import start_socket
 
 _REPORT_SECONDS = 0.5
-_LONGEST_LEG = 50  # steps between two looks at the clock and at requests to stop
+_SLOW_STEP_SECONDS = 5  # beside such a step, a checkpoint costs nothing
 _IMPLAUSIBLE_TEMPERATURE = 1e8 * KELVIN
 _IMPLAUSIBLE_DISTANCE = 1e9
 
@@ -46,6 +47,8 @@ class Task:
         self.system = self.simulation.syslist[0]
         self.protocol: Protocol = self.system.motion.protocol
         self.step = 0
+        self._has_sockets = False
+        self._unsaved: Arrays | None = None  # a recent whole step, in case a client fails within a later one
 
     def run(self, should_stop: Callable[[], bool], leave_note: Callable[..., None]) -> bool:
         """Go on from the last checkpoint. Returns whether the end was reached."""
@@ -56,22 +59,27 @@ class Task:
             for field in assembly.fields_in_use(self.simulation):
                 field.bind(self.simulation.output_maker)
                 if hasattr(field, "socket"):
-                    start_socket(field, self.folder, Path(self.manifest.input_folder), leave_note)
+                    start_socket(field, self.folder, Path(self.manifest.input_folder), leave_note, should_stop)
+                    self._has_sockets = True
                     leave_note(retries=field.socket.settings.retries if field.socket.settings.count else 0)
                 else:
                     field.start()
                 started.append(field)
             self._resume()
-            return self._loop(should_stop)
-        except SystemExit as error:
-            # This is how i-PI leaves a wait for forces that will never come.
-            raise first_fault(self.simulation) or RuntimeError("i-PI stopped by itself") from error
+            return self._loop(should_stop, leave_note)
+        except (SystemExit, ClientError) as error:
+            if self._unsaved:
+                self._save(self._unsaved)
+            # SystemExit is how i-PI leaves a wait for forces that will never come.
+            if isinstance(error, SystemExit):
+                raise first_fault(self.simulation) or RuntimeError("i-PI stopped by itself") from error
+            raise
         finally:
             for field in started:
                 field.stop()
 
     def _resume(self) -> None:
-        resuming = (self.folder / CHECKPOINT).exists()
+        resuming = exists(self.folder / CHECKPOINT)
         saved = read_arrays(self.folder / CHECKPOINT) if resuming else self.start
         state.restore(self.system, self.start)
         self.outputs = Outputs(self.simulation)
@@ -93,25 +101,38 @@ class Task:
             self.missing_per_atom = self.stepper.missing_per_atom()
             self._checkpoint()
 
-    def _loop(self, should_stop: Callable[[], bool]) -> bool:
-        reported, saved = 0.0, time.monotonic()
+    def _loop(self, should_stop: Callable[[], bool], leave_note: Callable[..., None]) -> bool:
+        reported, saved, pace = 0.0, time.monotonic(), Pace()
+        strides = self.outputs.strides()
         while self.step < self.steps and not should_stop():
-            now = time.monotonic()
-            if now - saved > self.protocol.checkpoint_seconds:
+            now, first = time.monotonic(), self.step
+            if now - saved > self.protocol.checkpoint_seconds or pace.step_seconds > _SLOW_STEP_SECONDS:
+                leave_note(patience=3 * pace.step_seconds)
                 self._checkpoint()
-                saved = time.monotonic()
+                saved = now = time.monotonic()
             if now - reported > _REPORT_SECONDS:
                 self.outputs.flush()
+                self._unsaved = self._capture() if self._has_sockets else None
                 self._report(finished=False)
-                reported = now
-            strides = [_LONGEST_LEG, *self.outputs.strides()]
-            target = min(self.steps, self.next_event(), *(next_multiple(self.step, stride) for stride in strides))
-            self.stepper.advance(self.step, target, self.samples_at(target))
-            self.step = target
+                reported = now = time.monotonic()
+            ends = (next_multiple(first, stride) for stride in strides)
+            self._advance(min(self.steps, first + pace.leg, self.next_event(), *ends), should_stop)
+            pace.note(self.step - first, time.monotonic() - now)
             self._arrive()
         self._checkpoint()
         self._report(finished=self.step >= self.steps)
         return self.step >= self.steps
+
+    def _advance(self, target: int, should_stop: Callable[[], bool]) -> None:
+        # A client, or a force field of i-PI's, may turn slow at any step, and each step is a call of its own anyway.
+        if self._has_sockets or isinstance(self.stepper, IPIStepper):
+            while self.step < target - 1:
+                self.stepper.advance(self.step, self.step + 1, False)
+                self.step += 1
+                if should_stop():
+                    return
+        self.stepper.advance(self.step, target, self.samples_at(target))
+        self.step = target
 
     def _arrive(self) -> None:
         self._check_sane()
@@ -124,14 +145,23 @@ class Task:
         Status(self.step, finished, "", self.stepper.description, self.missing_per_atom).write(self.folder)
 
     def _checkpoint(self) -> None:
+        self._save(self._capture())
+
+    def _capture(self) -> Arrays:
         self.stepper.sync()
         bookkeeping = {
             "step": self.step,
-            "sizes": json.dumps(self.outputs.commit()),
+            "sizes": json.dumps(self.outputs.flush()),
             "missing_per_atom": self.missing_per_atom,
+            "integrator": self.stepper.description,
         }
-        arrays = {name: np.array(value) for name, value in bookkeeping.items()}
-        write_arrays(self.folder / CHECKPOINT, state.capture(self.system) | self.own_state() | arrays)
+        copies = {name: np.array(value) for name, value in {**self.own_state(), **bookkeeping}.items()}
+        return state.capture(self.system) | copies
+
+    def _save(self, checkpoint: Arrays) -> None:
+        self.outputs.commit()
+        write_arrays(self.folder / CHECKPOINT, checkpoint)
+        self._unsaved = None
 
     def _check_sane(self) -> None:
         """Keeps a state that has blown up out of samples, outputs and checkpoints."""

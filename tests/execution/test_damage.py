@@ -1,0 +1,140 @@
+"""Files that a crash, a quota or a network file system has spoilt."""
+
+import errno
+import json
+import os
+import re
+import shutil
+from collections import Counter
+from pathlib import Path
+
+import pytest
+from helpers import add, chain, edit, outputs, run
+
+import ipi_npi
+from ipi_npi import api
+from ipi_npi.execution import launch
+from ipi_npi.store import stale
+from ipi_npi.store.folder import RunFolder, Status, StudyFolder
+
+pytestmark = pytest.mark.slow
+
+GARBAGE = [b"", b'{"step": 1', b"\0" * 99, b"[]", b"null", b"{}", b'{"step": "9", "beads": "2", "run": 1}', None]
+
+
+def spoil(file, content):
+    file.unlink(missing_ok=True)
+    if content is not None:
+        file.write_bytes(content)
+
+
+def test_files_of_progress_block_nothing(call):
+    path = add(chain(branches=1), "<twins>True</twins>")
+    run(path)
+    whole = run(path)  # from the second run on, the stored input states its <row_stride>
+    folder, before, status = whole.path, outputs(whole.path), call("status", whole.path)
+    records = {file: file.read_bytes() for file in [*folder.rglob("task.json"), *folder.glob("*/**/input.xml")]}
+    files = [*records, *(file for name in ("status.json", "log.txt", ".lock") for file in folder.rglob(name))]
+    files += [folder / name for name in (".leash-0", "summary.json", "report.html", "trunk/.status.json.1.partial")]
+    true_status = Status.read(folder / "branches/0000")
+    for content in GARBAGE:
+        for file in files:
+            spoil(file, content)
+        assert Status.read(folder / "branches/0000") == true_status
+        assert call("status", folder) == status
+        assert run(path).summary == whole.summary
+        assert {file: file.read_bytes() for file in records} == records
+    assert outputs(folder) == before
+    (folder / "branches/0000/status.json").write_text("")
+    assert call("run", edit(path, ">0.05</duration>", ">0.1</duration>"))[0] == 0
+    assert outputs(folder) == outputs(run(add(chain("whole", branches=1, duration=0.1), "<twins>True</twins>")).path)
+
+
+def test_a_branch_runs_without_its_record(call):
+    path = chain(branches=1)
+    ipi_npi.run(path, "array", trunk_only=True)
+    Path("array/branches/0000/task.json").write_text("")
+    assert call("branch", "array", 0)[0] == 0
+    assert outputs("array") == outputs(run(path).path)
+
+
+def test_a_study_is_rebuilt_from_its_folders():
+    path = chain(branches=1)
+    ipi_npi.run(path, "study", beads=[1, 2], trunk_only=True)
+    for content in GARBAGE:
+        spoil(Path("study/study.json"), content)
+        assert list(StudyFolder(Path("study")).runs()) == [1, 2]
+    ipi_npi.run(path, "study", beads=[2], trunk_only=True)
+    assert json.loads(Path("study/study.json").read_text())["beads"] == [1, 2]
+
+
+@pytest.mark.parametrize("name", ["checkpoint.npz", "samples.f64", "start.npz"])
+def test_the_advice_for_a_damaged_result_works(name):
+    path = chain(branches=1)
+    folder = RunFolder(run(path).path)
+    file = folder.branch(0) / name
+    os.truncate(file, file.stat().st_size // 2)
+    damaged = file.read_bytes()
+    if name == "samples.f64":
+        assert folder.progress()[1].state != "done"
+    with pytest.raises(AssertionError, match=f"{name} is damaged"):
+        run(edit(path, ">0.05</duration>", ">0.1</duration>"))
+    assert file.read_bytes() == damaged
+    advice = Status.read(folder.branch(0)).error.partition("or move ")[2].partition(" away")[0]
+    for index, item in enumerate(re.findall(r"/\S+", re.sub(r"^it\b", str(file), advice))):
+        shutil.move(item, f"away-{index}")
+    assert outputs(run(path).path) == outputs(run(chain("whole", branches=1, duration=0.1)).path)
+
+
+def test_zeros_that_a_crash_leaves_at_the_end_are_not_samples():
+    folder = run(chain(branches=1)).path
+    file = folder / "branches/0000/samples.f64"
+    content = file.read_bytes()
+    kept = len(content) // 11 * 7 + 16
+    file.write_bytes(content[:kept])
+    expected = api.load(folder, write=False).summary["temperature_K"]
+    file.write_bytes(content[:kept].ljust(len(content), b"\0"))
+    assert api.load(folder, write=False).summary["temperature_K"] == expected
+
+
+def make_stale(monkeypatch, is_stale):
+    monkeypatch.setattr(stale, "_PAUSES_SECONDS", (0,) * len(stale._PAUSES_SECONDS))
+    for name in ("open", "stat"):
+
+        def flaky(path, *arguments, real=getattr(Path, name), **keywords):  # noqa: B008
+            if is_stale(path):
+                raise OSError(errno.ESTALE, os.strerror(errno.ESTALE), str(path))
+            return real(path, *arguments, **keywords)
+
+        monkeypatch.setattr(Path, name, flaky)
+
+
+def test_stale_handles_are_opened_again(monkeypatch, call):
+    expected, path, uses = run(chain("whole")).summary, chain(), Counter()
+
+    def is_stale(file):
+        uses[file] += 1
+        return "input-run/" in str(file) and file.suffix in (".json", ".npz", ".f64") and uses[file] in (2, 3, 7)
+
+    make_stale(monkeypatch, is_stale)
+    assert run(path).summary == expected
+    uses.clear()
+    assert "2 done" in call("status", path.with_name("input-run"))[1]
+
+
+def test_a_handle_that_stays_stale_ends_in_one_line(monkeypatch, call):
+    folder = run(chain()).path
+    make_stale(monkeypatch, lambda file: file.name == "samples.f64")
+    code, text = call("report", folder)
+    assert (code, text.count("\n"), "'stale file handle' for" in text, "samples.f64" in text) == (1, 1, True, True)
+
+
+def test_a_stale_leash_is_not_a_dropped_one(monkeypatch, tmp_path):
+    leash = launch.Leash(tmp_path)
+    handle = leash.renew()
+    monkeypatch.setattr(launch, "run_alone", lambda _, is_dropped: is_dropped())
+    with monkeypatch.context() as patch:
+        make_stale(patch, lambda file: file.name.startswith(".leash"))
+        assert launch.run_on_leash(str(tmp_path), handle) is False
+    leash.close()
+    assert launch.run_on_leash(str(tmp_path), handle) is True

@@ -1,0 +1,115 @@
+"""Schedulers that vanish, and workers that never come or keep dying."""
+
+import json
+import multiprocessing
+import os
+import time
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from distributed import KilledWorker, LocalCluster
+from helpers import chain, edit, outputs, processes_in, run, step_of
+
+import ipi_npi
+from ipi_npi.execution import cluster, remote
+from ipi_npi.store.folder import RunFolder, Status
+from ipi_npi.tasks.opening import open_task
+
+pytestmark = pytest.mark.slow
+
+NOBODY = SimpleNamespace(submit=lambda *_: Future())
+
+
+@pytest.fixture(autouse=True)
+def _retry_at_once(monkeypatch):
+    monkeypatch.setattr(remote, "_RETRY_SECONDS", 0)
+
+
+def death():
+    return KilledWorker("branch", SimpleNamespace(address="a worker"), 3)
+
+
+def test_a_lost_scheduler_is_named_and_what_there_is_gets_its_report(monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 2)
+    path = chain(branches=1, spacing=5.0)
+    folder = run(path).path
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0", "local_directory": "."}
+    with LocalCluster(n_workers=0, **options) as dask:
+        address = dask.scheduler_address
+
+        def close_within_the_run(*_):
+            if (folder / "branches/0002").exists():
+                dask.close()
+
+        with pytest.raises(ipi_npi.NPIError, match=f"^the Dask scheduler at {address} was lost[^\n]*$"):
+            ipi_npi.run(edit(path, "<branches>1", "<branches>2000"), scheduler=address, progress=close_within_the_run)
+    assert json.loads((folder / "summary.json").read_text())["branches"]["requested"] == 2000
+    assert Status.of_checkpoint(folder / "trunk").step == step_of(folder / "trunk") > 0
+    assert not processes_in(folder)
+
+
+def test_a_broken_pool_ends_in_one_line():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), os._exit, (1,)) as pool:  # noqa: SIM117
+        with pytest.raises(ipi_npi.NPIError, match="^the executor was lost .BrokenProcessPool[^\n]*$"):
+            ipi_npi.run(chain(), "run", executor=pool)
+    assert Path("run/report.html").exists()
+
+
+def test_workers_that_never_come_are_waited_for_aloud_and_not_for_ever(monkeypatch):
+    path, notes = chain(), []
+    monkeypatch.setenv("IPI_NPI_WORKER_WAIT", "soon")
+    with pytest.raises(ipi_npi.InputError, match="IPI_NPI_WORKER_WAIT must be a positive number"):
+        ipi_npi.run(path, "run", executor=NOBODY)
+    monkeypatch.setenv("IPI_NPI_WORKER_WAIT", "2.5")
+    with pytest.raises(ipi_npi.NPIError, match="^no worker of the executor has taken a branch[^\n]*$"):
+        ipi_npi.run(path, "run", executor=NOBODY, notify=notes.append)
+    assert sum(note.startswith("Waiting for workers") for note in notes) == 1
+    assert [task.state for task in RunFolder(Path("run")).progress()] == ["done", "ready", "ready"]
+    assert Path("run/report.html").exists()
+
+
+def test_a_stop_does_not_wait_for_workers_that_never_came():
+    path, asked = chain(), []
+
+    def ask_to_stop(*_):
+        if Status.read(Path("run/trunk")).finished:
+            Path("EXIT").touch()
+            asked.append(time.monotonic())
+
+    with pytest.raises(ipi_npi.RunStopped, match="an EXIT file"):
+        ipi_npi.run(path, "run", executor=NOBODY, progress=ask_to_stop)
+    assert time.monotonic() - asked[0] < 15
+
+
+def test_a_branch_outlives_any_number_of_workers_while_it_makes_progress(monkeypatch):
+    path, deaths = chain(branches=1), []
+
+    def short_life(folder):
+        with monkeypatch.context() as patch:
+            patch.chdir(folder)
+            looks = iter([False])
+            open_task(Path(folder)).run(lambda: next(looks, True), lambda **_: None)
+        deaths.append(step_of(folder))
+        future = Future()
+        future.set_exception(death())
+        return future
+
+    with ThreadPoolExecutor(1) as threads:
+
+        def submit(function, folder, handle):
+            return short_life(folder) if len(deaths) < 8 else threads.submit(function, folder, handle)
+
+        ipi_npi.run(path, "run", executor=SimpleNamespace(submit=submit))
+    assert deaths == list(range(1, 9))
+    assert outputs("run") == outputs(run(path).path)
+
+
+def test_a_branch_that_gets_nowhere_fails_with_advice():
+    future = Future()
+    future.set_exception(death())
+    with pytest.raises(
+        ipi_npi.NPIError, match="branches/0000 failed: 5 tries in a row .* its workers died. If a queue"
+    ):
+        ipi_npi.run(chain(branches=1), "run", executor=SimpleNamespace(submit=lambda *_: future))

@@ -1,0 +1,141 @@
+"""Requests to stop that meet slow, starting and dying clients."""
+
+import contextlib
+import os
+import signal
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import add, chain, edit, outputs, processes_in, run, step_of, wire, with_client, with_ipi_integrator
+
+import ipi_npi
+from ipi_npi import api
+from ipi_npi.execution.driver import Options
+from ipi_npi.execution.launch import KeeperPool
+from ipi_npi.inputs.plan import make_plan
+from ipi_npi.store.folder import RunFolder, Status
+from ipi_npi.tasks.opening import open_task
+
+pytestmark = pytest.mark.slow
+
+# A harmonic well. In a branch, the file `habit` can make it start for ever, or slow down from its 13th answer on.
+CLIENT = """import sys, time
+from pathlib import Path
+from ipi_npi.forces.socket_client import Client, Result, connect
+habit = Path("habit").read_text() if Path("habit").exists() and "branches" in sys.argv[2] else "0"
+calls = 0
+def pause(seconds):
+    Path("paused").touch()
+    time.sleep(seconds)
+if habit == "starting":
+    pause(1000)
+def evaluate(cell, positions, per_atom):
+    global calls
+    calls += 1
+    if calls >= 13 and float(habit):
+        pause(float(habit))
+    elif calls == 12 and float(habit):
+        time.sleep(0.6)
+    return Result(0.0, -1e-6 * positions, 0 * cell)
+Client(connect("/tmp/ipi_" + sys.argv[1], 10), evaluate).serve()
+"""
+
+
+@pytest.fixture(scope="module")
+def keepers():
+    with contextlib.closing(KeeperPool()) as pool:
+        yield pool
+
+
+def with_habit(habit, folder="chain"):
+    path = with_client(chain(folder, beads=1, branches=1), f"{sys.executable} client.py {{address}} {{dir}}")
+    path.with_name("client.py").write_text(CLIENT)
+    path.with_name("habit").write_text(habit)
+    return path
+
+
+def stop_once_paused(path, keepers, also=lambda: None):
+    def should_stop():
+        if is_paused := path.with_name("paused").exists():
+            also()
+        return is_paused
+
+    folder = RunFolder(path.with_name("input-run"))
+    tally = api.execute(folder, make_plan(path), Options(1, keepers, should_stop))
+    assert (tally.stopped, tally.failures) == (True, {})
+    path.with_name("habit").unlink()
+    return folder.branch(0), tally.cut_short
+
+
+@pytest.mark.parametrize("general", [False, True])
+def test_a_client_that_turns_slow_stops_within_two_steps_and_leaves_no_trace(general, keepers):
+    path, sound = with_habit("1"), with_habit("0", "sound")
+    if general:
+        path, sound = with_ipi_integrator(path), with_ipi_integrator(sound)
+    branch, cut_short = stop_once_paused(path, keepers)
+    assert 11 <= np.load(branch / "checkpoint.npz")["step"] == step_of(branch) <= 13
+    assert not cut_short
+    assert outputs(run(path).path) == outputs(run(sound).path)
+
+
+def test_a_client_that_is_still_starting_is_not_waited_for(keepers):
+    path = with_habit("starting")
+    _, cut_short = stop_once_paused(path, keepers)
+    assert cut_short == {"branches/0000": "could not finish a step, and goes on from step 0"}
+    assert not processes_in(path.parent)
+
+
+def test_a_queue_that_signals_the_client_too_costs_only_the_last_moment(keepers):
+    def signal_all():
+        for process in processes_in(path.parent):
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(process.pid, signal.SIGTERM)
+
+    path = with_habit("1000")
+    branch, cut_short = stop_once_paused(path, keepers, signal_all)
+    # Of the twelve answers, the first sample and the first output took one each.
+    assert np.load(branch / "checkpoint.npz")["step"] == step_of(branch) == 10
+    assert cut_short == {"branches/0000": "could not finish a step, and goes on from step 10"}
+    sound = with_habit("0", "sound")
+    assert outputs(run(path).path) == outputs(run(sound).path)
+
+
+def test_total_time_ends_a_slow_trunk_at_a_checkpoint_and_is_named(call):
+    path = edit(with_habit("0"), "<prng>", "<total_time>6</total_time><prng>")
+    edit(edit(path, "{dir}", "branches"), ">0.01</equilibration>", ">100</equilibration>")
+    path.with_name("habit").write_text("0.5")
+    code, text = call("run", path, "--out", "run")
+    assert (code, "stopped on request (<total_time>)" in text) == (3, True)
+    assert max(0, step_of("run/trunk")) == Status.of_checkpoint(Path("run/trunk")).step <= 25
+
+
+def test_a_request_that_comes_too_late_to_stop_anything_is_not_reported():
+    path = chain(branches=1)
+    run(path)
+    assert ipi_npi.run(edit(path, "<prng>", "<total_time>1e-9</total_time><prng>")).summary["branches"]["completed"]
+
+
+DRIVE = "<drive shape='oscillating'><force>[0, 0, 1e-3]</force><frequency>1e-3</frequency></drive>"
+SYSTEMS = {
+    "water and a drive": lambda: add(wire(forces="builtin", branches=1, duration=0.02), DRIVE),
+    "quantum noise": lambda: chain(bath="quantum", branches=1, duration=0.02),
+    "i-PI's integrator": lambda: with_ipi_integrator(chain(branches=1, duration=0.02)),
+}
+
+
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_stops_between_samples_leave_no_trace(system, keepers):
+    path = SYSTEMS[system]()
+    folder = RunFolder(Path("stopped"))
+    api.execute(folder, make_plan(path), Options(1, keepers, trunk_only=True))
+    stops = []
+    with contextlib.chdir(folder.branch(0)):
+        while not stops or stops[-1] < 12:
+            task, looks = open_task(folder.branch(0)), iter([False, False])
+            task.run(lambda looks=looks: next(looks, True), lambda **_: None)
+            stops.append(task.step)
+    assert any(step % task.manifest.schedule.sample_stride for step in stops)
+    api.execute(folder, make_plan(path), Options(1, keepers))
+    assert outputs("stopped") == outputs(run(path).path)
