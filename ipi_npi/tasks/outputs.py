@@ -72,4 +72,6 @@ class Outputs:
     def commit(self) -> None:
         """Put what was flushed on the disk."""
         for stream in self._streams:
-            os.fsync(stream.fileno())
+            # By name, since i-PI's soft exit closes its streams.
+            with Path(stream.name).open("ab") as file:
+                os.fsync(file.fileno())
