@@ -1,6 +1,7 @@
 """Harmonic chains beside harmonic_chain.csv and `ipi_npi.exact`. Currents are per Cartesian direction."""
 
 import csv
+import xml.etree.ElementTree as ET
 from pathlib import Path
 
 from scipy.stats import binomtest
@@ -78,7 +79,20 @@ def coverage(folder, quick):
         summaries = (run(path).summary for path in paths)
         hits = [_holds(summary, summary["heat_current_W"]["baths"], current) for summary in summaries]
         findings.append(covered(f"Seeds whose 95% interval holds the exact current, {method}", hits))
-    return Outcome(findings)
+    # Between weak baths, the energy has a memory of 2 ps, and sixteen blocks would each be as short.
+    slow = {"branches": 1, "equilibration": 3, "duration": 40, "discard": 8}
+    paths = (variant("coverage.xml", folder / f"slow-{seed}", seed=seed, **slow) for seed in range(100))
+    summaries = (run(_with_weak_baths(path)).summary for path in paths)
+    hits = [_holds(summary, summary["temperature_K"], 300) for summary in summaries]
+    return Outcome([*findings, covered("Seeds whose 95% interval holds the temperature, with a slow mode", hits)])
+
+
+def _with_weak_baths(path):
+    tree = ET.parse(path)
+    for tau in tree.findall(".//bath/tau"):
+        tau.text, tau.attrib["units"] = "2", "picosecond"
+    tree.write(path)
+    return path
 
 
 def _coverage_over_atoms(folder):

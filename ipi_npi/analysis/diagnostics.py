@@ -6,6 +6,7 @@ import numpy as np
 
 from ipi_npi.analysis.reduction import ENOUGH_BRANCHES, Reduction
 from ipi_npi.base.arrays import Floats, Mask
+from ipi_npi.measurements.kit.blocking import BlockJackknife
 from ipi_npi.measurements.kit.measurement import Averages, Measurement
 from ipi_npi.measurements.kit.statistics import contrast, lag_one_correlation
 from ipi_npi.store.manifest import Manifest
@@ -82,15 +83,14 @@ def _steadiness(measurements: Sequence[Measurement], reduction: Reduction) -> It
         labels = [label for names, _ in groups for label in names]
         return ", ".join([label for label, flag in zip(labels, flags, strict=True) if flag][:4])
 
-    steady, halves, fine = reduction.steady, reduction.halves, reduction.fine_blocks
+    steady, halves = reduction.steady, reduction.halves
     if halves and (drifting := named(halves.resolves(halves.estimate(contrast(watched))))):
         yield (
             f"The averaged window still drifts: its two halves differ in {drifting}. For a steady state, raise "
             "<discard> and <duration>. Time courses are not affected."
         )
-    # Blocks that are long enough give the same error as blocks a quarter as long.
-    if steady and fine and (short := named(steady.estimate(watched).sem > 1.6 * fine.estimate(watched).sem)):
+    if isinstance(steady, BlockJackknife) and (short := named(steady.is_too_short(watched))):
         yield (
-            f"The errors come from blocks of time that are short beside the memory of {short}, so those errors may "
-            f"be too small. Run {ENOUGH_BRANCHES} or more branches, or longer ones."
+            f"The run is too short to know the error of {short}: even the longest blocks of time are short beside its "
+            f"memory, so that error may be too small. Run {ENOUGH_BRANCHES} or more branches, or longer ones."
         )

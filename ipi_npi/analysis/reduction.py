@@ -1,5 +1,6 @@
 """Reduces a run's samples to averages and time courses, holding one branch in memory at a time."""
 
+import itertools
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,6 +11,7 @@ from ipi_npi.analysis import order
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.order import in_order
 from ipi_npi.base.units import PICOSECOND
+from ipi_npi.measurements.kit.blocking import BlockJackknife
 from ipi_npi.measurements.kit.measurement import Averages, Measurement
 from ipi_npi.measurements.kit.statistics import Course, Estimate, Jackknife, paired
 from ipi_npi.store.files import read_arrays
@@ -21,6 +23,7 @@ from ipi_npi.store.states import bead_array
 # With fewer branches than this, each is cut into blocks of time.
 ENOUGH_BRANCHES = 8
 _FEWEST_BLOCKS = 16
+_FINE_BLOCKS = 4
 
 
 def _mean(values: Floats, is_rate: bool) -> Floats:
@@ -36,26 +39,36 @@ def _mean(values: Floats, is_rate: bool) -> Floats:
 
 
 class _Units:
-    """Collects means over stretches of time, for a Jackknife."""
+    """Collects means over stretches of time, for a Jackknife. `by_blocks` also keeps finer ones, to measure memory."""
 
-    def __init__(self, rates: Collection[str]) -> None:
+    def __init__(self, rates: Collection[str], by_blocks: bool) -> None:
         self._rates = rates
         self._means: list[Blocks] = []
         self._weights: list[int] = []
+        self._pieces: list[int] = []
+        self._fine = _Units(rates, by_blocks=False) if by_blocks else None
 
     def add(self, series: Blocks, pieces: int) -> None:
         edges = np.unique(np.linspace(0, len(series["potential"]), pieces + 1).round().astype(int))
-        for low, high in zip(edges[:-1], edges[1:], strict=True):
+        if len(edges) < 2:
+            return
+        for low, high in itertools.pairwise(edges):
             self._means.append(
                 {name: _mean(values[low:high], name.lstrip("~") in self._rates) for name, values in series.items()}
             )
             self._weights.append(high - low)
+        self._pieces.append(len(edges) - 1)
+        if self._fine:
+            self._fine.add(series, _FINE_BLOCKS * pieces)
 
     def jackknife(self) -> Jackknife | None:
         if not self._means:
             return None
         stacked = {name: np.array([unit[name] for unit in self._means]) for name in self._means[0]}
-        return Jackknife(stacked, np.array(self._weights, float))
+        weights = np.array(self._weights, float)
+        if self._fine and (fine := self._fine.jackknife()):
+            return BlockJackknife(stacked, weights, self._pieces, fine, self._fine._pieces)
+        return Jackknife(stacked, weights)
 
 
 @dataclass
@@ -69,7 +82,6 @@ class Reduction:
     steady: Jackknife | None = None
     halves: Jackknife | None = None  # the window's second half, paired with its first
     twins: Jackknife | None = None  # the branches, paired with their twins
-    fine_blocks: Jackknife | None = None
     courses: dict[str, Estimate] = field(default_factory=dict)
     start_potentials: list[float] = field(default_factory=list)
     # Of the centroids' momenta at each branch point and the one before, with the number of products behind it.
@@ -146,7 +158,7 @@ class _Reducer:
         result.by_blocks = result.averaged < ENOUGH_BRANCHES
         self._pieces = 2 * -(-_FEWEST_BLOCKS // (2 * max(result.averaged, 1))) if result.by_blocks else 1
         rates = {name for measurement in measurements for name in measurement.rates}
-        self._steady, self._halves, self._twins, self._fine = (_Units(rates) for _ in range(4))
+        self._steady, self._halves, self._twins = (_Units(rates, result.by_blocks) for _ in range(3))
         self._courses: dict[str, Course] = {}
         self._earlier_momenta: Floats | None = None
 
@@ -179,15 +191,13 @@ class _Reducer:
             self._halves.add(
                 paired(_rows(coarse, rows - half, rows), _rows(coarse, first, first + half)), -(-pieces // 2)
             )
-            if self._result.by_blocks:
-                self._fine.add(_rows(coarse, first, rows), 4 * pieces)
         if self._folder.twin(index) in self._usable:
             _, twin, twin_columns = self._read(self._folder.twin(index))
             both = min(rows, len(twin["potential"]))
             self._twins.add(paired(_rows(coarse, first, both), _rows(self._condensed(twin), first, both)), pieces)
             columns |= {f"response:{name}": columns[name][:both] - twin[:both] for name, twin in twin_columns.items()}
         for measurement in self._measurements:
-            measurement.note_branch(blocks)
+            measurement.note_branch(blocks, self._folder.branch(index))
             columns |= measurement.correlations(blocks)
         for name, values in columns.items():
             self._courses.setdefault(name, Course(self._manifest.schedule.rows)).add(values)
@@ -202,7 +212,7 @@ class _Reducer:
     def finish(self) -> Reduction:
         result = self._result
         result.steady, result.halves = self._steady.jackknife(), self._halves.jackknife()
-        result.twins, result.fine_blocks = self._twins.jackknife(), self._fine.jackknife()
+        result.twins = self._twins.jackknife()
         estimates = {name: course.estimate() for name, course in self._courses.items()}
         result.courses = {name: course for name, course in estimates.items() if np.isfinite(course.mean).any()}
         return result

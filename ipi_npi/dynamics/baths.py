@@ -68,6 +68,9 @@ class RegionalBaths:
         label_by_slab(self.ruler.fractions(centroids), self._slabs, in_slab)
         for atom in np.flatnonzero((in_slab != NOWHERE) & (self._listed != NOWHERE))[:1]:
             raise overlap_error(self.baths[in_slab[atom]], self.baths[self._listed[atom]], f"atom {atom} is in both")
+        self.check_filled()
+
+    def check_filled(self) -> None:
         for index, bath in enumerate(self.baths):
             if not self.rings.free[self.memory.labels == index].any():
                 raise InputError(f"bath {bath.name!r} is empty: it holds no atom that can move", f"bath:{bath.name}")

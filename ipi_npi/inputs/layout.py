@@ -2,9 +2,13 @@
 
 from ipi.engine.system import System
 
+from ipi_npi.forces.chain import ChainSettings
+from ipi_npi.forces.tube import TubeSettings
+from ipi_npi.plugin.components import active_components
 from ipi_npi.plugin.thermostat import bound_baths
 from ipi_npi.plugin.views import centroids_of, rings_of
-from ipi_npi.rings.geometry import Geometry, Profile, survey
+from ipi_npi.rings.geometry import Geometry, Profile
+from ipi_npi.rings.survey import survey
 
 
 def lay_out(trunk: System, branch: System) -> tuple[Geometry, list[str]]:
@@ -14,4 +18,15 @@ def lay_out(trunk: System, branch: System) -> tuple[Geometry, list[str]]:
             baths.check_members(centroids_of(system.beads))
             baths.prepare(system.motion.thermostat.dt)
     settings, profile = baths.settings if baths else None, trunk.motion.protocol.profile or Profile()
-    return survey(rings_of(branch.nm), centroids_of(branch.beads), settings, profile), []
+    return survey(rings_of(branch.nm), centroids_of(branch.beads), settings, profile, _ends(branch))
+
+
+def _ends(system: System) -> str:
+    """Those of the chains, if no other force joins the atoms."""
+    models = [getattr(component.ff, "settings", None) for component in active_components(system)]
+    ends = {
+        model.ends if isinstance(model, ChainSettings) else ""
+        for model in models
+        if not isinstance(model, TubeSettings)
+    }
+    return "periodic" if "periodic" in ends else "walls" if ends == {"walls"} else ""

@@ -1,6 +1,7 @@
 """The widest stretch of the axis without atoms, which shows whether a wire has torn."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.units import ANGSTROM
@@ -30,7 +31,7 @@ class Gaps(Measurement):
         super().__init__(manifest)
         self._widest: list[float] = []
 
-    def note_branch(self, blocks: Blocks) -> None:
+    def note_branch(self, blocks: Blocks, task: Path) -> None:
         self._widest.append(float(blocks["void"].max()))
 
     def summary(self, averages: Averages) -> dict[str, object]:

@@ -12,6 +12,7 @@ from ipi_npi.measurements.kit.formatting import unbroken
 from ipi_npi.measurements.kit.measurement import Averages, Measurement, Quantity, Section, labelled
 from ipi_npi.measurements.kit.recording import Recorder, Sample, Setup
 from ipi_npi.measurements.kit.statistics import Estimate, numbers
+from ipi_npi.rings.geometry import edge_window, filled_widths
 from ipi_npi.rings.regions import NOWHERE, label_by_slab
 from ipi_npi.store.manifest import Manifest
 from ipi_npi.store.rows import Blocks
@@ -24,11 +25,18 @@ class _Recorder(Recorder):
         self._ruler = baths.make_ruler(geometry.axis, setup.start.centroids) if baths else setup.ruler
         self._table = geometry.region_table()
         self.shapes = {"region_thermal": [len(self._table), 4], "flux": [len(self._table), len(FLUX_PARTS)]}
+        self._regions, self._mobile = geometry.regions, setup.start.rings.mobile
+        if geometry.layered:
+            self.shapes["widths"] = [len(self._table)]
 
     def add(self, sample: Sample, sums: dict[str, Floats]) -> None:
         if len(self._table):
             labels = np.full(len(sample.thermal), NOWHERE)
-            label_by_slab(self._ruler.fractions(sample.frame.centroids), self._table, labels)
+            fractions = sample.fractions_by(self._ruler)
+            label_by_slab(fractions, self._table, labels)
+            if "widths" in self.shapes:
+                mobile = fractions[self._mobile]
+                sums["widths"] += filled_widths(mobile, self._regions, edge_window(mobile, self._regions))
             estimators.add_by_label(sums["region_thermal"], labels, sample.thermal)
             estimators.add_by_label(sums["flux"], labels, estimators.flux_terms(sample.frame, self._ruler.normal))
 
@@ -39,17 +47,18 @@ def _temperature_K(means: Blocks) -> Floats:
 
 class RegionFlux(Measurement):
     recorder = _Recorder
-    means = ("region_thermal", "flux")
 
     def __init__(self, manifest: Manifest) -> None:
         super().__init__(manifest)
         self._regions = manifest.geometry.regions
         self._names = [region.name for region in self._regions]
-        self._widths = np.array([region.width for region in self._regions]) * manifest.geometry.length
+        self._widths = np.array([region.width for region in self._regions])
+        self.means = ("region_thermal", "flux", *["widths"] * manifest.geometry.layered)
 
     def parts_W(self, means: Blocks) -> Floats:
         """(regions, parts), positive along the axis."""
-        return means["flux"] / self._widths[:, None] / WATT
+        widths = means.get("widths", self._widths) * self.manifest.geometry.length
+        return means["flux"] / widths[..., None] / WATT
 
     def _estimates(self, averages: Averages, index: int) -> dict[str, Estimate]:
         parts = averages(self.parts_W)
@@ -86,10 +95,7 @@ class RegionFlux(Measurement):
             currents = (unbroken(own[f"{part}_W"], "W", True) for part in ("irving_kirkwood", "convective", "virial"))
             rows.append([name, unbroken(own["temperature_K"], "K"), *currents])
         aside = f"These currents are positive along +{self.manifest.geometry.axis}."
-        if self.manifest.geometry.paths == 2:
-            aside += (
-                " The cell is periodic, so heat takes two paths, with opposite signs, and each carries half of a "
-                "bath's power."
-            )
+        if self.manifest.geometry.paths == 2 == sum(bool(region.direction) for region in self._regions):
+            aside += " The cell is periodic, so heat takes two paths, with opposite signs, which share a bath's power."
         header = "Region", "Temperature", "Irving-Kirkwood", "Convective part", "Virial part"
         return [Section("Regions", rows, header, aside=aside)] if rows else []

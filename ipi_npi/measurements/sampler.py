@@ -14,7 +14,7 @@ class Sampler:
     """Builds the rows of a branch that stands at its start. `sums` is its whole state."""
 
     def __init__(self, setup: Setup) -> None:
-        self._ruler = setup.ruler
+        self._setup = setup
         self._recorders = [recorder for kind in MEASUREMENTS if (recorder := kind.recorder(setup)).shapes]
         shapes = {name: shape for recorder in self._recorders for name, shape in recorder.shapes.items()}
         self.legends = {key: legend for recorder in self._recorders for key, legend in recorder.legends.items()}
@@ -23,7 +23,7 @@ class Sampler:
         self._blocks = self.layout.split(self.sums)
 
     def add(self, frame: Frame, work: float = 0.0) -> None:
-        self._latest = Sample(frame, self._ruler, work)
+        self._latest = Sample(frame, self._setup, work)
         for recorder in self._recorders:
             recorder.add(self._latest, self._blocks)
 

@@ -1,6 +1,7 @@
 """The heat current per path, from the baths and from Irving-Kirkwood, and what follows from it. It samples nothing."""
 
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -11,12 +12,15 @@ from ipi_npi.measurements.kit.estimators import FLUX_PARTS
 from ipi_npi.measurements.kit.formatting import unbroken, with_error
 from ipi_npi.measurements.kit.measurement import Averages, Measurement, Quantity, Section
 from ipi_npi.measurements.kit.statistics import Estimate, numbers
+from ipi_npi.measurements.membership import Membership
 from ipi_npi.measurements.regions import RegionFlux
 from ipi_npi.measurements.temperature import Temperature
 from ipi_npi.store.manifest import Manifest
 from ipi_npi.store.rows import Blocks
 
 _NOTABLE_SHARE = 0.2
+_UNEVEN = 1.1
+_DISAGREEMENT = 0.1
 
 
 class Transport(Measurement):
@@ -25,10 +29,14 @@ class Transport(Measurement):
         self._geometry = geometry = manifest.geometry
         self._regions, self._temperature = RegionFlux(manifest), Temperature(manifest)
         self._directions = np.array([region.direction for region in geometry.regions])
+        self._members = Membership(manifest)
         targets = [bath.temperature_K for bath in manifest.baths]
         self.bias_K = targets[geometry.hot[0]] - targets[geometry.cold[0]] if geometry.hot else 0
 
     def _per_path(self, power: Floats) -> Floats:
+        return self._through(power) * (np.nan if self._members.a_bath_is_empty else 1)
+
+    def _through(self, power: Floats) -> Floats:
         geometry = self._geometry
         through = (power[..., geometry.hot].sum(axis=-1) - power[..., geometry.cold].sum(axis=-1)) / 2
         return through / geometry.paths if geometry.hot else through * np.nan
@@ -41,18 +49,25 @@ class Transport(Measurement):
         return self._per_path(baths.internal_power_W(means))
 
     def _flux_parts_W(self, means: Blocks) -> Floats:
-        """(parts,), from hot to cold, averaged over the paths."""
+        return self._parts_in_stretches_W(means) * (np.nan if self._members.has_mixed else 1)
+
+    def _parts_in_stretches_W(self, means: Blocks) -> Floats:
+        """(parts,), from hot to cold, averaged over the paths on which atoms lie between the baths."""
         parts = (self._regions.parts_W(means) * self._directions[:, None]).sum(axis=-2)
-        return parts / self._geometry.paths if self._directions.any() else parts * np.nan
+        measured = np.count_nonzero(self._directions)
+        if not measured:
+            return parts * np.nan
+        return parts / (self._geometry.paths * measured / (measured + self._geometry.touching))
 
     def irving_kirkwood_W(self, means: Blocks) -> Floats:
         return self._flux_parts_W(means)[..., :2].sum(axis=-1)
 
     def _flux_W_per_m2(self, means: Blocks) -> Floats:
-        return self.bath_current_W(means) / (self._geometry.area / METRE**2)
+        has_section = self._geometry.paths_known and not self._members.has_mixed
+        return self.bath_current_W(means) / (self._geometry.area / METRE**2 if has_section else np.nan)
 
-    def _gradient_K_per_m(self, means: Blocks) -> Floats:
-        """The fall of the temperature from hot to cold: a line through the bins that lie wholly in each path."""
+    def _falls_K_per_m(self, means: Blocks) -> list[Floats]:
+        """Of the temperature from hot to cold: a line through the bins that lie wholly in each path that has two."""
         geometry, profile = self._geometry, self._temperature.profile_K(means)
         half_bin = 0.5 / geometry.bins - 1e-9
         falls = []
@@ -63,7 +78,24 @@ class Transport(Measurement):
             if region.direction and inside.sum() >= 2:
                 x = (offsets[inside] - offsets[inside].mean()) * geometry.length / METRE
                 falls.append(-region.direction * (profile[..., inside] @ x) / (x @ x))
-        return np.mean(falls, axis=0) if falls else profile[..., 0] * np.nan
+        return falls
+
+    def _gradient_K_per_m(self, means: Blocks) -> Floats:
+        falls = self._falls_K_per_m(means)
+        return np.mean(falls, axis=0) if falls else means["potential"] * np.nan
+
+    @property
+    def _paths_are_alike(self) -> bool:
+        widths = [region.width for region in self._geometry.regions if region.direction]
+        return not widths or (not self._geometry.touching and max(widths) < _UNEVEN * min(widths))
+
+    def _gradient_stands_for_all_paths(self, averages: Averages) -> bool:
+        """The mean current over the mean gradient is the conductivity, however the paths differ."""
+        fitted = len(self._falls_K_per_m(averages.steady.means))
+        return self._paths_are_alike or fitted == np.count_nonzero(self._directions) + self._geometry.touching
+
+    def note_branch(self, blocks: Blocks, task: Path) -> None:
+        self._members.note_branch(blocks, task)
 
     def _currents(self, averages: Averages) -> dict[str, Estimate]:
         parts = averages(self._flux_parts_W)
@@ -85,15 +117,18 @@ class Transport(Measurement):
         return {
             "internal_share": ratio(self._internal_current_W, current),
             "irving_kirkwood_internal_share": flux_share.only_if(averages(flux).is_clear_of_zero),
-            "irving_kirkwood_over_baths": ratio(flux, current),
+            "irving_kirkwood_over_baths": ratio(flux, current).only_if(not self._geometry.touching),
             "conductance_W_per_K": averages(lambda means: current(means) / (self.bias_K or np.nan)),
             "flux_W_per_m2": averages(self._flux_W_per_m2),
             "gradient_K_per_m": gradient,
-            "conductivity_W_per_m_K": conductivity.only_if(self.bias_K and gradient.mean > 0),
+            "conductivity_W_per_m_K": conductivity.only_if(
+                self.bias_K and gradient.mean > 0 and self._gradient_stands_for_all_paths(averages)
+            ),
         }
 
     def courses(self, series: Blocks, blocks: Blocks) -> dict[str, Floats]:
-        return {"bath_current_W": self.bath_current_W(series), "irving_kirkwood_W": self.irving_kirkwood_W(series)}
+        flux = self._parts_in_stretches_W(series)[..., :2].sum(axis=-1)
+        return {"bath_current_W": self._through(baths.power_W(series)), "irving_kirkwood_W": flux}
 
     def watched(self) -> list[tuple[Sequence[str], Quantity]]:
         return [(["the heat current"], self.bath_current_W)]
@@ -115,23 +150,63 @@ class Transport(Measurement):
     def warnings(self, averages: Averages) -> Iterator[str]:
         if not averages.known:
             return
+        yield from self._members.warnings()
         if not self._geometry.hot:
             yield "There is no heat current, because it needs two baths, or baths at exactly two temperatures."
-            return
+        elif not self._members.a_bath_is_empty:
+            yield from self._doubts_on_paths(averages)
+            yield from self._nulls(averages)
+
+    def _doubts_on_paths(self, averages: Averages) -> Iterator[str]:
+        geometry = self._geometry
+
+        def stands_out(quantity: Quantity) -> bool:
+            value = averages(quantity)
+            large = np.abs(value.mean) > _DISAGREEMENT * abs(averages(self.bath_current_W).mean)
+            return bool((averages.steady.resolves(value) & large).any())
+
+        def from_the_mean(means: Blocks) -> Floats:
+            each = (self._regions.parts_W(means)[..., :2].sum(axis=-1) * self._directions)[..., self._directions != 0]
+            return each - each.mean(axis=-1, keepdims=True)
+
+        if not geometry.paths_known:
+            yield (
+                "No path from hot to cold could be counted along the axis, so the current is the baths' whole power, "
+                "and there is no flux or conductivity. If you know their number, give <paths> in <profile>."
+            )
+        elif geometry.touching and self._directions.any():
+            yield (
+                f"The baths touch, so {geometry.touching} of the paths has no stretch of free atoms, and is likely to "
+                "carry more heat than the rest. The bath current is the mean over all paths, and the Irving-Kirkwood "
+                "current that over the paths with a stretch, so there is no ratio of the two."
+            )
+        elif not self._paths_are_alike or (self._directions.any() and stands_out(from_the_mean)):
+            yield "The paths differ, and each current per path is their mean. The regions give each path's own."
+        if not geometry.touching and stands_out(
+            lambda means: self.irving_kirkwood_W(means) - self.bath_current_W(means)
+        ):
+            yield (
+                "The Irving-Kirkwood and bath currents disagree. Either the state is not steady, or heat takes a path "
+                "that was not counted, or the force field's per-atom virials do not give its heat flux."
+            )
+
+    def _nulls(self, averages: Averages) -> Iterator[str]:
         flux, derived = averages(self.irving_kirkwood_W), self._derived(averages)
         if averages.missing_per_atom:
             yield (
                 f"The Irving-Kirkwood current is missing: {averages.missing_per_atom}. The bath current is not "
                 "affected."
             )
-        elif not flux:
+        elif not self._directions.any():
             yield (
                 "The Irving-Kirkwood current is missing: no stretch of free atoms lies between the baths along the "
                 "axis."
             )
         if not derived["conductance_W_per_K"]:
             yield "There is no conductance or conductivity, because the baths have the same temperature."
-        elif not derived["conductivity_W_per_m_K"]:
+        elif not self._gradient_stands_for_all_paths(averages):
+            yield "There is no conductivity, because the paths differ and some have too few bins for a gradient."
+        elif derived["flux_W_per_m2"] and not derived["conductivity_W_per_m_K"]:
             yield "There is no conductivity, because the temperature gradient between the baths is not resolved."
         if not derived["internal_share"]:
             yield "The heat current is within three standard errors of zero, so no ratio to it is given."

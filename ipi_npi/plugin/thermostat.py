@@ -21,10 +21,16 @@ class RegionsThermostat(Thermostat):
 
     def bind(self, beads: Beads, nm: NormalModes, prng: Random, fixdof: int | None = None, **_: object) -> None:
         super().bind(beads=beads, prng=prng, fixdof=fixdof)
-        self.nm = nm
+        self.nm, is_restart = nm, self.settings.memory is not None
         self.baths = RegionalBaths(
             self.settings, rings_of(nm), centroids_of(beads), prng.rng[0], self.noise_for_every_atom
         )
+
+        if not is_restart and not hasattr(nm.motion, "bath_names"):
+            # Plain dynamics have no plan that would check them.
+            self.baths.check_members(centroids_of(beads))
+        elif not self.settings.members_change:
+            self.baths.check_filled()
 
     def step(self) -> None:
         rings = self.baths.rings

@@ -10,6 +10,7 @@ from ipi_npi.rings.geometry import Geometry, Region
 from ipi_npi.rings.schedule import Schedule
 
 FORMAT = 1
+LISTED = "listed atoms"
 Record = TypeVar("Record")
 
 
@@ -21,6 +22,14 @@ class BathRecord:
     tau_fs: float
     region: str
     atoms: int
+
+    @property
+    def is_listed(self) -> bool:
+        return self.region == LISTED
+
+    @property
+    def keeps_its_atoms(self) -> bool:
+        return self.is_listed or ", frozen," in self.region
 
 
 @dataclass(frozen=True)
@@ -70,7 +79,7 @@ class Manifest:
             "baths": [BathRecord(**bath) for bath in data["baths"]],
             "couplings": [Coupling(**coupling) for coupling in data["couplings"]],
             "schedule": Schedule(**data["schedule"]),
-            "geometry": Geometry(**data["geometry"] | {"regions": regions}),
+            "geometry": Geometry(**{"touching": _touching(data, regions)} | data["geometry"] | {"regions": regions}),
             "legends": {key: value for key, value in data.items() if key not in own},
         }
         return cls(**{key: value for key, value in data.items() if key in own} | parts)
@@ -79,3 +88,18 @@ class Manifest:
         data = asdict(self)
         legends = data.pop("legends")
         return data | legends
+
+
+def _touching(data: dict[str, Any], regions: list[Region]) -> int:
+    """For a manifest that does not say on how many paths the slabs meet."""
+    slabs = {bath["name"]: index for index, bath in enumerate(data["baths"]) if bath["region"] != LISTED}
+    hot = data["geometry"]["hot"]
+    measured = sum(bool(region.direction) for region in regions)
+    meeting = sum(
+        a.name in slabs
+        and b.name in slabs
+        and (slabs[a.name] in hot) != (slabs[b.name] in hot)
+        and abs((b.low - a.low - a.width + 0.5) % 1 - 0.5) < 1e-9
+        for a, b in zip(regions, regions[1:] + regions[:1], strict=True)
+    )
+    return max(0, min(meeting, data["geometry"]["paths"] - measured))

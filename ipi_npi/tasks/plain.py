@@ -4,8 +4,11 @@ import contextlib
 import io
 from pathlib import Path
 
+from ipi.inputs.simulation import InputSimulation
+
 from ipi_npi.base.errors import InputError, NPIError
-from ipi_npi.inputs.document import Document
+from ipi_npi.inputs.document import Document, to_ipi_node
+from ipi_npi.inputs.plan import _as_input_errors as as_input_errors
 from ipi_npi.inputs.schema import check_schema, uses_plugin
 from ipi_npi.plugin.registration import register
 from ipi_npi.plugin.supervision import first_fault
@@ -47,4 +50,11 @@ def run_plain(path: Path) -> None:
 
 def check_plain(path: Path) -> None:
     register()
-    check_schema(Document.read(path))
+    document = Document.read(path)
+    check_schema(document)
+    if any(item.get("mode", "").strip() == "regions" for item in document.root.iter("thermostat")):
+        # Binding finds baths that are empty or overlap.
+        with document.locating(), contextlib.chdir(path.resolve().parent), as_input_errors():
+            parsed = InputSimulation()
+            parsed.parse(to_ipi_node(document.root))
+            parsed.fetch().bind(read_only=True)

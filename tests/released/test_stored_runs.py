@@ -22,10 +22,12 @@ def leaves(node, path=""):
 
 
 def assert_same_means(summary, stored):
-    """To rounding, since another processor wrote them."""
+    """To rounding, since another processor wrote them. That release understated errors from blocks of time."""
     now = dict(leaves(summary))
     for path, value in leaves({key: item for key, item in stored.items() if key != "warnings"}):
-        assert now[path] == (pytest.approx(value, rel=1e-6, abs=1e-18) if isinstance(value, float) else value), path
+        if "sem" not in path:
+            expected = pytest.approx(value, rel=1e-6, abs=1e-18) if isinstance(value, float) else value
+            assert now[path] == expected, path
 
 
 @pytest.mark.parametrize("integrator", ["tuned", "ipi"])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import ClassVar
 
 from ipi_npi.base.arrays import Floats
@@ -76,8 +77,8 @@ class Measurement:
         """Lines for `check`."""
         return []
 
-    def note_branch(self, blocks: Blocks) -> None:
-        """Sees each branch's rows once."""
+    def note_branch(self, blocks: Blocks, task: Path) -> None:
+        """Sees each branch's rows and its folder once."""
 
     def condensed(self, series: Blocks) -> Blocks:
         """Smaller stand-ins for its bulky series, which serve `watched` and `response`."""

@@ -7,7 +7,7 @@ from functools import cached_property
 from ipi_npi.base.arrays import Floats
 from ipi_npi.dynamics.baths import RegionalBaths
 from ipi_npi.measurements.kit import estimators
-from ipi_npi.rings.geometry import Geometry
+from ipi_npi.rings.geometry import Geometry, bath_regions, group_offset
 from ipi_npi.rings.observables import Correlation, Observable
 from ipi_npi.rings.regions import Ruler
 from ipi_npi.rings.ring import Frame
@@ -37,6 +37,16 @@ class Setup:
     def ruler(self) -> Ruler:
         return Ruler(self.start.rings.cell, self.geometry.axis, self.start.rings.masses)
 
+    def slide(self, fractions: Floats) -> float:
+        """How far baths that keep their atoms have moved along the axis. Nothing holds a crystal in its cell."""
+        if self.geometry.anchor is None or self.baths is None:
+            return 0.0
+        return group_offset(fractions, self.baths.memory.labels, self._bath_centres) - self.geometry.anchor
+
+    @cached_property
+    def _bath_centres(self) -> Floats:
+        return bath_regions(self.geometry.regions, [bath.name for bath in self.baths.baths] if self.baths else [])[:, 0]
+
     def of_kind(self, kinds: Collection[str]) -> list[Observable]:
         return [observable for observable in self.observables if observable.kind in kinds]
 
@@ -46,7 +56,7 @@ class Sample:
     """One instant, with what several measurements need of it."""
 
     frame: Frame
-    ruler: Ruler
+    setup: Setup
     work: float  # of the drives so far
 
     @cached_property
@@ -55,8 +65,14 @@ class Sample:
 
     @cached_property
     def fractions(self) -> Floats:
-        """Each atom's place along the axis."""
-        return self.ruler.fractions(self.frame.centroids)
+        """Each atom's place along the axis, as the regions see it."""
+        return self.fractions_by(self.setup.ruler)
+
+    def fractions_by(self, ruler: Ruler) -> Floats:
+        fractions = ruler.fractions(self.frame.centroids)
+        if self.setup.geometry.anchor is None:
+            return fractions
+        return (fractions - self.setup.slide(self.setup.ruler.fractions(self.frame.centroids))) % 1
 
 
 class Recorder:

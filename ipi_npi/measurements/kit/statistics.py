@@ -61,6 +61,11 @@ def student_factor(freedoms: float, confidence: float = 0.95) -> float:
     return float(stdtrit(freedoms, (1 + confidence) / 2)) if freedoms >= 1 else np.nan
 
 
+def standard_error(deviations: Floats) -> Floats:
+    count = len(deviations)
+    return np.sqrt((deviations**2).sum(axis=0) * count / (count - 1)) if count > 1 else deviations[0] * np.nan
+
+
 class Jackknife:
     """Errors of any function of means over independent units, such as branches or long blocks of time.
 
@@ -70,21 +75,22 @@ class Jackknife:
     def __init__(self, units: Blocks, weights: Floats) -> None:
         self.count = len(weights)
         self._shares = weights / weights.sum()
-        self._means = {}
+        self.means = {}
         for name, values in units.items():
             shares = self._shares.reshape(-1, *[1] * (values.ndim - 1))
             mean = (shares * values).sum(axis=0, keepdims=True)
             without_each = (mean - shares * values) / (1 - shares) if self.count > 1 else values
-            self._means[name] = np.concatenate([mean, without_each])
+            self.means[name] = np.concatenate([mean, without_each])
+
+    def deviations(self, function: Callable[[Blocks], Floats]) -> tuple[Floats, Floats]:
+        """A function's value, and each unit's part of its error. It gets means with a leading axis, and keeps that."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            values = function(self.means)
+            return values[0], ((values[0] - values[1:]).T * (1 - self._shares)).T
 
     def estimate(self, function: Callable[[Blocks], Floats]) -> Estimate:
-        """`function` gets means with a leading axis, which it must keep."""
-        with np.errstate(invalid="ignore", divide="ignore"):
-            values = function(self._means)
-            if self.count < 2:
-                return Estimate(values[0], values[0] * np.nan)
-            variance = np.tensordot((1 - self._shares) ** 2, (values[1:] - values[0]) ** 2, axes=1)
-        return Estimate(values[0], np.sqrt(variance * self.count / (self.count - 1)))
+        value, deviations = self.deviations(function)
+        return Estimate(value, standard_error(deviations))
 
     def resolves(self, estimate: Estimate) -> Mask:
         """Whether an estimate from these units differs from zero, surely enough for a warning."""
