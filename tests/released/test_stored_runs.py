@@ -22,10 +22,10 @@ def leaves(node, path=""):
 
 
 def assert_same_means(summary, stored):
-    """To rounding, since another processor wrote them. That release understated errors from blocks of time."""
+    """To rounding. That release's errors, and so its choice of shares, were too bold."""
     now = dict(leaves(summary))
     for path, value in leaves({key: item for key, item in stored.items() if key != "warnings"}):
-        if "sem" not in path:
+        if "sem" not in path and (path in now or "share" not in path):
             expected = pytest.approx(value, rel=1e-6, abs=1e-18) if isinstance(value, float) else value
             assert now[path] == expected, path
 
