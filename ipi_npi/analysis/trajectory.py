@@ -15,7 +15,7 @@ from ipi_npi.base.errors import InputError
 from ipi_npi.base.units import ANGSTROM, ASE_MOMENTUM, DALTON, ELECTRONVOLT, KELVIN, WATT
 from ipi_npi.measurements.kit import estimators
 from ipi_npi.plugin.trajectories import read_together
-from ipi_npi.rings.atoms import element
+from ipi_npi.rings.atoms import element, join_rings
 from ipi_npi.rings.regions import NOWHERE, Ruler, Slab
 from ipi_npi.rings.ring import Frame, Rings
 
@@ -26,20 +26,22 @@ Ring = Sequence[Atoms]
 def read_rings(
     positions: Sequence[str | PathLike[str]], momenta: Sequence[str | PathLike[str]]
 ) -> Iterator[list[Atoms]]:
-    """The rings in i-PI's `positions` and `momenta` trajectories, given as one xyz or pdb file per bead."""
+    """The rings in i-PI's `positions` and `momenta` trajectories, given as one file per bead."""
     if len(positions) != len(momenta) or not positions:
         raise InputError(f"expected one file of each kind per bead, got {len(positions)} and {len(momenta)}")
-    for frames in read_together([*positions, *momenta]):
+    for frames in read_together(positions, momenta, lenient=True):
+        beads = frames[: len(positions)]
+        joined = join_rings(np.array([bead.values for bead in beads]), beads[0].cell)[0]
         yield [
             Atoms(
                 [element(name) for name in q.names],
-                q.values.reshape(-1, 3) / ANGSTROM,
+                values.reshape(-1, 3) / ANGSTROM,
                 momenta=p.values.reshape(-1, 3) / ASE_MOMENTUM,
                 masses=q.masses / DALTON,
                 cell=q.cell.T / ANGSTROM,
                 pbc=True,
             )
-            for q, p in zip(frames[: len(positions)], frames[len(positions) :], strict=True)
+            for q, values, p in zip(beads, joined, frames[len(positions) :], strict=True)
         ]
 
 

@@ -8,11 +8,12 @@ import numpy as np
 from ipi_npi.analysis.results import Results
 from ipi_npi.analysis.study import Study
 from ipi_npi.base.units import ANGSTROM, DALTON, FEMTOSECOND, PICOSECOND
-from ipi_npi.inputs import cost
+from ipi_npi.inputs import cost, plausibility
 from ipi_npi.inputs.plan import Plan
 from ipi_npi.measurements.catalogue import MEASUREMENTS
 from ipi_npi.measurements.kit.formatting import prefix_for
 from ipi_npi.store.folder import RunFolder, StudyFolder
+from ipi_npi.store.states import bead_array
 
 _MOST_TASKS_SHOWN = 20
 
@@ -28,6 +29,7 @@ def _system(plan: Plan) -> list[str]:
     return [
         f"{manifest.natoms} atoms, P = {manifest.nbeads}, {manifest.temperature_K:g} K, cell {sides} angstrom",
         "masses: " + ", ".join(f"{count} {name} of {mass:g} dalton" for (name, mass), count in kinds.most_common(12)),
+        plausibility.overview(list(start["names"]), start["masses"], start["cell"], bead_array(start, "q")),
     ]
 
 

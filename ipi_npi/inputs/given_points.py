@@ -3,7 +3,7 @@
 import glob
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +14,15 @@ from ipi_npi.base.arrays import Arrays, Floats
 from ipi_npi.base.errors import InputError, NPIError
 from ipi_npi.inputs.assembly import random_stream
 from ipi_npi.inputs.document import Document, to_ipi_node
+from ipi_npi.inputs.plausibility import longest_links
 from ipi_npi.plugin.protocol import BranchPoints
-from ipi_npi.plugin.trajectories import read_together
+from ipi_npi.plugin.trajectories import StoredFrame, read_together
+from ipi_npi.rings.atoms import element, join_rings
 from ipi_npi.rings.ring import Rings
 
 _CELL_TOLERANCE = 1e-4  # trajectories keep few digits
-_Point = tuple[Sequence[str], Floats, Floats, Floats | None]  # names, cell, positions and momenta
+_MASS_TOLERANCE = 2e-3
+_Point = tuple[bool, Floats, Floats, Floats | None]  # whether the atoms are the input's; cell, positions and momenta
 
 
 class GivenPoints:
@@ -29,6 +32,7 @@ class GivenPoints:
         self._settings, self._rings, self._seed = settings, rings, seed
         self._main = _matching(folder, settings.files, "files")
         self._momenta = _matching(folder, settings.momenta, "momenta") if settings.momenta else []
+        self.notes: list[str] = []
         self.files = self._main + self._momenta
         for tag, files in (("files", self._main), ("momenta", self._momenta)):
             if settings.mode == "trajectory" and len(files) not in (0, rings.nbeads):
@@ -37,8 +41,13 @@ class GivenPoints:
     def __iter__(self) -> Iterator[Arrays]:
         settings, rings = self._settings, self._rings
         try:
-            for index, (names, cell, q, p) in enumerate(self._read(settings.skip, settings.stride)):
-                self._check(index, names, cell, q)
+            for index, (same_atoms, cell, q, p) in enumerate(self._read(settings.skip, settings.stride)):
+                self._check(index, same_atoms, cell, q)
+                q, split = join_rings(q, rings.cell, longest_links(rings))
+                if split:
+                    self.notes = [
+                        f"Rings of {settings.files} that the cell's edge splits are joined by nearest images."
+                    ]
                 p = self._thermal_momenta(index) if p is None else p
                 yield {"names": np.array(rings.names), "masses": rings.masses, "cell": rings.cell, "q": q, "p": p}
         except NPIError:
@@ -48,16 +57,24 @@ class GivenPoints:
 
     def _read(self, skip: int, stride: int) -> Iterator[_Point]:
         if self._settings.mode == "checkpoint":
-            yield from map(_read_checkpoint, self._main[skip::stride])
+            yield from (_read_checkpoint(path, self._rings) for path in self._main[skip::stride])
             return
-        for frames in itertools.islice(read_together(self.files), skip, None, stride):
+        for frames in itertools.islice(read_together(self._main, self._momenta, lenient=True), skip, None, stride):
             q, p = np.split(np.array([frame.values for frame in frames]), [len(self._main)])
-            yield frames[0].names, frames[0].cell, q, p if len(p) else None
+            yield all(map(self._has_our_atoms, frames[: len(q)])), frames[0].cell, q, p if len(p) else None
 
-    def _check(self, index: int, names: Sequence[str], cell: Floats, positions: Floats) -> None:
+    def _has_our_atoms(self, frame: StoredFrame) -> bool:
+        """By their labels, or by their elements and masses: one format's D is another's heavy H."""
+        names = list(self._rings.names)
+        if names in (frame.labels, frame.names):
+            return True
+        same_elements = list(map(element, names)) == list(map(element, frame.names))
+        return same_elements and np.allclose(frame.masses, self._rings.masses, rtol=_MASS_TOLERANCE)
+
+    def _check(self, index: int, same_atoms: bool, cell: Floats, positions: Floats) -> None:
         rings = self._rings
         faults = {
-            "other atoms than the input": list(np.asarray(names)) != list(rings.names),
+            "other atoms than the input": not same_atoms,
             f"{len(positions)} beads, not {rings.nbeads}": len(positions) != rings.nbeads,
             "another cell than the input": np.abs(np.asarray(cell) - rings.cell).max()
             > _CELL_TOLERANCE * rings.cell.max(),
@@ -82,12 +99,15 @@ def _matching(folder: Path, pattern: str, tag: str) -> list[Path]:
     return [folder / name for name in names]
 
 
-def _read_checkpoint(path: Path) -> _Point:
+def _read_checkpoint(path: Path, rings: Rings) -> _Point:
     root, parsed = Document.read(path).root, {"beads": InputBeads(), "cell": InputCell()}
     for tag, node in parsed.items():
-        element = root.find(f"system/{tag}")
-        if element is None:
+        found = root.find(f"system/{tag}")
+        if found is None:
             raise InputError(f"{path} is not a checkpoint: it has no <{tag}>", "branch_points")
-        node.parse(to_ipi_node(element))
+        node.parse(to_ipi_node(found))
     beads = parsed["beads"].fetch()
-    return beads.names, parsed["cell"].fetch().h, np.array(beads.q), np.array(beads.p)
+    same_atoms = list(np.asarray(beads.names)) == list(rings.names)
+    if same_atoms and not np.allclose(np.asarray(beads.m), rings.masses, rtol=_MASS_TOLERANCE):
+        raise InputError(f"{path} has other masses than the input, so its momenta do not fit", "branch_points")
+    return same_atoms, parsed["cell"].fetch().h, np.array(beads.q), np.array(beads.p)

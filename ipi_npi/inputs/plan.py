@@ -12,7 +12,7 @@ from pathlib import Path
 from ipi_npi.base.arrays import Arrays
 from ipi_npi.base.errors import InputError, NPIError
 from ipi_npi.base.units import KELVIN
-from ipi_npi.inputs import assembly, checks, description
+from ipi_npi.inputs import assembly, checks, description, plausibility
 from ipi_npi.inputs.document import Document
 from ipi_npi.inputs.force_checks import check_forces
 from ipi_npi.inputs.given_points import GivenPoints
@@ -20,13 +20,13 @@ from ipi_npi.inputs.layout import lay_out
 from ipi_npi.inputs.outside_files import outside_files
 from ipi_npi.inputs.resolve import Attachments, attach_files, set_beads, set_child
 from ipi_npi.inputs.schema import check_schema
-from ipi_npi.inputs.structures import check_not_shrunk
 from ipi_npi.plugin import state
 from ipi_npi.plugin.registration import register
 from ipi_npi.plugin.sampling import make_sampler
 from ipi_npi.plugin.thermostat import bound_baths
 from ipi_npi.plugin.views import centroids_of, rings_of
 from ipi_npi.store.manifest import FORMAT, Manifest
+from ipi_npi.store.states import bead_array
 
 
 @dataclass
@@ -114,6 +114,7 @@ def _assemble(document: Document, folder: Path, attachments: Attachments, seed: 
     protocol, schedule = system.motion.protocol, system.motion.schedule
     checks.check_unbound(trunk)
     trunk.bind(read_only=True)
+    structure_notes = attachments.notes + plausibility.join_split_rings(system)
     start = state.capture(system)
     given = None
     if protocol.branch_points:
@@ -122,6 +123,7 @@ def _assemble(document: Document, folder: Path, attachments: Attachments, seed: 
             start, schedule = point, replace(schedule, given=count)
         if not schedule.given:
             raise InputError("<branch_points> gives no point; is <skip> too large?", "branch_points")
+        structure_notes += given.notes
     checks.check_schedule(schedule)
 
     branch = assembly.build(document, folder, start)
@@ -131,7 +133,8 @@ def _assemble(document: Document, folder: Path, attachments: Attachments, seed: 
     state.set_phase_point(perturbed, start)
     rings, centroids = rings_of(perturbed.nm), centroids_of(perturbed.beads)
     if attachments.unit_unstated:
-        check_not_shrunk(list(rings.names), centroids)
+        plausibility.check_not_shrunk(rings, centroids)
+    structure_notes += plausibility.doubts(document, rings, bead_array(start, "q"))
     force_notes = check_forces(branch, rings, centroids, folder)
     checks.check_outputs(branch)
     checks.check_perturbations(protocol, perturbed.motion, rings)
@@ -153,7 +156,10 @@ def _assemble(document: Document, folder: Path, attachments: Attachments, seed: 
         schedule=schedule,
         geometry=geometry,
         layout=sampler.layout.shapes,
-        notes=checks.check_bound(document, system, perturbed) + force_notes + layout_notes,
+        notes=list(dict.fromkeys(structure_notes))
+        + checks.check_bound(document, system, perturbed)
+        + force_notes
+        + layout_notes,
         perturbations=[perturbation.describe() for perturbation in protocol.perturbations],
         twins=protocol.twins,
         couplings=description.branch_couplings(perturbed),

@@ -10,7 +10,8 @@ from ipi_npi.base import limits
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.textfile import read_bytes, read_text
 from ipi_npi.inputs.document import Document
-from ipi_npi.inputs.structures import normalise
+from ipi_npi.inputs.initial import resolve_initial
+from ipi_npi.inputs.initial_tag import InitialTag
 from ipi_npi.store.folder import FILES
 
 
@@ -20,6 +21,7 @@ class Attachments:
 
     contents: dict[str, bytes] = field(default_factory=dict)
     unit_unstated: bool = False
+    notes: list[str] = field(default_factory=list)
 
     def add(self, element: ET.Element, content: bytes, suffix: str) -> None:
         element.text = f"{FILES}/{element.tag}_{hashlib.sha256(content).hexdigest()[:12]}{suffix}"
@@ -35,7 +37,7 @@ def attach_files(document: Document) -> Attachments:
             path = folder / (element.text or "").strip()
             with document.locating(element):
                 if parent.tag == "initialize":
-                    _attach_initial(parent, element, path, attachments)
+                    _attach_initial(document, parent, element, path, attachments)
                 elif element.get("mode") == "file":
                     attachments.add(element, read_text(path).encode(), ".txt")
                 elif (
@@ -45,28 +47,17 @@ def attach_files(document: Document) -> Attachments:
     return attachments
 
 
-def _attach_initial(parent: ET.Element, element: ET.Element, path: Path, attachments: Attachments) -> None:
-    mode = element.get("mode", "manual" if element.tag in ("cell", "gle") else "chk").strip()
-    if mode == "chk":
-        attachments.add(element, Document.read(path).text().encode(), ".xml")
-    elif mode in ("xyz", "pdb", "ase") and element.tag not in ("file", "positions"):
-        attachments.add(element, read_text(path).encode(), f".{mode}")
-    elif mode in ("xyz", "pdb", "ase"):
-        structure = normalise(path, mode)
-        attachments.add(element, structure.text.encode(), f".{structure.mode}")
-        element.set("mode", structure.mode)
-        attachments.unit_unstated |= not structure.states_unit and "units" not in element.attrib
-        if structure.from_ase:
-            for name in ("units", "cell_units"):
-                if element.attrib.pop(name, "ase") not in ("ase", "angstrom", "automatic", ""):
-                    raise InputError(f"{path.name} is in a format that is always in angstrom; remove {name}")
-        elif element.tag == "file" and "units" in element.attrib and "cell{" not in structure.text:
-            # i-PI would read the cell of such a file as bohr, whatever the unit of its positions.
-            element.attrib.setdefault("cell_units", element.attrib["units"])
-        if structure.masses_dalton and element.tag == "file":
-            masses = ET.Element("masses", mode="manual", units="dalton")
-            masses.text = str(structure.masses_dalton)
-            parent.insert(list(parent).index(element) + 1, masses)
+def _attach_initial(
+    document: Document, parent: ET.Element, element: ET.Element, path: Path, attachments: Attachments
+) -> None:
+    def attach(text: str, suffix: str) -> None:
+        attachments.add(element, text.encode(), suffix)
+
+    has_cell = document.root.find("system//cell") is not None or len(parent.findall("file")) > 1
+    tag = InitialTag(parent, element, path, has_cell, attach)
+    resolve_initial(tag)
+    attachments.notes += tag.notes
+    attachments.unit_unstated |= tag.unit_unstated
 
 
 def set_beads(document: Document, nbeads: int) -> None:

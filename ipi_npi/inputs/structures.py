@@ -1,129 +1,28 @@
-"""Brings structure files into the one plain form that i-PI's reader takes."""
+"""Brings a starting structure into the one plain form that i-PI's reader takes.
 
+A run folder names its copy by the hash of this text, so the text for a given file must not change.
+"""
+
+import contextlib
 import io
 import re
+import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
-from ipi.utils.units import Elements
+from ase import Atoms
+from ipi.engine.initializer import init_file
 
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.errors import InputError
-from ipi_npi.base.textfile import read_bytes, read_text
-from ipi_npi.base.units import ANGSTROM
-from ipi_npi.rings.atoms import element
-
-if TYPE_CHECKING:
-    from ase import Atoms
-
-_LAMMPS_HEADER = re.compile(r"^\s*\S+\s+\S+\s+xlo\s+xhi", re.MULTILINE)
-_IPI_UNIT = re.compile(r"\w+\{\w*\}")
-_BINARY_SUFFIXES = (".traj", ".db", ".gz", ".bz2", ".xz")
+from ipi_npi.base.textfile import read_bytes
+from ipi_npi.plugin.formats import reading
+from ipi_npi.plugin.formats.snapshot import Snapshot
 
 
-@dataclass
-class Structure:
-    text: str
-    mode: str
-    states_unit: bool
-    masses_dalton: list[float] | None = None
-    from_ase: bool = False
-
-
-def normalise(path: Path, mode: str) -> Structure:
-    """Read xyz, extended xyz, PDB, LAMMPS data or, with mode='ase', any format of ASE's."""
-    if mode == "ase" and path.suffix in _BINARY_SUFFIXES:
-        read_bytes(path)
-        return _through_ase(path, path, None)
-    text = read_text(path)
-    lines = [line for line in text.split("\n") if line.strip()]
-    if not lines:
-        raise InputError(f"{path} is empty")
-    if _LAMMPS_HEADER.search(text):
-        return _through_ase(path, io.StringIO(text), "lammps-data")
-    if mode == "pdb" or path.suffix.lower() == ".pdb":
-        if _IPI_UNIT.search(text):
-            return Structure("\n".join(lines) + "\n", "pdb", True)
-        return _through_ase(path, io.StringIO("\n".join(lines) + "\n"), "proteindatabank")
-    if mode == "ase" and not lines[0].strip().isdigit():
-        return _through_ase(path, path, None)
-    text = _tidy_xyz(text, path)
-    if mode == "ase" or "lattice=" in text.split("\n")[1].lower():
-        return _through_ase(path, io.StringIO(text), "extxyz")
-    return Structure(text, "xyz", bool(re.search(r"(?<!cell)\{\w+\}", text.split("\n")[1])))
-
-
-def _tidy_xyz(text: str, path: Path) -> str:
-    """Drops blank lines, other than an empty comment, and refuses frames that are cut short."""
-    rows = list(enumerate(text.rstrip().split("\n"), start=1))[::-1]
-
-    def next_filled() -> tuple[int, str]:
-        while rows and not rows[-1][1].strip():
-            rows.pop()
-        if not rows:
-            raise InputError(f"{path} ends before all the atoms that its count announces")
-        return rows.pop()
-
-    def is_atom(line: str) -> bool:
-        try:
-            return bool(np.isfinite([float(word) for word in line.split()[1:4]]).sum() == 3)
-        except ValueError:
-            return False
-
-    tidy = []
-    while rows:
-        number, line = next_filled()
-        if not line.strip().isdigit() or int(line) == 0:
-            raise InputError(f"{path}, line {number}: expected the number of atoms, found {line.strip()[:40]!r}")
-        count = int(line)
-        comment = rows.pop()[1] if rows else ""
-        if not comment.strip() and rows and rows[-1][1].strip() and not is_atom(rows[-1][1]):
-            comment = rows.pop()[1]
-        tidy += [str(count), " ".join(comment.encode("ascii", "ignore").decode().split())]
-        for _ in range(count):
-            number, line = next_filled()
-            if "properties=" not in comment.lower() and not is_atom(line):
-                raise InputError(f"{path}, line {number}: expected a label and three finite numbers")
-            tidy.append(" ".join(line.split()))
-    return "\n".join(tidy) + "\n"
-
-
-def _through_ase(path: Path, source: Path | io.StringIO, format: str | None) -> Structure:
-    import ase.io
-
-    try:
-        frames = (
-            [_read_lammps_data(source)]
-            if format == "lammps-data" and isinstance(source, io.StringIO)
-            else ase.io.read(source, ":", format=format)
-        )
-        first = frames[0]
-    except Exception as error:  # each of ASE's readers fails in its own way
-        raise InputError(
-            f"{path} cannot be read as {format or 'a structure'}: {type(error).__name__} {error}"
-        ) from error
-    if "mass" in first.arrays and "masses" not in first.arrays:
-        raise InputError(f"{path} has a column 'mass', which would be ignored; name it 'masses'")
-    masses = None
-    if "masses" in first.arrays or any(symbol not in Elements.mass_list for symbol in first.symbols):
-        masses = [float(mass) for mass in first.get_masses()]
-    return Structure("".join(xyz_frame(frame) for frame in frames), "xyz", True, masses, from_ase=True)
-
-
-def _read_lammps_data(source: io.StringIO) -> "Atoms":
-    from ase.io.lammpsdata import read_lammps_data
-
-    if not re.search(r"^\s*Masses", source.getvalue(), re.MULTILINE):
-        raise ValueError("it has no Masses section, from which the elements are taken")
-    atoms = read_lammps_data(source, units="metal")
-    # An isotope's mass is nearest to that of its own element only for hydrogen up to 2.5 dalton.
-    atoms.numbers[atoms.get_masses() < 3.1] = 1
-    return atoms
-
-
-def xyz_frame(atoms: "Atoms") -> str:
+def xyz_frame(atoms: Atoms, labels: Sequence[str] = ()) -> str:
     """One frame in i-PI's xyz dialect, with its units stated and its cell upper triangular."""
     cell, positions = atoms.cell.array, atoms.positions
     if np.triu(cell, 1).any():
@@ -131,26 +30,74 @@ def xyz_frame(atoms: "Atoms") -> str:
         cell, positions = standard.array, positions @ rotation.T
     cell = np.where(np.abs(cell) < 1e-10, 0, cell)
     header = "CELL(H): " + " ".join(f"{entry:.15g}" for entry in cell.T.ravel()) if atoms.cell.rank == 3 else ""
-    lines = [str(len(atoms)), f"# {header} positions{{angstrom}} cell{{angstrom}}"]
-    lines += [
-        f"{symbol} {x:.15g} {y:.15g} {z:.15g}" for symbol, (x, y, z) in zip(atoms.symbols, positions, strict=True)
-    ]
-    return "\n".join(lines) + "\n"
+    return vector_frame(f"# {header} positions{{angstrom}} cell{{angstrom}}", labels or list(atoms.symbols), positions)
 
 
-def check_not_shrunk(names: list[str], positions: Floats) -> None:
-    """Refuse a structure that names no unit, and whose closest atoms suggest angstrom read as bohr."""
-    from ase.data import atomic_numbers, covalent_radii
-    from scipy.spatial import KDTree
+def vector_frame(comment: str, labels: Sequence[str], vectors: Floats) -> str:
+    lines = [f"{label} {x:.15g} {y:.15g} {z:.15g}" for label, (x, y, z) in zip(labels, vectors, strict=True)]
+    return "\n".join([str(len(labels)), comment, *lines, ""])
 
-    numbers = np.array([atomic_numbers[element(name)] for name in names])
-    if len(names) < 2 or not numbers.all():
-        return
-    distances, nearest = KDTree(positions / ANGSTROM).query(positions / ANGSTROM, k=[2])
-    ratios = distances[:, 0] / (covalent_radii[numbers] + covalent_radii[numbers[nearest[:, 0]]])
-    if 0 < np.median(ratios) < 0.65:
-        raise InputError(
-            f"neighbouring atoms are only {np.median(distances):.2f} angstrom apart. The xyz file names no length "
-            "unit, so it is read as bohr; add units='angstrom', or units='atomic_unit' if that is right",
-            "file",
-        )
+
+def plain_text(frame: Snapshot, labels: Sequence[str]) -> str:
+    """A frame that i-PI can read, with other labels."""
+    rows = [f"{label} {row.partition(' ')[2]}" for label, row in zip(labels, frame.rows or (), strict=True)]
+    return "\n".join([str(len(rows)), frame.comment, *rows, ""])
+
+
+def converted_text(frame: Snapshot, labels: Sequence[str]) -> str:
+    def in_angstrom(unit: str | None) -> float:
+        size = reading.unit_size("length", unit, frame.path) / reading.unit_size("length", "angstrom", frame.path)
+        return 1.0 if unit == "ase" else size
+
+    cell = None if frame.cell is None else frame.cell * in_angstrom(frame.cell_unit)
+    return xyz_frame(Atoms(positions=frame.values * in_angstrom(frame.unit), cell=cell), labels)
+
+
+def starting_frames(path: Path, kind: str, nbeads: int) -> tuple[list[Snapshot], list[str]]:
+    """One frame, or one for each bead of a ring; and notes on the choice."""
+    read_bytes(path)
+    frames = list(reading.read_frames(path, kind))
+    if len(frames) == 1:
+        return frames, []
+
+    def marks(name: str) -> set[str]:
+        return {mark for frame in frames for mark in re.findall(rf"\b{name}\s*[:=]\s*(\S+)", frame.comment, re.I)}
+
+    is_course = kind == "dump" or len(marks("(?:t|time|step|timestep)")) > 1
+    if len(marks("bead")) < len(frames) and (is_course or len(frames) != nbeads):
+        reason = "they follow each other in time" if is_course else f"a ring would need {nbeads}"
+        return frames[-1:], [f"{path.name} holds {len(frames)} frames. The last is taken, since {reason}."]
+    for frame in frames:
+        if frame.labels != frames[0].labels:
+            raise InputError(f"{frame.place(0)}: this frame has other atoms than the first")
+    resized = f", which is brought to {nbeads}" * (len(frames) != nbeads)
+    return frames, [f"{path.name} holds {len(frames)} frames, which are taken as the beads of a ring{resized}."]
+
+
+@dataclass
+class StockReading:
+    """What i-PI's own reader makes of a text, in atomic units."""
+
+    names: list[str]
+    masses: Floats
+    cell: Floats
+    values: Floats  # (frames, atoms, 3)
+
+
+def read_as_stock(text: str, mode: str, dimension: str = "automatic", unit: str | None = None) -> StockReading | None:
+    try:
+        with (
+            tempfile.NamedTemporaryFile("w", encoding="utf-8", suffix=f".{mode}") as file,
+            contextlib.redirect_stdout(io.StringIO()),
+        ):
+            file.write(text)
+            file.flush()
+            frames, cell = init_file(mode, file.name, dimension, unit or "automatic")
+        values = np.array([np.reshape(atoms.q, (-1, 3)) for atoms in frames])
+    except Exception:  # i-PI's readers fail in many ways
+        return None
+    return StockReading(list(map(str, np.asarray(frames[-1].names))), np.array(frames[-1].m), np.array(cell.h), values)
+
+
+def agree(first: Floats, second: Floats | None, tolerance: float = 1e-6) -> bool:
+    return second is not None and first.shape == second.shape and np.allclose(first, second, tolerance, 1e-12)
