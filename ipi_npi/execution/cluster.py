@@ -22,7 +22,7 @@ def dask_client(address: str) -> Iterator[Submitter]:
     except (OSError, ValueError, AssertionError) as error:
         raise NPIError(f"no Dask scheduler answers at {address}: {error}") from error
     # Dask logs a lost scheduler with tracebacks; the driver says it in one line.
-    logger = logging.getLogger("distributed")
+    logger = logging.getLogger("distributed.client")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
     try:

@@ -17,7 +17,7 @@ from ipi_npi.execution import launch
 from ipi_npi.store import stale
 from ipi_npi.store.folder import RunFolder, Status, StudyFolder
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("keepers")]
 
 GARBAGE = [b"", b'{"step": 1', b"\0" * 99, b"[]", b"null", b"{}", b'{"step": "9", "beads": "2", "run": 1}', None]
 

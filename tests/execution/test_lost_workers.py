@@ -1,6 +1,7 @@
 """Schedulers that vanish, and workers that never come or keep dying."""
 
 import json
+import logging
 import multiprocessing
 import os
 import time
@@ -17,7 +18,7 @@ from ipi_npi.execution import cluster, remote
 from ipi_npi.store.folder import RunFolder, Status
 from ipi_npi.tasks.opening import open_task
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("keepers")]
 
 NOBODY = SimpleNamespace(submit=lambda *_: Future())
 
@@ -31,10 +32,11 @@ def death():
     return KilledWorker("branch", SimpleNamespace(address="a worker"), 3)
 
 
-def test_a_lost_scheduler_is_named_and_what_there_is_gets_its_report(monkeypatch):
+def test_a_lost_scheduler_is_named_and_what_there_is_gets_its_report(monkeypatch, caplog):
     monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 2)
     path = chain(branches=1, spacing=5.0)
     folder = run(path).path
+    monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
     options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0", "local_directory": "."}
     with LocalCluster(n_workers=0, **options) as dask:
         address = dask.scheduler_address
@@ -48,6 +50,7 @@ def test_a_lost_scheduler_is_named_and_what_there_is_gets_its_report(monkeypatch
     assert json.loads((folder / "summary.json").read_text())["branches"]["requested"] == 2000
     assert Status.of_checkpoint(folder / "trunk").step == step_of(folder / "trunk") > 0
     assert not processes_in(folder)
+    assert "Failed to reconnect" not in caplog.text
 
 
 def test_a_broken_pool_ends_in_one_line():

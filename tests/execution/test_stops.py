@@ -13,12 +13,11 @@ from helpers import add, chain, edit, outputs, processes_in, run, step_of, wire,
 import ipi_npi
 from ipi_npi import api
 from ipi_npi.execution.driver import Options
-from ipi_npi.execution.launch import KeeperPool
 from ipi_npi.inputs.plan import make_plan
 from ipi_npi.store.folder import RunFolder, Status
 from ipi_npi.tasks.opening import open_task
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("keepers")]
 
 # A harmonic well. In a branch, the file `habit` can make it start for ever, or slow down from its 13th answer on.
 CLIENT = """import sys, time
@@ -41,12 +40,6 @@ def evaluate(cell, positions, per_atom):
     return Result(0.0, -1e-6 * positions, 0 * cell)
 Client(connect("/tmp/ipi_" + sys.argv[1], 10), evaluate).serve()
 """
-
-
-@pytest.fixture(scope="module")
-def keepers():
-    with contextlib.closing(KeeperPool()) as pool:
-        yield pool
 
 
 def with_habit(habit, folder="chain"):
@@ -87,6 +80,11 @@ def test_a_client_that_is_still_starting_is_not_waited_for(keepers):
     assert not processes_in(path.parent)
 
 
+def test_a_client_that_hangs_does_not_hold_up_a_stop_for_its_whole_timeout(keepers):
+    _, cut_short = stop_once_paused(with_habit("1000"), keepers)
+    assert cut_short == {"branches/0000": "could not finish a step, and goes on from step 10"}
+
+
 def test_a_queue_that_signals_the_client_too_costs_only_the_last_moment(keepers):
     def signal_all():
         for process in processes_in(path.parent):
@@ -103,12 +101,12 @@ def test_a_queue_that_signals_the_client_too_costs_only_the_last_moment(keepers)
 
 
 def test_total_time_ends_a_slow_trunk_at_a_checkpoint_and_is_named(call):
-    path = edit(with_habit("0"), "<prng>", "<total_time>6</total_time><prng>")
+    path = edit(with_habit("0"), "<prng>", "<total_time>3</total_time><prng>")
     edit(edit(path, "{dir}", "branches"), ">0.01</equilibration>", ">100</equilibration>")
     path.with_name("habit").write_text("0.5")
     code, text = call("run", path, "--out", "run")
     assert (code, "stopped on request (<total_time>)" in text) == (3, True)
-    assert max(0, step_of("run/trunk")) == Status.of_checkpoint(Path("run/trunk")).step <= 25
+    assert max(0, step_of("run/trunk")) == Status.of_checkpoint(Path("run/trunk")).step <= 19
 
 
 def test_a_request_that_comes_too_late_to_stop_anything_is_not_reported():
