@@ -234,6 +234,32 @@ def test_a_wrapped_starting_ring_is_joined():
     assert "splits 1 of the starting rings" in notes(plan)
 
 
+def checkpoint(mass=1837.0):
+    """One atom whose two beads lie on either side of the cell's edge."""
+    return (
+        "<beads natoms='1' nbeads='2'><q shape='(2, 3)'>[0.1, 1, 1, 29.9, 1, 1]</q><p shape='(2, 3)'>[1, 0, 0, "
+        "1, 0, 0]</p>"
+        f"<m shape='(1)'>[{mass}]</m><names shape='(1)'>[H]</names></beads>"
+        "<cell shape='(3, 3)'>[30, 0, 0, 0, 30, 0, 0, 0, 30]</cell>"
+    )
+
+
+def test_explicit_beads_and_checkpoints_are_joined_and_their_masses_compared():
+    path = between(case("pdb-h2-molecule"), "<initialize", "</initialize>", checkpoint())
+    np.testing.assert_allclose(make_plan(path).start["q"][:, 0], [0.1, -0.1])
+    shutil.copy(path, path.with_name("eq.chk"))
+    edit(path, "</dnemd>", "<branch_points><files>eq.chk</files></branch_points></dnemd>")
+    np.testing.assert_allclose(make_plan(path).start["q"][:, 0], [0.1, -0.1])
+    with pytest.raises(InputError, match="other masses than the input"):
+        make_plan(edit(path, "1837.0", "3671.0"))
+
+
+def test_a_models_ring_may_be_larger_than_its_cell():
+    beads = checkpoint().replace("29.9", "1.0").replace("30", "1")
+    path = between(case("pdb-h2-molecule"), "<initialize", "</initialize>", beads)
+    np.testing.assert_allclose(make_plan(path).start["q"][:, 0], [0.1, 1.0])
+
+
 def test_nearest_neighbours_in_a_tilted_cell():
     from ase.geometry import get_distances
 
