@@ -127,13 +127,15 @@ def _lammps(arguments: argparse.Namespace) -> None:
             raise InputError(f"--{key.replace('_', '-')} must be positive and finite")
     if arguments.deck and model:
         raise InputError(f"--{next(iter(model)).replace('_', '-')} belongs to the water model, which --deck replaces")
+    if arguments.var and not arguments.deck:
+        raise InputError("--var sets a variable of a deck, so it needs --deck")
     if arguments.print_deck:
         print(lammps_engine.water_deck(**model))
         return
     if arguments.address is None and arguments.port is None:
         raise InputError("the client needs --address for a unix socket, or --port for TCP")
     if arguments.deck:
-        loader = lammps_engine.load_deck(read_text(arguments.deck))
+        loader = lammps_engine.load_deck(read_text(arguments.deck), str(arguments.deck), arguments.var)
     else:
         loader = lammps_engine.load_water(lammps_engine.water_deck(**model))
     engine = lammps_engine.LammpsEngine(loader)

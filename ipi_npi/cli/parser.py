@@ -70,6 +70,14 @@ def _add_lammps(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--sockets-prefix", default="/tmp/ipi_", help="as in i-PI (default: %(default)s)")
     parser.add_argument("--wait", type=float, default=60, metavar="SECONDS", help="how long to wait for i-PI (60)")
     parser.add_argument("--deck", type=Path, help="a LAMMPS input that defines the atoms and their forces")
+    parser.add_argument(
+        "--var",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="a variable of the deck, as lmp's -var",
+    )
     water = parser.add_argument_group("q-TIP4P/F water, served when there is no --deck")
     water.add_argument("--bond", choices=["morse", "quartic"], help="the O-H bond (morse)")
     water.add_argument(

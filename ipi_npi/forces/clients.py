@@ -47,7 +47,7 @@ class ClientSettings(Tag):
 
     @property
     def serves_lammps_water(self) -> bool:
-        return self.is_our_lammps and not any(word.startswith("--deck") for word in self.words())
+        return self.is_our_lammps and not any(word.startswith("--d") for word in self.words())
 
 
 def find_program(word: str, folder: Path) -> list[str]:

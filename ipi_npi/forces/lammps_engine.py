@@ -3,7 +3,7 @@
 import contextlib
 import ctypes
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,17 +14,16 @@ import numpy as np
 from ipi_npi.base.arrays import Floats, Ints
 from ipi_npi.base.errors import InputError, NPIError
 from ipi_npi.base.resources import data_folder
-from ipi_npi.base.units import ANGSTROM, ELECTRONVOLT, KCAL_PER_MOL
-from ipi_npi.base.validate import orthorhombic_lengths
+from ipi_npi.base.units import ANGSTROM
 from ipi_npi.forces import qtip4pf
+from ipi_npi.forces.deck_contents import EXTERNAL, IDLE, PROJECTIONS, UNITS, fixes_of, refuse_unfit
+from ipi_npi.forces.deck_reader import DeckReader, Transcript, complaint
+from ipi_npi.forces.lammps_box import Box
 from ipi_npi.forces.socket_client import Result
 
-# Energy and length of each LAMMPS unit style, in atomic units.
-_UNITS = {"real": (KCAL_PER_MOL, ANGSTROM), "metal": (ELECTRONVOLT, ANGSTROM), "electron": (1.0, 1.0)}
 # Where LAMMPS's six- and nine-component tensors keep each element of a 3 x 3 matrix.
 _SYMMETRIC = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
 _GENERAL = np.array([[0, 3, 4], [6, 1, 5], [7, 8, 2]])
-_MOVING_FIXES = ("nve", "nvt", "npt", "nph", "rigid", "langevin", "shake", "rattle")
 _GLOBAL, _ATOM = 0, 1
 _SCALAR, _VECTOR, _ARRAY = 0, 1, 2
 
@@ -40,13 +39,14 @@ thermo_style custom step pe c_npi_virial[1]
 thermo_modify norm no
 thermo 0
 atom_modify sort 0 0
-neigh_modify every 1 delay 0 check yes
+neigh_modify every 1 delay 0 check yes once no
+run_style verlet
 """
 
 if TYPE_CHECKING:
     from lammps import lammps as Lammps
 
-Loader = Callable[["Lammps", Floats, Floats], None]
+Loader = Callable[["Lammps", Floats, Floats], Transcript]
 
 
 def start_lammps() -> "Lammps":
@@ -87,33 +87,36 @@ def water_data(positions_angstrom: Floats, lengths_angstrom: Floats) -> str:
     return "\n".join(lines) + "\n"
 
 
+def check_water(positions: Floats, cell: Floats) -> None:
+    """Refuse O-H bonds that cannot be, in a cell of any shape."""
+    oxygens = positions[np.arange(len(positions)) // 3 * 3]
+    whole = positions - np.rint((positions - oxygens) @ np.linalg.inv(cell).T) @ cell.T
+    qtip4pf.check_molecules(whole / ANGSTROM, np.diag(cell) / ANGSTROM)
+
+
 def load_water(deck: str) -> Loader:
     """Builds the topology from the first structure, so that no data file is needed."""
 
-    def load(lmp: "Lammps", positions: Floats, lengths: Floats) -> None:
-        qtip4pf.check_molecules(positions / ANGSTROM, lengths / ANGSTROM)
-        with tempfile.TemporaryDirectory() as folder:
-            data = Path(folder, "water.data")
-            data.write_text(water_data(positions / ANGSTROM, lengths / ANGSTROM))
-            lmp.commands_string(f'units real\natom_style full\nread_data "{data}"\n{deck}')
+    def load(lmp: "Lammps", positions: Floats, cell_or_lengths: Floats) -> Transcript:
+        cell = cell_or_lengths if cell_or_lengths.ndim == 2 else np.diag(cell_or_lengths)
+        check_water(positions, cell)
+        # LAMMPS mangles a path with letters outside ASCII.
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            Path("water.data").write_text(water_data(positions / ANGSTROM, np.diag(cell) / ANGSTROM))
+            lmp.commands_string("units real\natom_style full\nread_data water.data")
+        return DeckReader(lmp).read(deck, "the water model")
 
     return load
 
 
-def load_deck(text: str) -> Loader:
-    """Runs a user's deck without its `run` and `fix ipi` lines, so that a deck for stock `lmp` serves as it is."""
+def load_deck(text: str, name: str = "the deck", variables: Sequence[Sequence[str]] = ()) -> Loader:
+    """A deck for stock `lmp` serves as it is. Each of `variables` is a name and its values."""
 
-    def load(lmp: "Lammps", positions: Floats, lengths: Floats) -> None:
-        lmp.commands_string("\n".join(kept))
+    def load(lmp: "Lammps", positions: Floats, cell: Floats) -> Transcript:
+        # After a `shell cd`, the second instance must start where the first did.
+        with contextlib.chdir("."):
+            return DeckReader(lmp).read(text, name, variables)
 
-    kept = []
-    for line in text.replace("&\n", " ").splitlines():
-        words = line.split()
-        fix_style = words[3] if words[:1] == ["fix"] and len(words) > 3 else ""
-        if fix_style.startswith(_MOVING_FIXES):
-            raise InputError(f"the deck's fix {fix_style} moves atoms, which is i-PI's job; remove it")
-        if words[:1] != ["run"] and fix_style != "ipi":
-            kept.append(line)
     return load
 
 
@@ -137,7 +140,7 @@ class LammpsEngine:
         except NPIError:
             raise
         except Exception as error:  # LAMMPS raises plain Exception
-            raise NPIError(f"LAMMPS: {str(error).strip()}") from error
+            raise NPIError(f"LAMMPS: {complaint(error)}") from error
 
 
 class _Instance:
@@ -147,29 +150,29 @@ class _Instance:
         self.lmp = start_lammps()
         self.cell = np.zeros((3, 3))
 
-    def set_up(self, cell: Floats, positions: Floats) -> None:
+    def _load(self, cell: Floats, positions: Floats) -> None:
         lmp = self.lmp
-        lengths = orthorhombic_lengths(cell, "the LAMMPS client")
-        if not self.cell.any():
-            self._loader(lmp, positions, lengths)
-            lmp.commands_string(_SETTINGS + (_PER_ATOM_COMPUTES if self._per_atom else ""))
-        style = lmp.extract_global("units")
-        if style not in _UNITS:
-            raise InputError(f"the deck has units {style}; supported are {', '.join(_UNITS)}")
+        transcript = self._loader(lmp, positions, cell)
+        fixes = fixes_of(lmp)
+        refuse_unfit(lmp, transcript, fixes)
+        for fix in fixes:
+            if fix.style in IDLE:
+                lmp.command(f"unfix {fix.id}")
+        lmp.commands_string(_SETTINGS + (_PER_ATOM_COMPUTES if self._per_atom else ""))
         self._natoms = lmp.get_natoms()
+        self._energy_unit, self._length_unit = UNITS[lmp.extract_global("units")]
+        self._virial_unit = self._energy_unit / lmp.extract_global("nktv2p")
+        self._box = Box(lmp, transcript, placed=any(fix.style in EXTERNAL + PROJECTIONS for fix in fixes))
+
+    def set_up(self, cell: Floats, positions: Floats) -> None:
+        if not self.cell.any():
+            self._load(cell, positions)
         if self._natoms != len(positions):
             raise InputError(f"the deck defines {self._natoms} atoms, but i-PI sent {len(positions)}")
-        self._energy_unit, self._length_unit = _UNITS[style]
-        self._virial_unit = self._energy_unit / lmp.extract_global("nktv2p")
-        self._lengths = lengths / self._length_unit
-        self._origin = np.array(lmp.extract_box()[0])
-        bounds = zip("xyz", self._origin, self._origin + self._lengths, strict=True)
-        lmp.command(
-            "change_box all " + " ".join(f"{a} final {lo:.17g} {hi:.17g}" for a, lo, hi in bounds) + " units box"
-        )
-        wrapped = (positions / self._length_unit - self._origin) % self._lengths + self._origin
-        self._local("x")[:] = wrapped[self._order()]
-        lmp.command("run 0 post no")
+        self._box.fit(cell / self._length_unit, positions / self._length_unit)
+        self._box.impose()
+        self._local("x")[:], self._local("image")[:] = self._box.folded(positions[self._order()] / self._length_unit)
+        self.lmp.command("run 0 post no")
         self.cell = cell.copy()
 
     def _local(self, name: str) -> np.ndarray:
@@ -184,10 +187,15 @@ class _Instance:
         lmp = self.lmp
         if not np.isfinite(positions).all():
             raise NPIError("the positions are not finite")
-        # The image nearest to the last structure keeps the neighbour list valid from bead to bead.
+        if not self._box.holds(positions / self._length_unit):
+            self.set_up(self.cell, positions)
         local = self._local("x")
         wanted = positions[self._order()] / self._length_unit
-        local[:] = wanted - self._lengths * np.rint((wanted - local) / self._lengths)
+        if self._box.placed:
+            local[:], self._local("image")[:] = self._box.folded(wanted)
+        else:
+            # The image nearest to the last structure keeps the neighbour list valid from bead to bead.
+            local[:] = self._box.nearest(wanted, local)
         if self._per_atom:
             lmp.addstep_compute_all(lmp.extract_global("ntimestep") + 1)
         lmp.command("run 1 pre no post no")
@@ -202,7 +210,7 @@ class _Instance:
         result = Result(
             energy=compute("thermo_pe", _GLOBAL, _SCALAR) * self._energy_unit,
             forces=in_ipi_order(self._local("f")) * (self._energy_unit / self._length_unit),
-            virial=compute("npi_virial", _GLOBAL, _VECTOR)[_SYMMETRIC] * self._lengths.prod() * self._virial_unit,
+            virial=compute("npi_virial", _GLOBAL, _VECTOR)[_SYMMETRIC] * self._box.volume * self._virial_unit,
         )
         if self._per_atom:
             result.atom_energies = in_ipi_order(compute("npi_energy", _ATOM, _VECTOR)) * self._energy_unit

@@ -10,11 +10,12 @@ from ipi_npi.base import limits, validate
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.units import ANGSTROM
-from ipi_npi.base.validate import orthorhombic_lengths
 from ipi_npi.forces import qtip4pf
 from ipi_npi.forces.clients import find_program
+from ipi_npi.forces.lammps_engine import check_water
 from ipi_npi.forces.water.model import WaterSettings
 from ipi_npi.inputs.assembly import fields_in_use
+from ipi_npi.inputs.deck_checks import check_decks
 from ipi_npi.plugin.field import ModelField
 from ipi_npi.plugin.supervision import client_of
 from ipi_npi.rings.atoms import element
@@ -26,6 +27,7 @@ _ADDRESS_BYTES = 30
 
 def check_forces(simulation: Simulation, rings: Rings, centroids: Floats, folder: Path) -> list[str]:
     """Returns notes for the user."""
+    notes: list[str] = []
     for field in fields_in_use(simulation):
         if isinstance(field, ModelField):
             field.settings.build(rings.names, rings.masses, rings.cell, rings.nbeads)
@@ -33,7 +35,8 @@ def check_forces(simulation: Simulation, rings: Rings, centroids: Floats, folder
                 qtip4pf.check_molecules(centroids / ANGSTROM, np.diag(rings.cell) / ANGSTROM)
         elif hasattr(field, "socket"):
             _check_socket(field, rings, centroids, folder)
-    return []
+            notes += check_decks(field, rings, centroids, folder)
+    return notes
 
 
 def _check_socket(field: FFSocket, rings: Rings, centroids: Floats, folder: Path) -> None:
@@ -50,9 +53,8 @@ def _check_socket(field: FFSocket, rings: Rings, centroids: Floats, folder: Path
     if needed not in settings.command:
         raise InputError(f"<client> must pass on {needed}, because each branch has its own", where, "client")
     if settings.is_our_lammps:
-        lengths = orthorhombic_lengths(rings.cell, "the LAMMPS client")
         if socket.mode == "shm":
             raise InputError("the LAMMPS client takes mode='unix' or 'inet', not 'shm'", where)
         if settings.serves_lammps_water:
             qtip4pf.check_order([element(name) for name in rings.names])
-            qtip4pf.check_molecules(centroids / ANGSTROM, lengths / ANGSTROM)
+            check_water(centroids, rings.cell)

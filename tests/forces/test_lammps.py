@@ -105,6 +105,6 @@ run 1000000"""
     electronvolts = 0.04 * ((3.4 / 3.6) ** 12 - (3.4 / 3.6) ** 6)
     assert LammpsEngine(load_deck(deck)).evaluate(cell, positions).energy == pytest.approx(electronvolts / 27.211386)
     with pytest.raises(InputError, match="fix nve moves atoms"):
-        load_deck(deck + "\nfix 1 all nve")
+        LammpsEngine(load_deck(deck.replace("run ", "fix 1 all nve\nrun "))).evaluate(cell, positions)
     with pytest.raises(InputError, match="defines 2 atoms"):
         LammpsEngine(load_deck(deck)).evaluate(cell, positions[:1])

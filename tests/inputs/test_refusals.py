@@ -87,13 +87,18 @@ def test_bad_tags(case, call):
         assert f"input.xml, line {text[: text.index(old)].count(chr(10)) + 1}:" in message
 
 
+def test_builtin_water_refuses_a_tilted_cell(call):
+    path = wire(forces="builtin")
+    edit(path.with_name("structure.xyz"), "16 0 0 0 16", "16 4 0 0 16")
+    assert "tilted" in refusal(call, path)
+
+
 @pytest.mark.parametrize("forces", ["lammps", "builtin"])
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
         (" positions{angstrom} cell{angstrom}", "", "read as bohr"),
         ("\nO 8 8 0.675\nH", "\nH 8 8 0.675\nO", "O, H, H order"),
-        ("16 0 0 0 16", "16 4 0 0 16", "tilted"),
         ("O 8 8 0.675", "O 8 nan 0.675", "line 3"),
         ("24\n", "30\n", "ends before all the atoms"),
     ],
