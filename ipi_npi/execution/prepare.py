@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ipi_npi.base.errors import InputError
 from ipi_npi.inputs.changes import refuse_changes
+from ipi_npi.inputs.outside_files import without_outputs
 from ipi_npi.inputs.plan import Plan
 from ipi_npi.store.files import locked, write_atomic, write_json
 from ipi_npi.store.folder import FILES, INPUT, MANIFEST, RunFolder
@@ -35,7 +36,8 @@ def prepare(folder: RunFolder, plan: Plan) -> Manifest:
     if folder.exists():
         earlier = folder.manifest()
         refuse_changes(folder, plan)
-        manifest = replace(earlier, schedule=manifest.schedule, input_folder=manifest.input_folder)
+        files = without_outputs(folder, manifest.outside_files)
+        manifest = replace(earlier, schedule=manifest.schedule, input_folder=manifest.input_folder, outside_files=files)
     (folder.path / FILES).mkdir(exist_ok=True)
     for name, content in plan.attachments.contents.items():
         _write_if_changed(folder.path / name, content)

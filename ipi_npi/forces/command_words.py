@@ -45,7 +45,16 @@ def invocations(words: list[str], folder: Path, depth: int = 0) -> Iterator[Invo
             or words[index - 1] in (*_SHELLS, "source", ".")
         ):
             yield from _shell_text(text, folder, depth + 1)
-        after_shell |= os.path.basename(word) in _SHELLS
+        after_shell |= Path(word).name in _SHELLS
+
+
+def is_file(path: Path) -> bool:
+    """Any word may be tried, also one that is too long for a name."""
+    return "\0" not in str(path) and os.access(path, os.F_OK) and path.is_file()
+
+
+def is_folder(path: Path) -> bool:
+    return "\0" not in str(path) and os.access(path, os.F_OK) and path.is_dir()
 
 
 def small_text(path: Path) -> str:
@@ -71,7 +80,7 @@ def _shell_text(text: str, folder: Path, depth: int) -> Iterator[Invocation]:
         for previous, token in zip(["", *tokens], [*tokens, ";"], strict=True):
             if token and not token.strip(";&|()"):
                 if words[:1] == ["cd"] and len(words) == 2:
-                    folder = folder / words[1] if os.path.isdir(folder / words[1]) else folder
+                    folder = folder / words[1] if is_folder(folder / words[1]) else folder
                 elif words and words[0] not in ("tee", "echo", "mkdir", "touch", "rm"):
                     yield from invocations(words, folder, depth)
                 words = []
@@ -84,7 +93,7 @@ def _shell_text(text: str, folder: Path, depth: int) -> Iterator[Invocation]:
 def deck_calls(words: list[str], folder: Path) -> Iterator[DeckCall]:
     for invocation in invocations(words, folder):
         for index, word in enumerate(invocation.words):
-            program, rest = os.path.basename(word), invocation.words[index + 1 :]
+            program, rest = Path(word).name, invocation.words[index + 1 :]
             is_ours = program in ("i-pi-npi", "ipi_npi") and rest[:1] == ("lammps",)
             if is_ours or re.match(r"lmp|lammps", program):
                 options = _options(rest)

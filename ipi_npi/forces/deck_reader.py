@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.textfile import read_text
 from ipi_npi.forces import deck_text
+from ipi_npi.forces.command_words import is_file
 
 if TYPE_CHECKING:
     from lammps import lammps as Lammps
@@ -42,8 +43,8 @@ class Transcript:
     """What reading a deck came to."""
 
     commands: list[Command] = field(default_factory=list)  # with variables expanded, and the runs that were left out
-    read: list[str] = field(default_factory=list)
-    written: list[str] = field(default_factory=list)
+    read: list[Path] = field(default_factory=list)
+    written: list[Path] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)  # what the real client will do, and this reading did not
 
     def named(self, *start: str) -> list[Command]:
@@ -78,7 +79,7 @@ class DeckReader:
         return self.transcript
 
     def _open(self, name: str, place: str) -> str:
-        self.transcript.read.append(os.path.abspath(name))
+        self.transcript.read.append(Path.cwd() / name)
         try:
             return read_text(Path(name))
         except InputError as error:
@@ -120,7 +121,7 @@ class DeckReader:
             self._absent_fixes.add(words[1])
             self.transcript.commands.append(Command(place, " ".join(words)))
         elif deck_text.only_writes(command.words):
-            self.transcript.written += [os.path.abspath(word) for word in arguments if "\n" not in word]
+            self.transcript.written += [Path.cwd() / word for word in arguments if "\n" not in word]
             self._absent_fixes.update(arguments[:1] if name == "fix" else ())
         elif name in ("unfix", "fix_modify") and arguments and arguments[0] in self._absent_fixes:
             self._ipi_fixes.difference_update(arguments[:1] if name == "unfix" else ())
@@ -202,8 +203,8 @@ class DeckReader:
         name, *arguments = command.words
         if name not in _NAME_NO_FILE and (name != "variable" or arguments[1:2] in (["file"], ["atomfile"])):
             for word in arguments:
-                places = (word, os.path.join(os.environ.get("LAMMPS_POTENTIALS", ""), os.path.basename(word)))
-                self.transcript.read += [os.path.abspath(path) for path in places if os.path.isfile(path)][:1]
+                places = (Path(word), Path(os.environ.get("LAMMPS_POTENTIALS", ""), Path(word).name))
+                self.transcript.read += [Path.cwd() / path for path in places if is_file(path)][:1]
         self.transcript.commands.append(command)
         try:
             self._lmp.command(command.text)

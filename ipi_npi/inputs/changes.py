@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ipi_npi.base.errors import InputError
 from ipi_npi.inputs.document import Document, to_ipi_node
+from ipi_npi.inputs.outside_files import changed_files
 from ipi_npi.inputs.plan import Plan, beside
 from ipi_npi.store.folder import INPUT, RunFolder
 
@@ -37,8 +38,9 @@ def refuse_changes(folder: RunFolder, plan: Plan) -> None:
         for key in {**before, **after}
         if key.rpartition("/")[2] not in _FREE and not _same(before.get(key), after.get(key))
     ]
-    files = plan.manifest.outside_files
-    changes += [f"the file {name} has changed" for name, old in earlier.outside_files.items() if files.get(name) != old]
+    changes += changed_files(
+        folder, earlier.outside_files, plan.manifest.outside_files, Path(plan.manifest.input_folder)
+    )
     old, new = earlier.schedule, plan.manifest.schedule
     if new.given != old.given:
         changes.append(f"<branch_points> gave {old.given} points, and now gives {new.given}")

@@ -50,7 +50,7 @@ def check_decks(field: ForceField, rings: Rings, centroids: Floats, folder: Path
                 continue
             if len(held.types) != len(atoms):
                 raise InputError(f"the deck defines {len(held.types)} atoms, but i-PI has {len(atoms)}")
-            names = [str(rings.names[atom]) for atom in atoms]
+            names = [str(rings.names[atom]) for atom in atoms.tolist()]
             yield from _compare_atoms(call.deck, held, names, rings.masses[atoms] / DALTON)
             yield from _fix_notes(call.deck, held, result)
             _check_images(held, rings.cell, centroids[atoms], field.dopbc)

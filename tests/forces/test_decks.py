@@ -41,7 +41,7 @@ def stock(deck, cell, frames):
             try:
                 connection = server.accept()[0]
             finally:
-                os.unlink(f"/tmp/ipi_{address}")
+                Path(f"/tmp/ipi_{address}").unlink()
             with connection, connection.makefile("rb") as stream:
                 answers = []
                 for frame in frames:
@@ -111,7 +111,7 @@ def test_a_tilted_salt_also_from_a_deck_with_a_square_box(kspace):
     atoms = bulk("NaCl", "rocksalt", 5.64, cubic=True).repeat(2)
     atoms.set_initial_charges([1, -1] * 32)
     saved(atoms, "charge")
-    os.rename("s.data", "square.data")
+    Path("s.data").rename("square.data")
     forces = f"pair_style lj/cut/coul/long 8\npair_coeff * * 0.005 2.5\npair_modify table 0\nkspace_style {kspace}"
     deck = f"atom_style charge\n{DATA}{forces}{SERVE}"
     cell, frames = saved(tilted(atoms), "charge"), wandering(atoms.positions, [0.9, 0.5, -0.7])
