@@ -22,6 +22,7 @@ from ipi_npi.execution.stopping import ExitFiles, StopRequests, StopSignals
 from ipi_npi.inputs.changes import refuse_changes
 from ipi_npi.inputs.checks import is_dnemd
 from ipi_npi.inputs.document import Document
+from ipi_npi.inputs.outside_files import refuse_changed_files
 from ipi_npi.inputs.plan import Plan, make_plan
 from ipi_npi.store.files import exists
 from ipi_npi.store.folder import MANIFEST, STUDY, RunFolder, Status, StudyFolder
@@ -199,6 +200,7 @@ def run_branch(run_folder: PathLike, index: int) -> None:
     if not 0 <= index < manifest.schedule.branches:
         raise InputError(f"the run has branches 0 to {manifest.schedule.branches - 1}, not {index}")
     exit_files = ExitFiles([Path.cwd(), Path(manifest.input_folder), folder.path])
+    refuse_changed_files(folder)
     for task in folder.pair(manifest, index):
         if not exists(task):
             raise InputError(f"the trunk has not reached branch {index} yet; `run --trunk-only` prepares all branches")

@@ -17,6 +17,7 @@ from ipi_npi.measurements.catalogue import MEASUREMENTS
 from ipi_npi.measurements.kit.measurement import Section
 from ipi_npi.measurements.kit.plotting import Picture
 from ipi_npi.measurements.kit.statistics import Estimate
+from ipi_npi.store.client_record import ClientRecord
 from ipi_npi.store.folder import INPUT, RunFolder
 
 
@@ -38,7 +39,8 @@ class Results:
     @cached_property
     def summary(self) -> dict[str, Any]:
         parts = self.manifest, self._measurements, self._reduction, self.averages
-        return {**summarise(*parts), "warnings": all_warnings(*parts)}
+        seen = ClientRecord.of_run(RunFolder(self.path))
+        return {**summarise(*parts), "warnings": [*seen.warnings.values(), *all_warnings(*parts)]}
 
     def headline(self) -> list[tuple[str, str]]:
         """The main results, as labels and values."""

@@ -23,6 +23,7 @@ from ipi_npi.rings.schedule import next_multiple
 from ipi_npi.store.files import exists, read_arrays, write_arrays
 from ipi_npi.store.folder import CHECKPOINT, INPUT, START, Status
 from ipi_npi.store.manifest import Manifest
+from ipi_npi.tasks.client_watch import ClientWatch
 from ipi_npi.tasks.outputs import Outputs
 from ipi_npi.tasks.pace import Pace
 from ipi_npi.tasks.sockets import start_socket
@@ -54,7 +55,7 @@ class Task:
         """Go on from the last checkpoint. Returns whether the end was reached."""
         self.configure()
         self.simulation.bind(read_only=True)
-        started = []
+        started, watch = [], ClientWatch(self.simulation, self.folder, self.manifest)
         try:
             for field in assembly.fields_in_use(self.simulation):
                 field.bind(self.simulation.output_maker)
@@ -77,6 +78,7 @@ class Task:
         finally:
             for field in started:
                 field.stop()
+            watch.look()
 
     def _resume(self) -> None:
         resuming = exists(self.folder / CHECKPOINT)
