@@ -8,6 +8,7 @@ from ipi.engine.forcefields import FFDirect
 from ipi.engine.simulation import Simulation
 from ipi.engine.system import System
 from ipi.engine.thermostats import Thermostat
+from ipi.utils.io.inputs.io_xml import read_tuple
 
 from ipi_npi.base.arrays import from_ipi
 from ipi_npi.base.errors import InputError
@@ -41,11 +42,23 @@ def check_values(simulation: Simulation) -> None:
         for part in _parts(thermostat):
             _check_thermostat(part, system.beads.nbeads, where)
     for field in simulation.fflist.values():
+        for member in [field, *getattr(field, "fflist", []), getattr(field, "ffdirect", None)]:
+            if isinstance(member, FFDirect):
+                _check_driver(member)
         active, natoms = np.asarray(field.active), system.beads.natoms
         distinct = len(active) and len(set(active) & set(range(natoms))) == len(active)
         if list(active) != [-1] and not distinct:
             where = (f"ffsocket:{field.name}", "activelist")
             raise InputError(f"<activelist> must name different atoms from 0 to {natoms - 1}", *where)
+
+
+def _check_driver(field: FFDirect) -> None:
+    where = f"ffdirect:{field.name}"
+    if field.pes_path and field.pes != "custom":
+        message = f"<pes_path> needs <pes>custom</pes>; i-PI would ignore it and use {field.pes!r}"
+        raise InputError(message, where, "pes_path")
+    if field.pes == "harmonic" and ("k2" in field.pars) != ("k3" in field.pars):
+        raise InputError("the harmonic <pes> needs both k2 and k3, or it ignores them", where, "parameters")
 
 
 def _check_frequencies(system: System) -> None:
@@ -202,6 +215,14 @@ def _remarks(document: Document, trunk: System, branch: System) -> Iterator[str]
     if used is not None and len(nm.nm_freqs) > used:
         text = f"<frequencies>: style='{nm.mode}' uses {used} of the {len(nm.nm_freqs)} given."
         yield line_note(document.root.find("system/normal_modes/frequencies"), text)
+    for element in document.root.iter("ffdirect"):
+        if element.find("pes") is None:
+            yield line_note(element, "<ffdirect>: it has no <pes>, so its forces are zero.")
+    shapes = {np.shape(part.s) for part in _acting(trunk) + _acting(branch) if hasattr(part, "s")}
+    for element in document.root.findall(".//thermostat/s"):
+        shape = read_tuple(element.get("shape", "()"))
+        if shapes and shape not in shapes and (element.text or "").strip(" \n\t[]"):
+            yield line_note(element, "<s>: its shape does not fit the system, so the GLE's state is drawn anew.")
     if trunk.ensemble.bcomp:
         yield (
             "The <bias> acts in the trunk and the branches. Averages are not reweighted, and the potential and the "

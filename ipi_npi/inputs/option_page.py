@@ -30,6 +30,9 @@ nor checkpointed.
 | `<bias>` | a note: averages are not reweighted |
 | a `weight` on a `<force>` of `<bias>` | refused: use `<bias_weights>` |
 | `<mts_weights>`, `<bias_weights>`, `<A>` or `<C>` of the wrong size | refused |
+| a GLE's `<s>` of the wrong shape | a note: it is drawn anew |
+| `<pes_path>` without `<pes>custom</pes>`; `harmonic` with only one of `k2` and `k3` | refused |
+| `<ffdirect>` with no `<pes>` | a note: its forces are zero |
 | `<fixatoms>` with `<fixatoms_dof>` | refused |
 | a `<batch_size>` of `<ffdirect>` that does not divide the beads | refused, unless `threaded` |
 

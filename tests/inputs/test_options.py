@@ -119,6 +119,8 @@ REFUSALS = [
     ("weight='nan' of <force> must be finite", [("forcefield='well'", "forcefield='well' weight='nan'")]),
     ("<activelist> is not supported", direct("<activelist>[0, 1]</activelist>")),
     ("<batch_size> must divide", direct("<batch_size>3</batch_size>")),
+    ("<pes_path> needs <pes>custom", direct("<pes_path>osc.xyz</pes_path>")),
+    ("both k2 and k3", [*direct(), ("k1: 0.01", "k1: 0.01, k2: 0.02")]),
     ("<weights> is not supported", committee("<weights>[1, 3]</weights>")),
     ("<gle> is not supported", [into("initialize", "<gle>[0]</gle>")]),
 ]
@@ -129,6 +131,8 @@ NOTES = [
     ("<pressure>: it is ignored", [into("ensemble", "<pressure units='bar'>1</pressure>")]),
     ("style='rpmd' uses 0 of the 1", [CMD, (" style='pa-cmd'", "")]),
     ("jumps at time zero", [CMD, QUENCH]),
+    ("drawn anew", [OPT_IN, thermostat("gle", "<A shape='(1,1)'>[1e-3]</A><s>[0, 0]</s>")]),
+    ("its forces are zero", [*direct(), ("<pes>harmonic</pes>", "")]),
     ("not reweighted", [into("ensemble", BIAS.format(""))]),
     ("off here, because atoms are fixed", [FIXED, ("<fixcom>False", "<fixcom>True")]),
     ("cancels the net force of 'd'", [NO_FIXCOM_TAG, *direct()]),
