@@ -36,9 +36,8 @@ class Holdings:
     masses_dalton: Floats | None
     unwrapped: Floats
     tethered: Mask
-    low: Floats
-    high: Floats
     periodic: Mask
+    fixed: Mask  # the axes whose ends neither wrap nor follow the atoms
     triclinic: bool
     fixes: list[Fix]
 
@@ -100,13 +99,13 @@ def _ask(call: DeckCall) -> Survey:
     try:
         fixes = fixes_of(lmp)
         refuse_unfit(lmp, result.transcript, fixes, foreign=not call.is_ours)
-        result.holdings = _holdings(lmp, fixes)
+        result.holdings = _holdings(lmp, fixes, result.transcript)
     except InputError as error:
         result.refusal = str(error)
     return result
 
 
-def _holdings(lmp: "Lammps", fixes: list[Fix]) -> Holdings:
+def _holdings(lmp: "Lammps", fixes: list[Fix], transcript: Transcript) -> Holdings:
     count = lmp.get_natoms()
     if not count:
         raise InputError("the deck defines no atoms")
@@ -122,13 +121,16 @@ def _holdings(lmp: "Lammps", fixes: list[Fix]) -> Holdings:
     images = (per_atom("image")[:, None].astype(np.int64) >> bits * np.arange(3)) % 2**bits - 2 ** (bits - 1)
     groups = lmp.available_ids("group")
     tether_bits = sum({1 << groups.index(fix.group) for fix in fixes if fix.style in TETHERS})
+    boundary = ["p"] * 3
+    for words in (command.words for command in transcript.commands):
+        if words[0] in ("boundary", "change_box") and "boundary" in words:
+            boundary = words[words.index("boundary") + 1 :][:3]
     return Holdings(
+        fixed=np.isin(boundary, ["f", "ff"]),
         types=per_atom("type"),
         masses_dalton=per_atom("rmass") if lmp.extract_setting("rmass_flag") else _type_masses(lmp, per_atom("type")),
         unwrapped=(per_atom("x") + images @ vectors.T) * length,
         tethered=per_atom("mask") & tether_bits > 0,
-        low=np.array(low) * length,
-        high=np.array(high) * length,
         periodic=np.array(periodicity, bool),
         triclinic=bool(lmp.extract_setting("triclinic")),
         fixes=fixes,

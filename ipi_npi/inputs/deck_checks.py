@@ -143,6 +143,10 @@ def _check_stock_box(deck: str, held: Holdings, cell: Floats, centroids: Floats,
     if is_tilted(cell) and not held.triclinic:
         raise InputError(f"i-PI's cell is tilted, but stock lmp drops the tilt unless the box is triclinic; {remedy}")
     outside = np.abs((centroids + np.diag(cell) / 2) @ np.linalg.inv(cell).T - 0.5) > 0.5
+    if not ipi_folds and (lost := (outside & held.fixed).any(axis=1).sum()):
+        raise InputError(
+            f"stock lmp centres the box on the origin, and would lose {lost} atoms beyond its fixed boundary; {remedy}"
+        )
     if (outside[held.tethered] & held.periodic).any():
         raise InputError(
             f"stock lmp gives wrong forces for a fix spring on atoms beyond half a cell from the origin; {remedy}"
@@ -154,8 +158,3 @@ def _check_stock_box(deck: str, held: Holdings, cell: Floats, centroids: Floats,
                 f"{fix.style} of "
                 f"{deck} may give a wrong energy or force for atoms beyond half a cell from the origin; {remedy}."
             )
-    if not held.periodic.all() and not ipi_folds and (outside & ~held.periodic).any():
-        yield (
-            f"Stock lmp centres the box on the origin, and some atoms lie outside that box along an axis where {deck} "
-            f"is not periodic. With a fixed boundary it loses them; {remedy}."
-        )

@@ -104,3 +104,11 @@ def evaluate(cell, positions, per_atom):
 Client(connect("/tmp/ipi_" + sys.argv[1], 10), evaluate).serve()
 """)
     assert any(text.startswith("3 of") and "no force at all" in text for text in run(path).summary["warnings"])
+
+
+def test_atoms_that_stock_lmp_would_lose(call):
+    path = edit(case("deck-nonperiodic"), OURS.replace("in.lmp", "input.lmp"), STOCK.replace("in.lmp", "input.lmp"))
+    edit(Path("atoms.xyz"), "0.95", "20")
+    assert call("check", path)[0] == 0
+    edit(Path("input.lmp"), "s s s", "f p p")
+    assert "would lose 1 atoms" in call("check", path)[1]
