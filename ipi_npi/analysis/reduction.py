@@ -14,7 +14,7 @@ from ipi_npi.base.units import PICOSECOND
 from ipi_npi.measurements.kit.blocking import BlockJackknife
 from ipi_npi.measurements.kit.measurement import Averages, Measurement
 from ipi_npi.measurements.kit.statistics import Course, Estimate, Jackknife, paired
-from ipi_npi.store.files import read_arrays
+from ipi_npi.store.files import read_arrays, size_of
 from ipi_npi.store.folder import SAMPLES, START, RunFolder, Status
 from ipi_npi.store.manifest import Manifest
 from ipi_npi.store.rows import Blocks, Layout
@@ -116,21 +116,24 @@ def _rows(series: Blocks, start: int, stop: int) -> Blocks:
     return {name: values[start:stop] for name, values in series.items()}
 
 
-def _survey(folder: RunFolder, manifest: Manifest, layout: Layout, result: Reduction) -> dict[Path, int]:
-    """The rows that each usable branch and twin has."""
+def _survey(
+    folder: RunFolder, manifest: Manifest, layout: Layout, result: Reduction
+) -> tuple[dict[Path, int], set[int]]:
+    """The rows that each usable branch and twin has, and the branches that are complete."""
     usable, done = {}, set()
     for task, steps in folder.tasks(manifest):
         status = Status.read(task)
         if status.error:
             result.failed[folder.task_name(task)] = status.error
         elif task != folder.trunk and (task / SAMPLES).exists():
-            usable[task] = min((task / SAMPLES).stat().st_size // layout.row_bytes, manifest.schedule.rows)
+            usable[task] = min(size_of(task / SAMPLES) // layout.row_bytes, manifest.schedule.rows)
             if status.reached(steps) and usable[task] == manifest.schedule.rows:
                 done.add(task)
             result.integrator = status.integrator or result.integrator
             result.missing_per_atom = status.missing_per_atom or result.missing_per_atom
-    result.completed = sum(done.issuperset(folder.pair(manifest, k)) for k in range(manifest.schedule.branches))
-    return {task: rows for task, rows in usable.items() if rows}
+    whole = {index for index in range(manifest.schedule.branches) if done.issuperset(folder.pair(manifest, index))}
+    result.completed = len(whole)
+    return {task: rows for task, rows in usable.items() if rows}, whole
 
 
 def _start_momenta(task: Path) -> Floats:
@@ -152,7 +155,7 @@ class _Reducer:
         self._folder, self._manifest, self._measurements = folder, manifest, measurements
         self._layout, self._first = Layout(manifest.layout), manifest.schedule.first_steady_row
         self._result = result = Reduction()
-        self._usable = _survey(folder, manifest, self._layout, result)
+        self._usable, self._whole = _survey(folder, manifest, self._layout, result)
         self.indices = [index for index in range(manifest.schedule.branches) if folder.branch(index) in self._usable]
         result.averaged = sum(self._usable[folder.branch(index)] > self._first for index in self.indices)
         result.by_blocks = result.averaged < ENOUGH_BRANCHES
@@ -181,6 +184,8 @@ class _Reducer:
         first, pieces = self._first, self._pieces
         blocks, series, columns = self._read(self._folder.branch(index))
         rows = len(blocks["potential"])
+        if rows < self._usable[self._folder.branch(index)] and index in self._whole:
+            self._result.completed -= 1  # a crash has left the file's end unwritten
         if rows == 0:
             return  # a resuming branch has just cut its file back
         self._add_start(index, blocks)

@@ -78,7 +78,8 @@ def _compare_atoms(deck: str, held: Holdings, names: list[str], masses: Floats) 
         return f"atom {atom} (from 0) is {names[atom]} with mass {masses[atom]:.5g} in i-PI, and {there} in the deck"
 
     _, firsts, inverse = np.unique(held.types, return_index=True, return_inverse=True)
-    for atom in np.flatnonzero(kinds != kinds[firsts][inverse])[:1]:
+    # With one type the order cannot matter: several elements then make a model of mass disorder.
+    for atom in np.flatnonzero(kinds != kinds[firsts][inverse])[: len(firsts) > 1]:
         raise InputError(
             f"the deck's atoms and masses differ from i-PI's: {described(firsts[inverse[atom]])}, but "
             f"{described(atom)}. {advice}"

@@ -44,7 +44,7 @@ class Plan:
 
 
 @contextlib.contextmanager
-def _as_input_errors() -> Iterator[None]:
+def as_input_errors() -> Iterator[None]:
     """i-PI refuses an input with any kind of exception, some printing, or an exit."""
     printed = io.StringIO()
     try:
@@ -81,7 +81,7 @@ def make_plan(path: Path, nbeads: int | None = None, earlier: Manifest | None = 
             check_schema(document)
             checks.check_document(document)
             seed = _settle_defaults(document, earlier)
-            with _as_input_errors():
+            with as_input_errors():
                 return _assemble(document, folder, attachments, seed)
 
 

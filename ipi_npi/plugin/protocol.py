@@ -29,7 +29,7 @@ class BranchPoints(Tag):
     """
 
     mode: Annotated[
-        Literal["checkpoint", "trajectory"], Attribute("i-PI checkpoints, or i-PI trajectories in xyz or pdb.")
+        Literal["checkpoint", "trajectory"], Attribute("i-PI checkpoints, or trajectories in xyz, extended xyz or pdb.")
     ] = "checkpoint"
     files: Annotated[
         str, Value("A pattern such as eq.pos_*.xyz: one checkpoint for each point, or one trajectory for each bead.")
