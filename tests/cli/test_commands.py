@@ -10,14 +10,14 @@ from pathlib import Path
 import pytest
 from helpers import COMMAND, chain
 
-from ipi_npi.cli import main
+from ipi_npi.cli.commands import demo
 
 pytestmark = pytest.mark.slow
 
 
 def test_the_demo_shortened(call, monkeypatch):
     monkeypatch.setattr(
-        main, "DEMO", {**main.DEMO, "branches": 1, "equilibration": 0.01, "duration": 0.1, "discard": 0.0}
+        demo, "DEMO", {**demo.DEMO, "branches": 1, "equilibration": 0.01, "duration": 0.1, "discard": 0.0}
     )
     code, text = call("demo", "--out", "shown")
     assert code == 0

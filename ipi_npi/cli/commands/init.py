@@ -1,0 +1,54 @@
+"""`init`: write a template."""
+
+import argparse
+from pathlib import Path
+
+from ipi_npi.base.errors import InputError
+from ipi_npi.cli.arguments import AddCommand, time_ps
+from ipi_npi.inputs.templates import TEMPLATES, write_template
+
+
+def add_to(add: AddCommand) -> None:
+    parser = add("init", "write a ready input.xml and structure", _init)
+    parser.add_argument("template", nargs="?", help="with none, the templates are listed")
+    parser.add_argument("folder", nargs="?", type=Path, metavar="DIR")
+    options = parser.add_argument_group("template options", "Times carry a unit, as in 2.5ns, 10ps or 50fs.")
+    for name, kind, metavar, text in (
+        ("molecules", int, "N", "water molecules"),
+        ("atoms", int, "N", "atoms in a chain"),
+        ("copies", int, "N", "independent chains, for better statistics"),
+        ("frequency", float, "PER_CM", "the chain's spring frequency"),
+        ("beads", int, "P", "beads in a ring"),
+        ("contracted", int, "P", "beads in the contracted ring"),
+        ("branches", int, "N", "branches"),
+        ("temperature", float, "KELVIN", "the trunk's temperature"),
+        ("hot", float, "KELVIN", "the hot bath's temperature"),
+        ("cold", float, "KELVIN", "the cold bath's temperature"),
+        ("tau", time_ps, "TIME", "the inverse of the baths' friction"),
+        ("timestep", time_ps, "TIME", "the time step"),
+        ("equilibration", time_ps, "TIME", "trunk time before the first branch point"),
+        ("spacing", time_ps, "TIME", "trunk time between branch points (a quarter of the duration, at most 5ps)"),
+        ("duration", time_ps, "TIME", "the length of a branch"),
+        ("discard", time_ps, "TIME", "the start of a branch that averages leave out (a quarter of the duration)"),
+        ("seed", int, "N", "the seed of all random numbers"),
+    ):
+        options.add_argument(f"--{name}", type=kind, metavar=metavar, help=text, default=argparse.SUPPRESS)
+    options.add_argument(
+        "--bath", choices=["langevin", "pile", "quantum"], default=argparse.SUPPRESS, help="the baths' mode"
+    )
+    options.add_argument("--forces", choices=["lammps", "builtin"], default=argparse.SUPPRESS, help="water's forces")
+    options.add_argument(
+        "--propagator", choices=["exact", "cayley"], default=argparse.SUPPRESS, help="for water's rings"
+    )
+
+
+def _init(arguments: argparse.Namespace) -> None:
+    options = {key: value for key, value in vars(arguments).items() if key not in ("action", "template", "folder")}
+    if arguments.template is None:
+        for name, template in TEMPLATES.items():
+            print(f"{name:<22}{template.description}")
+    elif arguments.folder is None:
+        raise InputError("init needs a folder to write into: i-pi-npi init TEMPLATE DIR")
+    else:
+        path = write_template(arguments.template, arguments.folder, **options)
+        print(f"Wrote {path} and its structure. Next:\n  i-pi-npi check {path}\n  i-pi-npi run {path}")
