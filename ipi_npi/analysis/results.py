@@ -6,15 +6,18 @@ from typing import Any
 
 from ipi_npi.analysis import order
 from ipi_npi.analysis.diagnostics import all_warnings
+from ipi_npi.analysis.opening import main_answer, run_sentence
 from ipi_npi.analysis.overview import draw_time_course
 from ipi_npi.analysis.reduction import averages_of, reduce_run
 from ipi_npi.analysis.report import render, write_files
+from ipi_npi.analysis.scene import read_scene
 from ipi_npi.analysis.summary import summarise
+from ipi_npi.analysis.system_figure import draw_system
 from ipi_npi.analysis.tables import run_tables
 from ipi_npi.base.order import in_order
 from ipi_npi.base.units import FEMTOSECOND, PICOSECOND
 from ipi_npi.measurements.catalogue import MEASUREMENTS
-from ipi_npi.measurements.kit.measurement import Section
+from ipi_npi.measurements.kit.measurement import Answer, Section
 from ipi_npi.measurements.kit.plotting import Picture
 from ipi_npi.measurements.kit.statistics import Estimate
 from ipi_npi.store.client_record import ClientRecord
@@ -51,6 +54,16 @@ class Results:
         estimates = {key: value for item in self._measurements for key, value in item.compared(self.averages).items()}
         return in_order(estimates, order.COMPARED)
 
+    @cached_property
+    def _answer(self) -> Answer | None:
+        return main_answer(self._measurements, self.averages)
+
+    @cached_property
+    def _system(self) -> list[Picture]:
+        """Empty if no structure can be read."""
+        scene = read_scene(RunFolder(self.path), self.manifest)
+        return [draw_system(scene, self.manifest)] if scene else []
+
     def _pictures(self) -> list[Picture]:
         pictures = [picture for measurement in self._measurements for picture in measurement.pictures(self.averages)]
         if "temperature_K" in self.courses:
@@ -70,6 +83,8 @@ class Results:
         page = render(
             "run.html.j2",
             title=self.path.name,
+            answer=run_sentence(self._answer, self.manifest.nbeads, self._reduction, schedule.branches),
+            system=self._system,
             manifest=self.manifest,
             summary=self.summary,
             headline=self.headline(),
@@ -84,4 +99,4 @@ class Results:
         tables = run_tables(self.summary, self.time_ps, self.courses)
         for measurement in self._measurements:
             tables |= measurement.tables(self.averages)
-        write_files(self.path, self.summary, tables, pictures, page)
+        write_files(self.path, self.summary, tables, self._system + pictures, page)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ipi_npi.analysis.convergence import Comparison, judge
+from ipi_npi.analysis.opening import study_sentence
 from ipi_npi.analysis.report import render, write_files
 from ipi_npi.analysis.results import Results
 from ipi_npi.analysis.study_figures import draw_study
@@ -23,6 +24,7 @@ class Study:
     def __init__(self, path: Path) -> None:
         folder = StudyFolder(path)
         self.path = folder.path
+        self._planned = len(folder.runs())
         self.runs = {nbeads: Results(run.path) for nbeads, run in folder.runs().items() if run.exists()}
 
     @cached_property
@@ -55,13 +57,26 @@ class Study:
             rows += [(name, item.verdict), *((f"  P = {n}", item.text(n, name)) for n in item.beads)]
         return rows
 
+    def _sentence(self) -> str:
+        counts = [run.summary["branches"] for run in self.runs.values()]
+        complete = sum(count["completed"] >= count["requested"] for count in counts)
+        answers = {nbeads: run._answer for nbeads, run in self.runs.items()}
+        return study_sentence(answers, self.comparisons, is_partial=complete < self._planned)
+
     def write(self) -> None:
         """Renew the files of each run, and those that compare them."""
         for run in self.runs.values():
             run.write()
         pictures = draw_study(self.comparisons, self.runs)
+        system = next((run._system for run in reversed(self.runs.values()) if run._system), [])
         page = render(
-            "study.html.j2", title=self.path.name, summary=self.summary, comparisons=self.comparisons, pictures=pictures
+            "study.html.j2",
+            title=self.path.name,
+            answer=self._sentence(),
+            system=system,
+            summary=self.summary,
+            comparisons=self.comparisons,
+            pictures=pictures,
         )
         rows = [
             (name, *row)
@@ -69,4 +84,4 @@ class Study:
             for row in zip(item.beads, item.mean, item.sem, strict=True)
         ]
         tables = {"convergence.csv": from_rows(("quantity", "nbeads", "mean", "sem"), rows)}
-        write_files(self.path, self.summary, tables, pictures, page)
+        write_files(self.path, self.summary, tables, system + pictures, page)

@@ -12,8 +12,16 @@ import numpy as np
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.units import ANGSTROM, METRE, SECOND
-from ipi_npi.measurements.kit.formatting import with_error
-from ipi_npi.measurements.kit.measurement import Averages, Kind, Measurement, Quantity, labelled
+from ipi_npi.measurements.kit.formatting import listed, unbroken, with_error
+from ipi_npi.measurements.kit.measurement import (
+    MOST_IN_AN_ANSWER,
+    Answer,
+    Averages,
+    Kind,
+    Measurement,
+    Quantity,
+    labelled,
+)
 from ipi_npi.measurements.kit.plotting import TIME_LABEL, Picture, band, legend_beside, new_figure, to_png
 from ipi_npi.measurements.kit.recording import Recorder, Sample, Setup
 from ipi_npi.measurements.kit.statistics import Estimate, Number
@@ -96,6 +104,16 @@ class Diffusion(Measurement):
     def warnings(self, averages: Averages) -> Iterator[str]:
         if self._groups and averages.known and not self.manifest.schedule.discard:
             yield "The diffusion coefficient includes the first, ballistic motion. Set <discard> to leave that out."
+
+    def answer(self, averages: Averages) -> Answer | None:
+        several = len({group.name for group in self._groups}) > 1
+        phrases = {
+            key: f"{unbroken(value.times(1e9), '× 10⁻⁹ m²/s')} for {group.species}" + f" in {group.name}" * several
+            for group, (key, value) in zip(self._groups, self.compared(averages).items(), strict=True)
+            if value
+        }
+        keys = list(phrases)[:MOST_IN_AN_ANSWER]
+        return Answer(f"the diffusion coefficient is {listed([phrases[key] for key in keys])}", keys) if keys else None
 
     def headline(self, averages: Averages) -> list[tuple[str, str]]:
         values = (with_error(value.times(1e9), "× 10⁻⁹ m²/s") for _, value in self._estimates(averages))

@@ -10,8 +10,8 @@ from ipi_npi.base.arrays import Floats
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.spelling import suggestion
 from ipi_npi.measurements import probes
-from ipi_npi.measurements.kit.formatting import with_error
-from ipi_npi.measurements.kit.measurement import Averages, Measurement, Quantity, labelled
+from ipi_npi.measurements.kit.formatting import listed, unbroken, unit_in_words, with_error
+from ipi_npi.measurements.kit.measurement import MOST_IN_AN_ANSWER, Answer, Averages, Measurement, Quantity, labelled
 from ipi_npi.measurements.kit.plotting import Picture, course_panels
 from ipi_npi.measurements.kit.recording import Probe, Recorder, Sample, Setup
 from ipi_npi.measurements.kit.statistics import Estimate, numbers
@@ -145,6 +145,16 @@ class Observables(Measurement):
                 yield (
                     f"{key} has no steady-state average, because it was not a number at some time, as in an empty slab."
                 )
+
+    def answer(self, averages: Averages) -> Answer | None:
+        parts = [(item, label) for item in self._observed for label in item.components]
+        phrases = {
+            key: f"the mean of {item.name}{f' ({label})' * bool(label)} is {unbroken(value, unit_in_words(item.unit))}"
+            for (item, label), (key, value) in zip(parts, self.compared(averages).items(), strict=True)
+            if value
+        }
+        keys = list(phrases)[:MOST_IN_AN_ANSWER]
+        return Answer(listed([phrases[key] for key in keys]), keys) if keys else None
 
     def headline(self, averages: Averages) -> list[tuple[str, str]]:
         return [(f"Steady {key}", with_error(estimate)) for key, estimate in self._estimates(averages).items()]

@@ -8,8 +8,8 @@ import numpy as np
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.units import ANGSTROM, KELVIN
 from ipi_npi.measurements.kit import estimators
-from ipi_npi.measurements.kit.formatting import with_error
-from ipi_npi.measurements.kit.measurement import Averages, Measurement, Quantity
+from ipi_npi.measurements.kit.formatting import unbroken, with_error
+from ipi_npi.measurements.kit.measurement import Answer, Averages, Measurement, Quantity
 from ipi_npi.measurements.kit.plotting import Picture, band, legend_beside, new_figure, points, shade_baths, to_png
 from ipi_npi.measurements.kit.recording import Recorder, Sample, Setup
 from ipi_npi.measurements.kit.statistics import Estimate, to_list
@@ -87,6 +87,10 @@ class Temperature(Measurement):
     def warnings(self, averages: Averages) -> Iterator[str]:
         if averages.known and not np.isfinite(averages(self.profile_K).mean).all():
             yield "Some bins of the profile held no atom that can move, so they have no temperature."
+
+    def answer(self, averages: Averages) -> Answer | None:
+        mean = averages(self.whole_K)
+        return Answer(f"the mean temperature is {unbroken(mean, 'K')}", is_last_resort=True) if mean else None
 
     def headline(self, averages: Averages) -> list[tuple[str, str]]:
         has_current = self._geometry.hot and averages.known

@@ -10,7 +10,7 @@ from ipi_npi.base.units import ANGSTROM, METRE
 from ipi_npi.measurements import baths
 from ipi_npi.measurements.kit.estimators import FLUX_PARTS
 from ipi_npi.measurements.kit.formatting import unbroken, with_error
-from ipi_npi.measurements.kit.measurement import Averages, Measurement, Quantity, Section
+from ipi_npi.measurements.kit.measurement import Answer, Averages, Measurement, Quantity, Section
 from ipi_npi.measurements.kit.statistics import Estimate, numbers
 from ipi_npi.measurements.membership import Membership
 from ipi_npi.measurements.regions import RegionFlux
@@ -212,6 +212,26 @@ class Transport(Measurement):
             yield "The heat current is within three standard errors of zero, so no ratio to it is given."
         elif flux and not derived["irving_kirkwood_internal_share"]:
             yield "The Irving-Kirkwood current is within three standard errors of zero, so no share of it is given."
+
+    def answer(self, averages: Averages) -> Answer | None:
+        geometry, current = self._geometry, averages(self.bath_current_W)
+        if not geometry.hot:
+            return None
+        hot, cold = (f"{self.manifest.baths[side[0]].temperature_K:g}\xa0K" for side in (geometry.hot, geometry.cold))
+        what = f"the heat current from {hot} to {cold}" if self.bias_K else f"the heat current between baths at {hot}"
+        value = f"{unbroken(current, 'W', True)} {'per path' if geometry.paths_known else 'in all'}"
+        if not current:
+            reason = ", because a bath was empty" * self._members.a_bath_is_empty
+            return Answer(f"{what} could not be measured{reason}")
+        if not np.isfinite(current.sem):
+            text = f"{what} is not resolved: {value} has no error bar"
+        elif not current.is_clear_of_zero:
+            text = f"{what} is not resolved: {value} is within three standard errors of zero"
+        elif conductivity := self._derived(averages)["conductivity_W_per_m_K"]:
+            text = f"{what} is {value}, and the conductivity is {unbroken(conductivity, 'W/(m K)')}"
+        else:
+            text = f"{what} is {value}"
+        return Answer(text, ["heat_current_W.baths"], "the current")
 
     def headline(self, averages: Averages) -> list[tuple[str, str]]:
         currents, conductance = self._currents(averages), self._derived(averages)["conductance_W_per_K"]

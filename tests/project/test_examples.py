@@ -48,7 +48,7 @@ def test_the_tutorials_other_experiments_all_at_once():
         "response:observable[u_electronvolt]",
         "correlation[vv_angstrom_per_ps_angstrom_per_ps]",
     } <= results.courses.keys()
-    assert (results.path / "report.html").read_text().count("data:image/png") == 6
+    assert (results.path / "report.html").read_text().count("data:image/png") == 7
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.xml")))

@@ -1,6 +1,7 @@
 """Estimates as text."""
 
 import math
+from collections.abc import Sequence
 
 from ipi_npi.measurements.kit.statistics import Estimate, Number
 
@@ -32,3 +33,17 @@ def with_error(estimate: Estimate | Number | None, unit: str = "", prefixed: boo
 def unbroken(estimate: Estimate | Number | None, unit: str = "", prefixed: bool = False) -> str:
     """For a page, where it must not be split over two lines."""
     return with_error(estimate, unit, prefixed).replace(" ", "\N{NO-BREAK SPACE}")
+
+
+def listed(phrases: Sequence[str]) -> str:
+    """For instance "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
+
+
+def shortened(name: str, letters: int) -> str:
+    return name if len(name) <= letters else f"{name[: letters - 3]}..."
+
+
+def unit_in_words(suffix: str) -> str:
+    """The unit at the end of a key: "angstrom_per_ps" gives "Å/ps"."""
+    return suffix.replace("angstrom2", "Å²").replace("angstrom", "Å").replace("_per_", "/").replace("_", " ")

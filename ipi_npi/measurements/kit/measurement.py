@@ -14,6 +14,7 @@ from ipi_npi.store.rows import Blocks
 
 # Takes means of a run's series, and keeps their leading axes, so that it serves time courses and jackknives alike.
 Quantity = Callable[[Blocks], Floats]
+MOST_IN_AN_ANSWER = 3
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,16 @@ class Section:
     header: Sequence[str] = ()
     text: str = ""
     aside: str = ""
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a run found, as a clause of plain text for the report's first sentence."""
+
+    text: str
+    compared: Sequence[str] = ()  # the keys of `Measurement.compared` by which a study judges it
+    subject: str = "this result"  # what that judgement is of
+    is_last_resort: bool = False
 
 
 def labelled(prefix: str, labels: Sequence[str], values: Floats) -> dict[str, Floats]:
@@ -110,6 +121,10 @@ class Measurement:
 
     def warnings(self, averages: Averages) -> Iterable[str]:
         return ()
+
+    def answer(self, averages: Averages) -> Answer | None:
+        """Asked once there are averages. The report opens with one measurement's; `analysis/order.py` ranks them."""
+        return None
 
     def headline(self, averages: Averages) -> list[tuple[str, str]]:
         """Main results, as labels and values."""
