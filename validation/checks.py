@@ -1,6 +1,6 @@
 """Every check, by the name of its figure."""
 
-from validation import chains, oscillators, sweep, water
+from validation import chains, crystals, oscillators, sweep, water
 
 CHECKS = {
     "driven": oscillators.driven,
@@ -11,5 +11,6 @@ CHECKS = {
     "chain": chains.against_beads,
     "quantum": chains.quantum_baths,
     "wire": water.wire,
+    "many-body": crystals.many_body,
     "coverage": chains.coverage,
 }

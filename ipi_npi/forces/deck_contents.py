@@ -24,7 +24,8 @@ _WALLS = ("lj93", "lj126", "lj1043", "colloid", "harmonic", "morse", "table", "l
 EXTERNAL = (*TETHERS, "addforce", "efield", "efield/tip4p", "indent", "gravity", *(f"wall/{name}" for name in _WALLS))
 PROJECTIONS = ("setforce", "aveforce", "lineforce", "planeforce")
 _CHARGES = (*(f"qeq/{name}" for name in ("reaxff", "reax", "point", "shielded", "slater", "comb")), "acks2/reaxff")
-_INTERNAL = (*_CHARGES, "restrain", "cmap", "amoeba/pitorsion", "amoeba/bitorsion", "property/atom", "store/state")
+MANY_BODY_FIXES = (*_CHARGES, "restrain", "cmap", "amoeba/pitorsion", "amoeba/bitorsion")
+_INTERNAL = (*MANY_BODY_FIXES, "property/atom", "store/state")
 # These touch only LAMMPS's velocities or bookkeeping, which nothing uses.
 IDLE = ("momentum", "temp/berendsen", "temp/rescale", "temp/csvr", "temp/csld", "balance", "store/force")
 _MOVING = (

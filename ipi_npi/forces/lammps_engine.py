@@ -18,7 +18,9 @@ from ipi_npi.base.units import ANGSTROM
 from ipi_npi.forces import qtip4pf
 from ipi_npi.forces.deck_contents import EXTERNAL, IDLE, PROJECTIONS, UNITS, fixes_of, refuse_unfit
 from ipi_npi.forces.deck_reader import DeckReader, Transcript, complaint
+from ipi_npi.forces.flux_identity import flux_mismatch
 from ipi_npi.forces.lammps_box import Box
+from ipi_npi.forces.lammps_flux import LARGEST_MISMATCH, doubtful_styles, fault_of_fixes
 from ipi_npi.forces.socket_client import Result
 
 # Where LAMMPS's six- and nine-component tensors keep each element of a 3 x 3 matrix.
@@ -27,12 +29,18 @@ _GENERAL = np.array([[0, 3, 4], [6, 1, 5], [7, 8, 2]])
 _GLOBAL, _ATOM = 0, 1
 _SCALAR, _VECTOR, _ARRAY = 0, 1, 2
 
-# centroid/stress/atom refuses TIP4P's PPPM, and plain stress/atom misplaces the bonded many-body terms.
+# centroid/stress/atom refuses TIP4P and its PPPM, and plain stress/atom misplaces every many-body term.
 _PER_ATOM_COMPUTES = """
-compute npi_energy all pe/atom
-compute npi_pairwise all stress/atom NULL pair kspace fix
-compute npi_bonded all centroid/stress/atom NULL bond angle dihedral improper
+compute npi_energy all pe/atom {energy}
+compute npi_pairwise all stress/atom NULL {pairwise}
+compute npi_centroid all centroid/stress/atom NULL {centroid}
 """
+_BONDED = "bond angle dihedral improper"
+_PLAIN = _PER_ATOM_COMPUTES.format(energy="", pairwise="pair kspace fix", centroid=_BONDED)
+_CENTROID = _PER_ATOM_COMPUTES.format(energy="", pairwise="kspace fix", centroid=f"pair {_BONDED}")
+# The pair style alone, to test it. Bonds are switched off by then.
+_PLAIN_PAIRS = _PER_ATOM_COMPUTES.format(energy="pair", pairwise="pair", centroid="bond")
+_CENTROID_PAIRS = _PER_ATOM_COMPUTES.format(energy="pair", pairwise="bond", centroid="pair")
 _SETTINGS = """
 compute npi_virial all pressure NULL virial
 thermo_style custom step pe c_npi_virial[1]
@@ -124,31 +132,81 @@ class LammpsEngine:
     """Evaluates structures in turn. Atoms are taken in the order of their LAMMPS IDs.
 
     Per-atom data come from a second instance: once such a compute exists, LAMMPS tallies it at the end of
-    every run, which triples the cost of a step.
+    every run, which triples the cost of a step. They are withheld unless they give the heat flux, or are `trusted`.
     """
 
-    def __init__(self, loader: Loader) -> None:
-        self._instances = {per_atom: _Instance(loader, per_atom) for per_atom in (False, True)}
+    def __init__(self, loader: Loader, trusted: bool = False) -> None:
+        self._loader, self._trusted = loader, trusted
+        self._plain = _Instance(loader, lambda lmp: "")
+        self._per_atom = _Instance(loader, self._choose_computes)
+        self._withheld = ""
+        self._positions = np.zeros((0, 3))
 
     def evaluate(self, cell: Floats, positions: Floats, per_atom: bool = False) -> Result:
         """`cell` has the cell vectors as columns; `positions` is (atoms, 3); both in bohr."""
-        instance = self._instances[per_atom]
+        self._positions = positions
+        result = (self._per_atom if per_atom else self._plain).evaluate(cell, positions)
+        result.withheld = self._withheld if per_atom else ""
+        return result
+
+    def _choose_computes(self, lmp: "Lammps") -> str:
+        fault, computes = fault_of_fixes(fixes_of(lmp)), _PLAIN
+        if not fault and (styles := " and ".join(doubtful_styles(lmp))):
+            try:
+                mismatch = pair_flux_mismatch(self._loader, self._positions, centroid=True)
+            except NPIError as error:
+                fault = f"the per-atom virials of the pair style {styles} could not be tested ({error})"
+                if "centroid/stress/atom" in str(error):
+                    fault = (
+                        f"LAMMPS has no centroid/stress/atom for the pair style {styles}, and plain stress/atom gives "
+                        "a wrong heat flux for many-body forces"
+                    )
+            else:
+                computes = _CENTROID
+                if not mismatch < LARGEST_MISMATCH:
+                    size = "cannot be tested on these atoms" if np.isnan(mismatch) else f"miss it by {mismatch:.0%}"
+                    fault = f"the per-atom virials of the pair style {styles} must give the heat flux, but {size}"
+        self._withheld = "" if self._trusted else fault
+        return "" if self._withheld else computes
+
+
+def pair_flux_mismatch(loader: Loader, positions: Floats, centroid: bool) -> float:
+    """How far the pair style's centroid/stress/atom, or its stress/atom, is from the heat flux of a cluster."""
+
+    def pairs_alone(lmp: "Lammps") -> str:
+        # Bonds may reach across the cell that the cluster is cut from, and walls stand where that cell was.
+        lines = [f"unfix {fix.id}" for fix in fixes_of(lmp) if fix.style in EXTERNAL + PROJECTIONS]
+        lines += ["delete_bonds all multi"] * bool(
+            lmp.extract_setting("molecule_flag") and lmp.extract_global("nbonds")
+        )
+        return "\n".join([*lines, _CENTROID_PAIRS if centroid else _PLAIN_PAIRS])
+
+    def evaluate(cell: Floats, cluster: Floats) -> tuple[Floats, Floats]:
+        result = instance.evaluate(cell, cluster)
+        return np.asarray(result.atom_energies), np.asarray(result.atom_virials)
+
+    instance = _Instance(loader, pairs_alone)
+    with contextlib.closing(instance.lmp):
+        return flux_mismatch(evaluate, positions)
+
+
+class _Instance:
+    """Once the deck is read, `per_atom_commands` gives those that make the per-atom computes, or none."""
+
+    def __init__(self, loader: Loader, per_atom_commands: Callable[["Lammps"], str]) -> None:
+        self._loader, self._per_atom_commands = loader, per_atom_commands
+        self.lmp = start_lammps()
+        self.cell = np.zeros((3, 3))
+
+    def evaluate(self, cell: Floats, positions: Floats) -> Result:
         try:
-            if not np.array_equal(cell, instance.cell):
-                instance.set_up(cell, positions)
-            return instance.step(positions)
+            if not np.array_equal(cell, self.cell):
+                self.set_up(cell, positions)
+            return self.step(positions)
         except NPIError:
             raise
         except Exception as error:  # LAMMPS raises plain Exception
             raise NPIError(f"LAMMPS: {complaint(error)}") from error
-
-
-class _Instance:
-    def __init__(self, loader: Loader, per_atom: bool) -> None:
-        self._loader = loader
-        self._per_atom = per_atom
-        self.lmp = start_lammps()
-        self.cell = np.zeros((3, 3))
 
     def _load(self, cell: Floats, positions: Floats) -> None:
         lmp = self.lmp
@@ -158,8 +216,10 @@ class _Instance:
         for fix in fixes:
             if fix.style in IDLE:
                 lmp.command(f"unfix {fix.id}")
-        lmp.commands_string(_SETTINGS + (_PER_ATOM_COMPUTES if self._per_atom else ""))
         self._natoms = lmp.get_natoms()
+        commands = self._per_atom_commands(lmp)
+        self._per_atom = bool(commands)
+        lmp.commands_string(_SETTINGS + commands)
         self._energy_unit, self._length_unit = UNITS[lmp.extract_global("units")]
         self._virial_unit = self._energy_unit / lmp.extract_global("nktv2p")
         self._box = Box(lmp, transcript, placed=any(fix.style in EXTERNAL + PROJECTIONS for fix in fixes))
@@ -215,6 +275,6 @@ class _Instance:
         if self._per_atom:
             result.atom_energies = in_ipi_order(compute("npi_energy", _ATOM, _VECTOR)) * self._energy_unit
             stress = in_ipi_order(compute("npi_pairwise", _ATOM, _ARRAY))[:, _SYMMETRIC]
-            stress += in_ipi_order(compute("npi_bonded", _ATOM, _ARRAY))[:, _GENERAL]
+            stress += in_ipi_order(compute("npi_centroid", _ATOM, _ARRAY))[:, _GENERAL]
             result.atom_virials = -stress * self._virial_unit
         return result

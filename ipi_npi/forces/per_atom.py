@@ -9,6 +9,8 @@ from ipi_npi.base.arrays import Floats
 
 # The flag that asks for per-atom data, and their keys in the answer's extras.
 REQUEST, ENERGIES, VIRIALS = "per_atom", "atom_energies", "atom_virials"
+# In their place, a client may say why it sends none.
+WITHHELD = "no_per_atom"
 
 
 def decode(extras: Mapping[str, Sequence[object]], natoms: int) -> tuple[Floats, Floats] | None:
@@ -24,5 +26,6 @@ def decode(extras: Mapping[str, Sequence[object]], natoms: int) -> tuple[Floats,
         return None
 
 
-def lacking(field_name: str) -> str:
-    return f"force field {field_name!r} does not return per-atom energies and virials"
+def lacking(field_name: str, extras: Mapping[str, Sequence[object]]) -> str:
+    reason = next((f", since {text}" for text in extras.get(WITHHELD, ()) if text and isinstance(text, str)), "")
+    return f"force field {field_name!r} does not return per-atom energies and virials{reason}"

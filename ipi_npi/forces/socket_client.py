@@ -13,7 +13,7 @@ import numpy as np
 
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.errors import NPIError
-from ipi_npi.forces.per_atom import ENERGIES, REQUEST, VIRIALS
+from ipi_npi.forces.per_atom import ENERGIES, REQUEST, VIRIALS, WITHHELD
 
 Evaluate = Callable[[Floats, Floats, bool], "Result"]
 _HEADER_BYTES = 12
@@ -28,6 +28,7 @@ class Result:
     virial: Floats
     atom_energies: Floats | None = None
     atom_virials: Floats | None = None
+    withheld: str = ""  # why the per-atom data that were asked for are not given
 
 
 def connect(target: str | tuple[str, int], patience_seconds: float) -> socket.socket:
@@ -129,5 +130,7 @@ def _reply(results: list[Result], natoms: int) -> bytes:
             arrays = {ENERGIES: result.atom_energies, VIRIALS: result.atom_virials}
             texts = {key: base64.b64encode(array.astype("<f8").tobytes()).decode() for key, array in arrays.items()}
             extras = json.dumps(texts).encode()
+        elif result.withheld:
+            extras = json.dumps({WITHHELD: result.withheld}).encode()
         parts += [struct.pack("i", len(extras)), extras]
     return b"".join(parts)

@@ -14,6 +14,7 @@ from ipi_npi.forces import qtip4pf
 from ipi_npi.forces.clients import find_program
 from ipi_npi.forces.lammps_engine import check_water
 from ipi_npi.forces.water.model import WaterSettings
+from ipi_npi.inputs.ase_checks import check_ase_clients
 from ipi_npi.inputs.assembly import fields_in_use
 from ipi_npi.inputs.deck_checks import check_decks
 from ipi_npi.plugin.field import ModelField
@@ -36,6 +37,7 @@ def check_forces(simulation: Simulation, rings: Rings, centroids: Floats, folder
         elif hasattr(field, "socket"):
             _check_socket(field, rings, centroids, folder)
             notes += check_decks(field, rings, centroids, folder)
+            notes += check_ase_clients(field, rings, folder)
     return notes
 
 

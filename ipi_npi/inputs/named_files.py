@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ipi_npi.forces import deck_text
+from ipi_npi.forces.ase_call import ase_calls, strings_in
 from ipi_npi.forces.command_words import Invocation, deck_calls, invocations, is_file, is_folder, small_text
 from ipi_npi.store.folder import MANIFEST, STUDY
 
@@ -50,6 +51,13 @@ class NamedFiles:
             self._add_invocation(invocation)
         for call in deck_calls(words, self._folder):
             self.add_input(call.folder / call.deck)
+        for served in ase_calls(words, self._folder):
+            self._add_module(served.module, [served.folder])
+            if served.structure:
+                self.add_input(served.structure)
+            for key, value in served.keywords.items():
+                for text in () if _OUTPUT_FLAG.fullmatch(f"--{key}") else strings_in(value):
+                    self.add_word(text, served.folder)
 
     def _add_invocation(self, invocation: Invocation) -> None:
         program, *arguments = invocation.words

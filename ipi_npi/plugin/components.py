@@ -10,7 +10,7 @@ from ipi.engine.system import System
 
 from ipi_npi.base.arrays import Floats, along_beads, from_ipi, to_ipi
 from ipi_npi.forces.model import Evaluation, Model, Resampled
-from ipi_npi.forces.per_atom import ENERGIES, REQUEST, VIRIALS, decode, lacking
+from ipi_npi.forces.per_atom import ENERGIES, REQUEST, VIRIALS, WITHHELD, decode, lacking
 from ipi_npi.plugin.field import ModelField
 from ipi_npi.rings.modes import resampling_matrix
 from ipi_npi.rings.ring import Rings
@@ -54,7 +54,7 @@ class PerAtomData:
         for component in self._components:
             parts = decode(component.extras, self._natoms)
             if parts is None:
-                self.missing = lacking(component.ffield)
+                self.missing = lacking(component.ffield, component.extras)
                 return None, None
             for total, part in zip((energies, virials), parts, strict=True):
                 if component.nbeads != self._nbeads:
@@ -85,12 +85,12 @@ class _SocketModel:
         totals.energy += energies
         totals.forces += from_ipi(forces)
         if wanted:
-            columns = {key: [bead.get(key) for bead in extras] for key in (ENERGIES, VIRIALS)}
+            columns = {key: [bead.get(key) for bead in extras] for key in (ENERGIES, VIRIALS, WITHHELD)}
             if parts := decode(columns, len(positions)):
                 totals.atom_energies += parts[0]
                 totals.atom_virials += parts[1]
             else:
-                totals.missing = lacking(field.name)
+                totals.missing = lacking(field.name, columns)
 
 
 def force_functions(system: System, rings: Rings) -> list[Model]:

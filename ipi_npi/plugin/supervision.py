@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 import socket
 import subprocess
 import threading
@@ -32,6 +33,7 @@ class SupervisedSocket(InterfaceSocket):
         self.name = name
         self.settings = settings
         self.log_folder = self.working_folder = Path.cwd()
+        self.environment: dict[str, str] = {}
         self.on_spawn: Callable[[int], None] = lambda pid: None
         self.should_stop: Callable[[], bool] = lambda: False
         self.fault: ClientError | None = None
@@ -63,6 +65,7 @@ class SupervisedSocket(InterfaceSocket):
                 process = subprocess.Popen(
                     [*find_program(program, self.working_folder), *arguments],
                     cwd=self.working_folder,
+                    env=os.environ | self.environment,
                     stdin=subprocess.DEVNULL,
                     stdout=stream,
                     stderr=stream,

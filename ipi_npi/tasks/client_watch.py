@@ -10,6 +10,7 @@ from ipi.engine.forcefields import ForceField, ForceRequest
 from ipi.engine.simulation import Simulation
 
 from ipi_npi.base.arrays import Mask
+from ipi_npi.base.errors import InputError
 from ipi_npi.inputs.assembly import fields_in_use
 from ipi_npi.inputs.outside_files import named_files
 from ipi_npi.plugin.field import ModelField
@@ -29,6 +30,7 @@ class ClientWatch:
         self._felt: dict[str, Mask] = {}
         self._lock = threading.Lock()
         self._started = self._next_look = time.monotonic()
+        self._needs_virial = getattr(simulation.syslist[0].motion, "enstype", "") in ("npt", "nst", "scnpt")
         fields = list(fields_in_use(simulation))
         # One of several components may well act on a few atoms only.
         self._is_whole = len(fields) == 1
@@ -40,9 +42,15 @@ class ClientWatch:
         release = field.release
 
         def release_and_note(request: ForceRequest, lock: bool = True) -> None:
-            if request["status"] == "Done":
+            is_done = request["status"] == "Done"
+            if is_done:
                 self._note(field, request)
             release(request, lock)
+            if is_done and self._needs_virial and np.isnan(request["result"][2]).all():
+                raise InputError(
+                    f"the barostat needs a virial, but force field {field.name!r} gives none. An ASE calculator must "
+                    "have the property `stress`; otherwise keep the volume constant"
+                )
 
         field.release = release_and_note
 

@@ -10,8 +10,10 @@ from pathlib import Path
 from ipi.engine.forcefields import FFSocket
 
 from ipi_npi.base.errors import ClientError
+from ipi_npi.forces.client_options import START_VARIABLE
 from ipi_npi.forces.clients import ClientSettings
 from ipi_npi.plugin.supervision import SupervisedSocket, supervise
+from ipi_npi.store.folder import START
 
 
 def start_socket(
@@ -23,6 +25,7 @@ def start_socket(
     server = field.socket
     server.log_folder = task
     server.working_folder = input_folder if input_folder.is_dir() else task
+    server.environment = {START_VARIABLE: str(task / START) if (task / START).exists() else ""}
     server.should_stop = should_stop
     leave_note(patience=server.settings.timeout)  # after a request to stop, the socket knows best how long to wait
     server.on_spawn = lambda pid: leave_note(group=pid)

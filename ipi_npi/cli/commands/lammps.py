@@ -6,14 +6,12 @@ from pathlib import Path
 
 from ipi_npi.base.errors import InputError
 from ipi_npi.cli.arguments import AddCommand
+from ipi_npi.forces.client_options import add_client_options, server_of
 
 
 def add_to(add: AddCommand) -> None:
     parser = add("lammps", "serve LAMMPS forces to i-PI", _lammps)
-    parser.add_argument("--address", help="the <address> of the <ffsocket>")
-    parser.add_argument("--port", type=int, help="connect by TCP to this port; without it, by unix socket")
-    parser.add_argument("--sockets-prefix", default="/tmp/ipi_", help="as in i-PI (default: %(default)s)")
-    parser.add_argument("--wait", type=float, default=60, metavar="SECONDS", help="how long to wait for i-PI (60)")
+    add_client_options(parser)
     parser.add_argument("--deck", type=Path, help="a LAMMPS input that defines the atoms and their forces")
     parser.add_argument(
         "--var",
@@ -52,16 +50,11 @@ def _lammps(arguments: argparse.Namespace) -> None:
     if arguments.print_deck:
         print(lammps_engine.water_deck(**model))
         return
-    if arguments.address is None and arguments.port is None:
-        raise InputError("the client needs --address for a unix socket, or --port for TCP")
+    server = server_of(arguments)
     if arguments.deck:
         loader = lammps_engine.load_deck(read_text(arguments.deck), str(arguments.deck), arguments.var)
     else:
         loader = lammps_engine.load_water(lammps_engine.water_deck(**model))
-    engine = lammps_engine.LammpsEngine(loader)
-    if arguments.port is None:
-        target = arguments.sockets_prefix + arguments.address
-    else:
-        target = (arguments.address or "localhost", arguments.port)
-    with socket_client.connect(target, arguments.wait) as connection:
+    engine = lammps_engine.LammpsEngine(loader, arguments.trust_virials)
+    with socket_client.connect(server, arguments.wait) as connection:
         socket_client.Client(connection, engine.evaluate).serve()
