@@ -10,15 +10,19 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
+from ipi_npi.analysis.precision import FEWEST_BRANCHES
 from ipi_npi.analysis.results import Results
 from ipi_npi.analysis.study import Study
-from ipi_npi.base.errors import InputError, NPIError, RunStopped
+from ipi_npi.base.errors import InputError, NPIError
+from ipi_npi.execution.backlog import Tally
 from ipi_npi.execution.cluster import dask_client
-from ipi_npi.execution.driver import Options, Tally, drive
+from ipi_npi.execution.driver import Options, drive
+from ipi_npi.execution.endings import joined, raise_failures, stopped
 from ipi_npi.execution.launch import KeeperPool, run_alone
 from ipi_npi.execution.prepare import claimed, prepare
 from ipi_npi.execution.remote import Submitter, worker_wait_seconds
-from ipi_npi.execution.stopping import ExitFiles, StopRequests, StopSignals
+from ipi_npi.execution.stopping import HOURS, ExitFiles, StopRequests, StopSignals, time_to_stop
+from ipi_npi.execution.until import Rounds, Target
 from ipi_npi.inputs.changes import refuse_changes
 from ipi_npi.inputs.checks import is_dnemd
 from ipi_npi.inputs.document import Document
@@ -29,7 +33,6 @@ from ipi_npi.store.folder import MANIFEST, STUDY, RunFolder, Status, StudyFolder
 from ipi_npi.store.stale import retry_stale
 
 PathLike = str | os.PathLike[str]
-_MOST_FAILURES_SHOWN = 3
 
 
 def has_branches(input_file: Path) -> bool:
@@ -49,6 +52,9 @@ def run(
     scheduler: str | None = None,
     executor: Submitter | None = None,
     trunk_only: bool = False,
+    until: float | str | None = None,
+    max_branches: int | None = None,
+    hours: float | None = None,
     progress: Callable[[str, int, int], None] | None = None,
     notify: Callable[[str], None] | None = None,
 ) -> Results | Study | None:
@@ -57,24 +63,29 @@ def run(
     `out` defaults to `<input name>-run` beside the input, and `workers` to the cores at hand. `beads` makes
     it a convergence study. The branches go to the Dask `scheduler` at an address, or to any `executor` with
     the `submit` of concurrent.futures, if given. `trunk_only` stops once the branches' folders exist.
+    `until`, as 0.05 or "5%", adds branches until the heat current's standard error is that small, up to
+    `max_branches`. With `hours`, the call stops and writes its report before that time is up.
     `progress` gets a label and the time steps done and in all; `notify` gets notes for the user. An input
     without <dnemd> runs as under `i-pi`, and returns None.
 
     Raises InputError before anything is computed, RunStopped when asked to stop, and NPIError when a trunk
-    or a branch failed or the executor was lost; the report then covers what there is.
+    or a branch failed, the executor was lost or `until` is out of reach; the report then covers what there is.
 
         results = ipi_npi.run("input.xml", workers=4)
         print(results.summary["heat_current_W"]["baths"])
     """
-    path = Path(input_file)
+    path, hours_end, goal = Path(input_file), time_to_stop(hours), Target.of(until, max_branches)
     if not has_branches(path):
         refuse_options(path, out=out, beads=beads, scheduler=scheduler, executor=executor, trunk_only=trunk_only)
+        refuse_options(path, until=until, hours=hours)
         _run_plain_elsewhere(path)
         return None
     if workers is not None and workers < 1:
         raise InputError(f"--workers must be at least 1, not {workers}")
     if scheduler and executor:
         raise InputError("give a scheduler or an executor, not both")
+    if goal and trunk_only:
+        raise InputError("--until needs the branches' results, so it does not go with --trunk-only")
     if scheduler or executor:
         worker_wait_seconds()
     target = (Path(out) if out is not None else path.with_name(f"{path.stem}-run")).resolve()
@@ -84,14 +95,15 @@ def run(
         raise InputError(
             f"branches that run elsewhere need a <client> for the socket {next(iter(first.manual_sockets))!r}"
         )
+    tell = notify or (lambda _: None)
+    rounds = Rounds(goal, plans, tell) if goal else None
     for note in dict.fromkeys(note for plan in plans.values() for note in _notes(plan)):
-        (notify or (lambda _: None))(note)
+        tell(note)
     exit_files = ExitFiles([Path.cwd(), path.resolve().parent, target, *(folder.path for folder in plans)])
     deadline = time.monotonic() + (first.wall_seconds if first.wall_seconds > 0 else math.inf)
-    failures: dict[str, str] = {}
     with contextlib.ExitStack() as stack:
         executor = stack.enter_context(dask_client(scheduler)) if scheduler else executor
-        requests = StopRequests(stack.enter_context(StopSignals()), exit_files, deadline)
+        requests = StopRequests(stack.enter_context(StopSignals()), exit_files, hours_end, deadline)
         options = Options(
             workers=1 if first.manual_sockets else workers or cores_at_hand(),
             keepers=stack.enter_context(contextlib.closing(KeeperPool())),
@@ -101,25 +113,24 @@ def run(
             executor=executor,
             executor_name=f"the Dask scheduler at {scheduler}" if scheduler else "the executor",
             notify=notify or (lambda note: print(note, file=sys.stderr)),
+            extend=rounds.extend if rounds else None,
         )
         if beads is not None:
             if StudyFolder(target).exists() and not exists(target / STUDY):
                 StudyFolder(target).add([])
             stack.enter_context(claimed(target, STUDY))
             StudyFolder(target).add([plan.manifest.nbeads for plan in plans.values()])
-        for folder, plan in plans.items():
-            tally = execute(folder, plan, options)
-            prefix = folder.path.relative_to(target)
-            failures |= {str(prefix / name): text for name, text in tally.failures.items()}
-            if tally.stopped:
-                remarks = [f"{prefix / name}: {text}" for name, text in tally.cut_short.items()]
-                raise _stopped(requests.reason, target, [*_some(remarks, "stopped so"), *_failure_lines(failures)])
-            if tally.lost:
-                break
+        tally = _execute_all(target, plans, options)
+    misses = rounds.misses if rounds else []
+    if tally.stopped:
+        if requests.reason == HOURS and not trunk_only:
+            load(target)
+            misses = [*misses, f"Report so far: {target / 'report.html'}"]
+        raise stopped(requests.reason, target, tally, *misses)
     try:
         return load(target, write=not trunk_only)
     finally:
-        _raise_failures(failures, tally.lost, target)
+        raise_failures(tally, misses, target)
 
 
 @retry_stale
@@ -142,8 +153,16 @@ def _plans(path: Path, target: Path, beads: Iterable[int] | None) -> dict[RunFol
 
 
 def execute(folder: RunFolder, plan: Plan, options: Options) -> Tally:
-    with claimed(folder.path, MANIFEST):
-        return drive(folder, retry_stale(prepare)(folder, plan), options)
+    return _execute_all(folder.path, {folder: plan}, options)
+
+
+def _execute_all(home: Path, plans: dict[RunFolder, Plan], options: Options) -> Tally:
+    with contextlib.ExitStack() as stack:
+        runs = {}
+        for folder, plan in plans.items():
+            stack.enter_context(claimed(folder.path, MANIFEST))
+            runs[folder] = retry_stale(prepare)(folder, plan, FEWEST_BRANCHES if options.extend else 1)
+        return joined(drive(home, runs, options), home)
 
 
 def _notes(plan: Plan) -> Iterator[str]:
@@ -155,31 +174,9 @@ def _notes(plan: Plan) -> Iterator[str]:
         )
 
 
-def _some(lines: list[str], verb: str) -> list[str]:
-    more = len(lines) - _MOST_FAILURES_SHOWN
-    return lines[:_MOST_FAILURES_SHOWN] + [f"{more} more {verb}; `i-pi-npi status` lists them"] * (more > 0)
-
-
-def _failure_lines(failures: dict[str, str]) -> list[str]:
-    return _some([f"{name} failed: {error}" for name, error in failures.items()], "failed")
-
-
-def _stopped(reason: str, folder: Path, remarks: list[str]) -> RunStopped:
-    cause = f" ({reason})" if reason else ""
-    return RunStopped("\n".join([f"stopped on request{cause}; the same command goes on with {folder}", *remarks]))
-
-
-def _raise_failures(failures: dict[str, str], lost: str, folder: Path) -> None:
-    kept = f"What was computed is kept in {folder}"
-    if lost:
-        raise NPIError("\n".join([f"{lost}. {kept}; the same command goes on.", *_failure_lines(failures)]))
-    if failures:
-        raise NPIError("\n".join([*_failure_lines(failures), f"{kept}."]))
-
-
 def refuse_options(path: Path, **options: object) -> None:
     """For an input without branches."""
-    for name in (name for name, value in options.items() if value):
+    for name in (name for name, value in options.items() if value or isinstance(value, float)):
         raise InputError(
             f"{path} has no <dnemd>, so it runs in the current folder and takes no --{name.replace('_', '-')}"
         )
@@ -193,9 +190,9 @@ def _run_plain_elsewhere(path: Path) -> None:
         raise kind(finished.stderr.strip().removeprefix("error: "))
 
 
-def run_branch(run_folder: PathLike, index: int) -> None:
-    """Run one prepared branch, and its twin, to the end."""
-    folder = RunFolder(Path(run_folder))
+def run_branch(run_folder: PathLike, index: int, hours: float | None = None) -> None:
+    """Run one prepared branch, and its twin, to the end, or stop before `hours` are up."""
+    folder, hours_end = RunFolder(Path(run_folder)), time_to_stop(hours)
     manifest = folder.manifest()
     if not 0 <= index < manifest.schedule.branches:
         raise InputError(f"the run has branches 0 to {manifest.schedule.branches - 1}, not {index}")
@@ -207,10 +204,11 @@ def run_branch(run_folder: PathLike, index: int) -> None:
         if folder.is_done(task, manifest, Status.read(task)):
             continue
         with StopSignals() as signals:
-            requests = StopRequests(signals, exit_files)
+            requests = StopRequests(signals, exit_files, hours_end)
             outcome = run_alone(task, requests)
         if outcome.state == "stopped":
-            raise _stopped(requests.reason, task, [f"{folder.task_name(task)}: {outcome.error}"] * bool(outcome.error))
+            cut_short = {folder.task_name(task): outcome.error} if outcome.error else {}
+            raise stopped(requests.reason, task, Tally(cut_short=cut_short))
         if outcome.state != "done":
             raise NPIError(f"{folder.task_name(task)} failed: {outcome.error}")
 

@@ -13,20 +13,18 @@ _LONGEST_SILENCE_SECONDS = 600
 
 
 class _Lines:
-    """One line for each tenth of the work."""
+    """One line for each tenth of the work under one label."""
 
-    def __init__(self) -> None:
-        self._label = ""
+    def __init__(self, label: str, done: int) -> None:
+        self._label, self._start, self._done_at_start = label, time.monotonic(), done
+        self._tenths, self._printed = -1, self._start
 
-    def __call__(self, label: str, done: int, total: int) -> None:
+    def show(self, done: int, total: int) -> None:
         now, tenths = time.monotonic(), 10 * done // max(total, 1)
-        if label != self._label:
-            self._label, self._start, self._done_at_start = label, now, done
-        elif tenths <= self._tenths and now - self._printed < _LONGEST_SILENCE_SECONDS:
+        if tenths <= self._tenths and (done >= total or now - self._printed < _LONGEST_SILENCE_SECONDS):
             return
-        self._tenths: int = tenths
-        self._printed: float = now
-        line = f"{label}: {done / max(total, 1):4.0%} of {total:,} time steps"
+        self._tenths, self._printed = tenths, now
+        line = f"{self._label}: {done / max(total, 1):4.0%} of {total:,} time steps"
         if self._done_at_start < done < total:
             left = (now - self._start) * (total - done) / (done - self._done_at_start)
             line += f", about {timedelta(seconds=round(left))} left"
@@ -36,7 +34,9 @@ class _Lines:
 @contextlib.contextmanager
 def progress_display() -> Iterator[Display]:
     if not sys.stdout.isatty():
-        yield _Lines()
+        # --until raises the total with each round, which then counts afresh.
+        lines: dict[tuple[str, int], _Lines] = {}
+        yield lambda label, done, total: lines.setdefault((label, total), _Lines(label, done)).show(done, total)
         return
     columns = (
         "{task.description}",
@@ -52,6 +52,6 @@ def progress_display() -> Iterator[Display]:
         def update(label: str, done: int, total: int) -> None:
             if label not in bars:
                 bars[label] = progress.add_task(label, total=total, completed=done)
-            progress.update(bars[label], completed=done)
+            progress.update(bars[label], total=total, completed=done)
 
         yield update

@@ -1,25 +1,22 @@
-"""Runs the trunk, and each branch as soon as the trunk has made its folder."""
+"""Runs the trunks of one or more runs, and each branch as soon as its trunk has made its folder."""
 
 import contextlib
 import math
 import time
-from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
+from ipi_npi.execution.backlog import Backlog, Tally
 from ipi_npi.execution.launch import KeeperPool, Leash, Outcome
 from ipi_npi.execution.remote import RemoteBranches, Submitter
-from ipi_npi.store.files import exists
-from ipi_npi.store.folder import RunFolder, Status
+from ipi_npi.store.folder import RunFolder
 from ipi_npi.store.manifest import Manifest
 from ipi_npi.store.stale import StaleFileError
 
 _POLL_SECONDS = 0.02
 _PROGRESS_SECONDS = 0.5
-# A fault that every branch shares should not cost a timeout for each of them.
-_FAILURES_BEFORE_GIVING_UP = 8
 
 
 @dataclass
@@ -29,53 +26,44 @@ class Options:
     should_stop: Callable[[], bool] = lambda: False
     on_progress: Callable[[str, int, int], None] = lambda *_: None
     trunk_only: bool = False
-    executor: Submitter | None = None  # takes the branches, if given; the trunk always runs here
+    executor: Submitter | None = None  # takes the branches, if given; a trunk always runs here
     executor_name: str = "the executor"
     notify: Callable[[str], None] = lambda _: None
+    # Called when a run is complete. It may add branches to the folder, and then returns the new manifest.
+    extend: Callable[[RunFolder], Manifest | None] | None = None
 
 
-@dataclass
-class Tally:
-    """How a call of `drive` ended."""
-
-    stopped: bool = False
-    failures: dict[str, str] = field(default_factory=dict)
-    cut_short: dict[str, str] = field(default_factory=dict)  # the tasks that did not stop at a fresh checkpoint
-    lost: str = ""  # why the executor is of no more use
-
-
-def drive(folder: RunFolder, manifest: Manifest, options: Options) -> Tally:
-    with ThreadPoolExecutor(options.workers) as threads, contextlib.closing(Leash(folder.path)) as leash:
-        return _Driver(folder, manifest, options, threads, leash).run()
+def drive(home: Path, runs: Mapping[RunFolder, Manifest], options: Options) -> dict[RunFolder, Tally]:
+    """The runs share the workers. `home` is the folder that holds them all."""
+    backlogs = [Backlog(folder, manifest, options.trunk_only) for folder, manifest in runs.items()]
+    with ThreadPoolExecutor(options.workers) as threads, contextlib.closing(Leash(home)) as leash:
+        _Driver(backlogs, options, threads, leash).run()
+    return {backlog.folder: backlog.tally for backlog in backlogs}
 
 
 class _Driver:
-    def __init__(
-        self, folder: RunFolder, manifest: Manifest, options: Options, threads: ThreadPoolExecutor, leash: Leash
-    ) -> None:
-        self._folder, self._options, self._label = folder, options, f"P = {manifest.nbeads}"
-        self._steps = steps = dict(folder.tasks(manifest)[: 1 if options.trunk_only else None])
-        statuses = {task: Status.read(task) for task in steps}
-        self._progress = {task: min(status.step, steps[task]) for task, status in statuses.items()}
-        self._waiting = deque(task for task in steps if not folder.is_done(task, manifest, statuses[task]))
-        self._unfinished = set(self._waiting)
-        self._any_done = bool(steps.keys() - self._unfinished - {folder.trunk})
-        self._threads = threads
+    def __init__(self, backlogs: list[Backlog], options: Options, threads: ThreadPoolExecutor, leash: Leash) -> None:
+        self._backlogs, self._options, self._threads = backlogs, options, threads
+        # The longest tasks go first, so that short ones fill the gaps at the end.
+        self._by_cost = sorted(backlogs, key=lambda backlog: -backlog.nbeads)
+        self._extensible = list(backlogs) if options.extend else []
+        self._owners: dict[Path, Backlog] = {}  # of the tasks that have been handed out
         self._local: dict[Path, Future[Outcome]] = {}
         self._remote = None
         if options.executor:
             self._remote = RemoteBranches(options.executor, options.executor_name, leash, options.notify)
         self._stopping = False
-        self._tally = Tally()
 
-    def run(self) -> Tally:
+    def run(self) -> None:
         reported = -math.inf
         try:
-            while self._running() or (self._waiting and not self._stopping):
+            self._extend()
+            while self._running() or (not self._stopping and any(backlog.waiting for backlog in self._backlogs)):
                 self._stopping |= self._options.should_stop() or bool(self._remote and self._remote.lost)
                 if self._stopping and self._remote:
                     self._remote.stop()
                 self._collect()
+                self._extend()
                 if not self._stopping:
                     self._launch()
                 if time.monotonic() > reported + _PROGRESS_SECONDS or not self._running():
@@ -85,10 +73,10 @@ class _Driver:
         except BaseException:
             self._stopping = True
             raise
-        if self._unfinished:
-            self._tally.lost = self._remote.lost if self._remote else ""
-            self._tally.stopped = self._stopping and not self._tally.lost
-        return self._tally
+        for backlog in self._backlogs:
+            if backlog.unfinished or backlog in self._extensible:
+                backlog.tally.lost = self._remote.lost if self._remote else ""
+                backlog.tally.stopped = self._stopping and not backlog.tally.lost
 
     def _running(self) -> list[Path]:
         return [*self._local, *(self._remote.tasks if self._remote else [])]
@@ -99,48 +87,56 @@ class _Driver:
                 break
         if self._remote:
             self._remote.watch(may_give_up=not self._local)
-        self._options.on_progress(self._label, sum(self._progress.values()), sum(self._steps.values()))
+        for backlog in self._backlogs:
+            if backlog.has_begun:
+                self._options.on_progress(backlog.label, *backlog.progress())
 
     def _read_progress(self, task: Path) -> bool:
         """Returns whether the file system answered. The tasks do not depend on that."""
+        owner = self._owners[task]
         try:
-            step = min(Status.read(task).step, self._steps[task])
+            has_moved = owner.read_step(task)
         except StaleFileError:
             return False
-        if self._remote and task != self._folder.trunk and step != self._progress[task]:
+        if self._remote and has_moved and task != owner.folder.trunk:
             self._remote.note_life()
-        self._progress[task] = step
         return True
 
     def _collect(self) -> None:
         ended = [(task, self._local.pop(task).result()) for task in list(self._local) if self._local[task].done()]
         for task, outcome in [*ended, *(self._remote.poll() if self._remote else [])]:
-            name = self._folder.task_name(task)
             self._read_progress(task)
-            if outcome.state == "done":
-                self._unfinished.discard(task)
-                self._any_done |= task != self._folder.trunk
-            elif outcome.state == "stopped":
-                self._stopping = True
-                if outcome.error:
-                    self._tally.cut_short[name] = outcome.error
+            self._owners[task].note(task, outcome)
+            self._stopping |= outcome.state == "stopped"
+
+    def _extend(self) -> None:
+        for backlog in [backlog for backlog in self._extensible if not backlog.unfinished]:
+            if self._stopping or not self._options.extend:
+                return
+            if backlog.has_begun:
+                self._options.on_progress(backlog.label, *backlog.progress())
+            if manifest := self._options.extend(backlog.folder):
+                backlog.take_on(manifest)
             else:
-                self._tally.failures[name] = outcome.error
-        if len(self._tally.failures) >= _FAILURES_BEFORE_GIVING_UP and not self._any_done:
-            self._waiting.clear()
+                self._extensible.remove(backlog)
 
     def _launch(self) -> None:
-        trunk = self._folder.trunk
-        while self._waiting and (self._remote or len(self._local) < self._options.workers):
-            is_there = exists(self._waiting[0])
-            if not is_there and trunk in self._local:
-                return
-            task = self._waiting.popleft()
-            if not is_there:
-                if "trunk" not in self._tally.failures:
-                    reason = "its folder is missing; delete the folder trunk to make it again"
-                    self._tally.failures[self._folder.task_name(task)] = reason
-            elif self._remote and task != trunk:
-                self._remote.add(task)
-            else:
-                self._local[task] = self._threads.submit(self._options.keepers.run, task, lambda: self._stopping)
+        """Trunks go first, since branches wait for them."""
+        for backlog in self._by_cost:
+            if backlog.trunk_is_next and self._has_room() and (task := backlog.next_task(trunk_runs=False)):
+                self._start(backlog, task)
+        for backlog in self._by_cost:
+            while not backlog.trunk_is_next and (self._remote or self._has_room()):
+                if not (task := backlog.next_task(trunk_runs=backlog.folder.trunk in self._local)):
+                    break
+                self._start(backlog, task)
+
+    def _has_room(self) -> bool:
+        return len(self._local) < self._options.workers
+
+    def _start(self, backlog: Backlog, task: Path) -> None:
+        self._owners[task] = backlog
+        if self._remote and task != backlog.folder.trunk:
+            self._remote.add(task)
+        else:
+            self._local[task] = self._threads.submit(self._options.keepers.run, task, lambda: self._stopping)

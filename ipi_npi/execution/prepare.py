@@ -30,18 +30,30 @@ def claimed(path: Path, marker: str) -> Iterator[None]:
         yield
 
 
-def prepare(folder: RunFolder, plan: Plan) -> Manifest:
-    """The caller holds the folder's lock."""
+def prepare(folder: RunFolder, plan: Plan, fewest_branches: int = 1) -> Manifest:
+    """The caller holds the folder's lock. The branches that a folder has beyond its input's stay."""
     manifest = plan.manifest
+    branches = max(manifest.schedule.branches, fewest_branches)
     if folder.exists():
         earlier = folder.manifest()
         refuse_changes(folder, plan)
+        branches = max(branches, earlier.schedule.branches)
         files = without_outputs(folder, manifest.outside_files)
         manifest = replace(earlier, schedule=manifest.schedule, input_folder=manifest.input_folder, outside_files=files)
     (folder.path / FILES).mkdir(exist_ok=True)
     for name, content in plan.attachments.contents.items():
         _write_if_changed(folder.path / name, content)
     _write_if_changed(folder.path / INPUT, plan.text.encode())
+    return _write_tasks(folder, plan, manifest, branches)
+
+
+def add_branches(folder: RunFolder, plan: Plan, branches: int) -> Manifest:
+    """To a folder that was prepared from this plan, and is still locked."""
+    return _write_tasks(folder, plan, folder.manifest(), branches)
+
+
+def _write_tasks(folder: RunFolder, plan: Plan, manifest: Manifest, branches: int) -> Manifest:
+    manifest = replace(manifest, schedule=replace(manifest.schedule, branches=branches))
     write_json(folder.path / MANIFEST, manifest.to_json())
     create_task(folder.path, folder.trunk, TaskRecord(None, False, manifest), plan.start)
     for index, point in zip(range(manifest.schedule.branches), plan.given_points, strict=False):

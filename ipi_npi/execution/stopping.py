@@ -2,10 +2,27 @@
 
 import contextlib
 import math
+import numbers
 import signal
 import threading
 import time
 from pathlib import Path
+
+from ipi_npi.base.errors import InputError
+
+HOURS = "--hours"
+# What is kept back for checkpoints and the report, which takes longer after a longer run.
+_RESERVE_SECONDS, _RESERVE_SHARE = 60, 0.01
+
+
+def time_to_stop(hours: float | None) -> float:
+    """On the monotonic clock, for a command that must have ended `hours` from now."""
+    if hours is None:
+        return math.inf
+    if isinstance(hours, bool) or not isinstance(hours, numbers.Real) or not 0 < float(hours) < math.inf:
+        raise InputError(f"--hours must be a positive number, as in 24 or 0.5, not {hours!r}")
+    seconds = 3600 * float(hours)
+    return time.monotonic() + max(seconds * (1 - _RESERVE_SHARE) - _RESERVE_SECONDS, seconds / 2)
 
 
 class StopSignals:
@@ -48,10 +65,13 @@ class ExitFiles:
 class StopRequests:
     """Call it to learn whether any of the ways has been used. `reason` then names the first."""
 
-    def __init__(self, signals: StopSignals, exit_files: ExitFiles, deadline: float = math.inf) -> None:
+    def __init__(
+        self, signals: StopSignals, exit_files: ExitFiles, hours_end: float, deadline: float = math.inf
+    ) -> None:
         self._ways = {
             "a signal": lambda: signals.received,
             "an EXIT file": exit_files.appeared,
+            HOURS: lambda: time.monotonic() > hours_end,
             "<total_time>": lambda: time.monotonic() > deadline,
         }
         self.reason = ""

@@ -44,14 +44,20 @@ def refuse_changes(folder: RunFolder, plan: Plan) -> None:
     old, new = earlier.schedule, plan.manifest.schedule
     if new.given != old.given:
         changes.append(f"<branch_points> gave {old.given} points, and now gives {new.given}")
-    changes += [
-        f"<{tag}> may only be raised" for tag in ("branches", "duration") if getattr(new, tag) < getattr(old, tag)
-    ]
+    # By the inputs, since --until gives a folder more branches than its input has.
+    if _branches(after) < _branches(before):
+        changes.append("<branches> may only be raised")
+    if new.duration < old.duration:
+        changes.append("<duration> may only be raised")
     if new.row_stride != old.row_stride and not changes:
         changes.append(f"<row_stride> was {old.row_stride}, is now {new.row_stride}")
     if changes:
         listed = "".join(f"\n  {change}" for change in changes)
         raise InputError(f"{folder.path} holds a run with other settings; undo these, or choose another --out:{listed}")
+
+
+def _branches(settings: dict[str, Setting]) -> int:
+    return next(int(np.asarray(value)) for key, (value, _) in settings.items() if key.endswith("dnemd/branches"))
 
 
 def _same(first: Setting | None, second: Setting | None) -> bool:

@@ -20,9 +20,13 @@ def add_to(add: AddCommand) -> None:
     parser.add_argument("--beads", type=counts, metavar="P,P,...", help="run a convergence study over these")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run the branches on this Dask scheduler")
     parser.add_argument("--trunk-only", action="store_true", help="only prepare the branches, for a job array")
+    parser.add_argument("--until", metavar="N%", help="add branches until the heat current's error is this small")
+    parser.add_argument("--max-branches", type=int, metavar="N", help="the most that --until goes to (default: 1000)")
+    parser.add_argument("--hours", type=float, metavar="H", help="stop, and report, before this time is up")
     branch = add("branch", "run one prepared branch, for job arrays", _branch)
     branch.add_argument("folder", type=Path, metavar="DIR")
     branch.add_argument("index", type=int, metavar="K", help="the branch, from 0")
+    branch.add_argument("--hours", type=float, metavar="H", help="stop before this time is up")
     add("status", "show a run's progress", _status).add_argument("folder", type=Path, metavar="DIR")
     add("report", "analyse what a run holds so far", _report).add_argument("folder", type=Path, metavar="DIR")
 
@@ -44,7 +48,9 @@ def run_and_report(path: Path, out: Path | None, **options: Any) -> None:
     from ipi_npi.cli.progress import progress_display
 
     with progress_display() as display:
-        results = api.run(path, out, progress=display, notify=lambda note: print(f"Note: {note}"), **options)
+        results = api.run(
+            path, out, progress=display, notify=lambda note: print(f"Note: {note}", flush=True), **options
+        )
     if options.get("trunk_only"):
         print("The branches are prepared. Run each with: i-pi-npi branch DIR K")
     else:
@@ -62,7 +68,7 @@ def _branch(arguments: argparse.Namespace) -> None:
     register()
     from ipi_npi import api
 
-    api.run_branch(arguments.folder, arguments.index)
+    api.run_branch(arguments.folder, arguments.index, arguments.hours)
     print(f"Branch {arguments.index} is complete.")
 
 
