@@ -1,6 +1,6 @@
 """Every check, by the name of its figure."""
 
-from validation import chains, crystals, oscillators, sweep, water
+from validation import argon, chains, crystals, oscillators, sweep, water
 
 CHECKS = {
     "driven": oscillators.driven,
@@ -12,5 +12,6 @@ CHECKS = {
     "quantum": chains.quantum_baths,
     "wire": water.wire,
     "many-body": crystals.many_body,
+    "argon": argon.tilted_cells,
     "coverage": chains.coverage,
 }

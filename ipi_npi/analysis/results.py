@@ -17,6 +17,7 @@ from ipi_npi.analysis.tables import run_tables
 from ipi_npi.base.order import in_order
 from ipi_npi.base.units import FEMTOSECOND, PICOSECOND
 from ipi_npi.measurements.catalogue import MEASUREMENTS
+from ipi_npi.measurements.cell import with_mean_cell
 from ipi_npi.measurements.kit.measurement import Answer, Section
 from ipi_npi.measurements.kit.plotting import Picture
 from ipi_npi.measurements.kit.statistics import Estimate
@@ -33,7 +34,7 @@ class Results:
 
     def __init__(self, path: Path) -> None:
         folder = RunFolder(path)
-        self.path, self.manifest = folder.path, folder.manifest()
+        self.path, self.manifest = folder.path, with_mean_cell(folder.manifest(), folder)
         self._measurements = [kind(self.manifest) for kind in MEASUREMENTS]
         self._reduction = reduce_run(folder, self.manifest, self._measurements)
         self.averages = averages_of(self._reduction, self.manifest, self._measurements)

@@ -59,8 +59,8 @@ def indices(atoms: Ints, natoms: int, *where: str) -> None:
         raise InputError(f"<{where[-1]}> names an index twice", *where)
 
 
-def orthorhombic_lengths(cell: Floats, user: str) -> Floats:
+def orthorhombic_lengths(cell: Floats, user: str, remedy: str = "") -> Floats:
     lengths = np.diag(cell).copy()
     if np.abs(cell - np.diag(lengths)).max() > 1e-9 * lengths.max():
-        raise InputError(f"{user} needs an orthorhombic cell, but this one is tilted", "cell")
+        raise InputError(f"{user} needs an orthorhombic cell, but this one is tilted{remedy}", "cell")
     return lengths

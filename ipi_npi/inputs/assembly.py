@@ -19,6 +19,7 @@ from ipi_npi.inputs.document import Document, to_ipi_node
 from ipi_npi.inputs.resolve import anchor_parameters
 from ipi_npi.plugin.protocol import DNEMD
 from ipi_npi.plugin.thermostat import RegionsThermostat
+from ipi_npi.plugin.views import has_barostat, with_members
 from ipi_npi.store.states import bead_array
 
 # i-PI's own stream has the spawn key (0,).
@@ -76,7 +77,7 @@ def make_branch(simulation: Simulation, seed: int, index: int, twin: bool = Fals
         (perturbation.set_up_twin if twin else perturbation.set_up)(conditions)
     system.motion = Dynamics(
         trunk.dt,
-        mode="nvt" if conditions.thermostat else trunk.enstype,
+        mode="nvt" if conditions.thermostat or has_barostat(trunk) else trunk.enstype,
         splitting=trunk.splitting,
         thermostat=conditions.thermostat or trunk.thermostat,
         fixcom=trunk.fixcom,
@@ -96,4 +97,4 @@ def make_branch(simulation: Simulation, seed: int, index: int, twin: bool = Fals
 def fields_in_use(simulation: Simulation) -> list[ForceField]:
     system = simulation.syslist[0]
     names = dict.fromkeys(component.ffield for component in [*system.fcomp, *system.ensemble.bcomp])
-    return [simulation.fflist[name] for name in names]
+    return with_members(simulation.fflist[name] for name in names)

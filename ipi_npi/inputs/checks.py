@@ -15,6 +15,7 @@ from ipi_npi.inputs.combinations import check_combinations, check_values
 from ipi_npi.inputs.document import Document
 from ipi_npi.inputs.fixcom import check_fixcom
 from ipi_npi.inputs.options import check_options
+from ipi_npi.inputs.trunk_checks import check_trunk
 from ipi_npi.plugin.admissibility import couplings
 from ipi_npi.plugin.properties import check_property
 from ipi_npi.plugin.protocol import Protocol
@@ -37,7 +38,7 @@ def check_document(document: Document) -> None:
     if len(root.findall("system")) != 1:
         raise InputError(f"a D-NEMD run has one <system>, not {len(root.findall('system'))}", "system")
     if root.find("system/motion/dnemd") is None:
-        raise InputError("<motion mode='dnemd'> needs a <dnemd>, outside any mode='multi'", "motion")
+        raise InputError("<motion mode='dnemd'> needs a <dnemd>", "motion")
     if root.find("system/motion/dynamics/timestep") is None:
         raise InputError("<motion mode='dnemd'> needs a <dynamics> with a <timestep>", "motion")
     if all(root.findtext(f"system/motion/{tag}", "").strip(" \n\t[]") for tag in ("fixatoms", "fixatoms_dof")):
@@ -47,9 +48,16 @@ def check_document(document: Document) -> None:
             raise document.error(item, f"nbeads of <{item.tag}> must be from 1 to {limits.BEADS:,}")
     fields = [item for item in root if item.tag.startswith("ff")]
     names = [item.attrib["name"].strip() for item in fields]
+    members: list[str] = []
     for index, item in enumerate(fields):
         if names[index] in names[:index]:
             raise document.error(item, f"two force fields are named {names[index]!r}")
+    for committee in root.findall("ffcommittee"):
+        # Each socket's address, log and faults go by its name.
+        for item in committee.findall("ffsocket"):
+            if (member := item.attrib["name"].strip()) in [*names, *members]:
+                raise document.error(item, f"two force fields are named {member!r}")
+            members.append(member)
     if root.find("system/forces/force") is None:
         raise InputError("<forces> needs at least one <force>", "forces")
     for item in root.iter("force"):
@@ -94,6 +102,7 @@ def check_bound(document: Document, trunk: System, branch: System) -> list[str]:
     return [
         *check_options(document),
         *check_combinations(document, trunk, branch),
+        *check_trunk(document, trunk),
         *check_fixcom(document, branch, hasattr(trunk.motion, "fixcom_overridden")),
         *resonance_notes(rings_of(branch.nm), trunk.motion.dt, branch.motion.thermostat),
     ]

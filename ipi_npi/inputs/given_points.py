@@ -28,7 +28,8 @@ _Point = tuple[bool, Floats, Floats, Floats | None]  # whether the atoms are the
 class GivenPoints:
     """Reads one point at a time. `rings` describes the input's system, which each point must match."""
 
-    def __init__(self, settings: BranchPoints, folder: Path, rings: Rings, seed: int) -> None:
+    def __init__(self, settings: BranchPoints, folder: Path, rings: Rings, seed: int, cell_varies: bool) -> None:
+        self._cell_varies = cell_varies
         self._settings, self._rings, self._seed = settings, rings, seed
         self._main = _matching(folder, settings.files, "files")
         self._momenta = _matching(folder, settings.momenta, "momenta") if settings.momenta else []
@@ -43,13 +44,14 @@ class GivenPoints:
         try:
             for index, (same_atoms, cell, q, p) in enumerate(self._read(settings.skip, settings.stride)):
                 self._check(index, same_atoms, cell, q)
-                q, split = join_rings(q, rings.cell, longest_links(rings))
+                cell = np.array(cell) if self._cell_varies else rings.cell
+                q, split = join_rings(q, cell, longest_links(rings))
                 if split:
                     self.notes = [
                         f"Rings of {settings.files} that the cell's edge splits are joined by nearest images."
                     ]
                 p = self._thermal_momenta(index) if p is None else p
-                yield {"names": np.array(rings.names), "masses": rings.masses, "cell": rings.cell, "q": q, "p": p}
+                yield {"names": np.array(rings.names), "masses": rings.masses, "cell": cell, "q": q, "p": p}
         except NPIError:
             raise
         except Exception as error:  # i-PI's readers fail in many ways
@@ -76,8 +78,9 @@ class GivenPoints:
         faults = {
             "other atoms than the input": not same_atoms,
             f"{len(positions)} beads, not {rings.nbeads}": len(positions) != rings.nbeads,
-            "another cell than the input": np.abs(np.asarray(cell) - rings.cell).max()
-            > _CELL_TOLERANCE * rings.cell.max(),
+            "no cell": not np.linalg.det(cell) > 0,
+            "another cell than the input, which only a trunk with a barostat allows": not self._cell_varies
+            and np.abs(np.asarray(cell) - rings.cell).max() > _CELL_TOLERANCE * rings.cell.max(),
             "positions that are not finite": not np.isfinite(positions).all(),
         }
         for fault in (text for text, present in faults.items() if present):

@@ -1,12 +1,14 @@
 """Checks a plan's baths against its structure, and surveys its geometry."""
 
+from dataclasses import replace
+
 from ipi.engine.system import System
 
 from ipi_npi.forces.chain import ChainSettings
 from ipi_npi.forces.tube import TubeSettings
 from ipi_npi.plugin.components import active_components
 from ipi_npi.plugin.thermostat import bound_baths
-from ipi_npi.plugin.views import centroids_of, rings_of
+from ipi_npi.plugin.views import centroids_of, has_barostat, rings_of
 from ipi_npi.rings.geometry import Geometry, Profile
 from ipi_npi.rings.survey import survey
 
@@ -18,7 +20,8 @@ def lay_out(trunk: System, branch: System) -> tuple[Geometry, list[str]]:
             baths.check_members(centroids_of(system.beads))
             baths.prepare(system.motion.thermostat.dt)
     settings, profile = baths.settings if baths else None, trunk.motion.protocol.profile or Profile()
-    return survey(rings_of(branch.nm), centroids_of(branch.beads), settings, profile, _ends(branch))
+    geometry, notes = survey(rings_of(branch.nm), centroids_of(branch.beads), settings, profile, _ends(branch))
+    return replace(geometry, cell_varies=has_barostat(trunk.motion), area_is_given=bool(profile.area)), notes
 
 
 def _ends(system: System) -> str:

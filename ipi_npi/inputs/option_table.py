@@ -31,7 +31,6 @@ HONOURED, INERT, NOTED, REFUSED = Verdict
 
 _FIELDS = "ffsocket ffdirect fflj ffdebye ffyaff ffsgdml ffcommittee ffrotations"
 _STARTS = "positions velocities momenta masses labels"
-_NO_BAROSTAT = "regions and profiles need a fixed cell; equilibrate the volume first"
 _MODE_IGNORES = "this mode of thermostat does not use it"
 _GLES = "gle nm_gle nm_gle_g"
 
@@ -43,7 +42,7 @@ TABLE = (
     Row(INERT, "simulation", "@verbosity=quiet @verbosity=low @verbosity=medium @verbosity=high @verbosity=debug"),
     Row(INERT, "simulation", "step", "the trunk and each branch count from 0"),
     Row(NOTED, "simulation", "total_steps", "the times in <dnemd> set the length of the run"),
-    Row(REFUSED, "simulation", "system_template", "a D-NEMD run has one <system>"),
+    Row(REFUSED, "simulation", "system_template", "unless it makes one <system>, which then takes its place"),
     Row(REFUSED, "simulation", "smotion", "replica exchange and other <smotion> moves would disturb the dynamics"),
     Row(HONOURED, "prng", "seed"),
     Row(INERT, "prng", "state", "the seed takes its place, so that branches differ"),
@@ -68,7 +67,7 @@ TABLE = (
     Row(HONOURED, "ensemble", "temperature bias bias_weights"),
     Row(INERT, "ensemble", "eens", "it shifts the conserved energy by a constant"),
     Row(INERT, "ensemble", "time", "it starts the trunk's clock; a branch's starts at 0"),
-    Row(NOTED, "ensemble", "pressure stress", "it is ignored, because the cell is fixed"),
+    Row(HONOURED, "ensemble", "pressure stress", "in a trunk with a barostat"),
     Row(
         REFUSED,
         "ensemble",
@@ -89,24 +88,33 @@ TABLE = (
     ),
     # Motion
     Row(HONOURED, "motion", "dynamics fixcom fixatoms fixatoms_dof @mode=dnemd"),
-    Row(REFUSED, "motion", "motion @mode=multi", "<dnemd> needs the one <motion>, outside any mode='multi'"),
+    Row(HONOURED, "motion", "motion @mode=multi", "with one mode='dnemd' inside, and otherwise dummy or atomswap"),
+    Row(HONOURED, "motion", "atomswap @mode=atomswap", "beside mode='dnemd' in a multi; it acts in the trunk alone"),
+    Row(HONOURED, "atomswap", "names nxc @mode=dummy"),
+    Row(INERT, "atomswap", "ealc", "it shifts the conserved energy by a constant"),
     Row(
         REFUSED,
         "motion",
         "@mode=dynamics @mode=driven_dynamics @mode=constrained_dynamics @mode=minimize @mode=neb @mode=string "
         "@mode=replay @mode=vibrations @mode=normalmodes @mode=scp @mode=t_ramp @mode=p_ramp @mode=alchemy "
-        "@mode=atomswap @mode=planetary @mode=instanton @mode=al-kmc @mode=dummy",
-        "<motion mode='dnemd'> and <dnemd> need each other",
+        "@mode=planetary @mode=instanton @mode=al-kmc @mode=dummy",
+        "<motion mode='dnemd'> and <dnemd> need each other, and no other motion has a clear meaning in a branch",
     ),
     Row(
         REFUSED,
         "motion",
         "driven_dynamics constrained_dynamics optimizer neb_optimizer string_optimizer file vibrations normalmodes "
-        "scp t_ramp p_ramp alchemy atomswap planetary instanton al6xxx_kmc",
+        "scp t_ramp p_ramp alchemy planetary instanton al6xxx_kmc",
         "it belongs to another mode of <motion>, and would be ignored",
     ),
     Row(HONOURED, "dynamics", "timestep nmts thermostat @mode=nve @mode=nvt @splitting=obabo @splitting=baoab"),
-    Row(REFUSED, "dynamics", "barostat @mode=npt @mode=nst", _NO_BAROSTAT),
+    Row(HONOURED, "dynamics", "barostat @mode=npt @mode=nst", "in the trunk; a branch keeps its branch point's cell"),
+    Row(
+        HONOURED, "barostat", "@mode=dummy @mode=isotropic @mode=flexible @mode=anisotropic @mode=stochastic-rescaling"
+    ),
+    Row(HONOURED, "barostat", "thermostat tau compressibility p h0 hfix vol_constraint"),
+    Row(INERT, "barostat", "ebaro", "it shifts the conserved energy by a constant"),
+    Row(REFUSED, "barostat", "@mode=sc-isotropic", "the estimators lack the Suzuki-Chin terms"),
     Row(REFUSED, "dynamics", "@mode=sc @mode=scnpt", "the estimators lack the Suzuki-Chin terms"),
     Row(REFUSED, "dynamics", "@mode=nvt-cc", "it holds the centroids still"),
     # Thermostats
@@ -130,12 +138,7 @@ TABLE = (
     Row(REFUSED, "simulation ffcommittee", "ffplumed", "PLUMED's state cannot be carried from the trunk to a branch"),
     Row(REFUSED, "simulation", "ffdmd", "its clock cannot be carried from the trunk to a branch"),
     Row(REFUSED, "simulation", "ffcavphsocket", "its socket cannot be given to each branch"),
-    Row(
-        REFUSED,
-        "ffcommittee ffrotations",
-        "ffsocket",
-        "a socket inside another force field cannot be given to each branch",
-    ),
+    Row(REFUSED, "ffrotations", "ffsocket", "its socket cannot be given to each branch"),
     Row(HONOURED, _FIELDS, "offset @name"),
     Row(INERT, _FIELDS, "latency @threaded"),
     Row(HONOURED, "ffsocket ffdirect fflj", "parameters"),
@@ -164,7 +167,7 @@ TABLE = (
     Row(HONOURED, "ffdebye", "hessian x_reference v_reference"),
     Row(HONOURED, "ffyaff", "yaffpara yaffsys yafflog rcut alpha_scale gcut_scale skin smooth_ei reci_ei"),
     Row(HONOURED, "ffsgdml", "sGDML_model"),
-    Row(HONOURED, "ffcommittee", "ffdirect fflj ffdebye ffyaff ffsgdml"),
+    Row(HONOURED, "ffcommittee", "ffsocket ffdirect fflj ffdebye ffyaff ffsgdml"),
     Row(HONOURED, "ffcommittee", "alpha baseline_name baseline_uncertainty parse_json"),
     Row(REFUSED, "ffcommittee", "weights", "i-PI reads it and takes the plain mean of the members", neutral=1.0),
     Row(NOTED, "ffcommittee", "active_thresh active_output", "its file starts anew whenever a task resumes"),

@@ -20,11 +20,12 @@ from ipi_npi.inputs.layout import lay_out
 from ipi_npi.inputs.outside_files import outside_files
 from ipi_npi.inputs.resolve import Attachments, attach_files, set_beads, set_child
 from ipi_npi.inputs.schema import check_schema
+from ipi_npi.inputs.unwrap import unwrap
 from ipi_npi.plugin import state
 from ipi_npi.plugin.registration import register
 from ipi_npi.plugin.sampling import make_sampler
 from ipi_npi.plugin.thermostat import bound_baths
-from ipi_npi.plugin.views import centroids_of, rings_of
+from ipi_npi.plugin.views import centroids_of, has_barostat, rings_of
 from ipi_npi.store.manifest import FORMAT, Manifest
 from ipi_npi.store.states import bead_array
 
@@ -74,6 +75,7 @@ def make_plan(path: Path, nbeads: int | None = None, earlier: Manifest | None = 
     document = Document.read(path)
     folder = path.resolve().parent
     with document.locating():
+        unwrap(document)
         if nbeads is not None:
             set_beads(document, nbeads)
         attachments = attach_files(document)
@@ -118,7 +120,7 @@ def _assemble(document: Document, folder: Path, attachments: Attachments, seed: 
     start = state.capture(system)
     given = None
     if protocol.branch_points:
-        given = GivenPoints(protocol.branch_points, folder, rings_of(system.nm), seed)
+        given = GivenPoints(protocol.branch_points, folder, rings_of(system.nm), seed, has_barostat(system.motion))
         for count, point in enumerate(given, start=1):
             start, schedule = point, replace(schedule, given=count)
         if not schedule.given:

@@ -74,7 +74,7 @@ def set_beads(document: Document, nbeads: int) -> None:
             force.get("nbeads") == before or int(force.attrib["nbeads"]) > nbeads
         ):
             force.set("nbeads", str(nbeads))
-    for batch in document.root.findall("*/batch_size"):
+    for batch in document.root.iter("batch_size"):
         size = (batch.text or "").strip()
         if size.isdigit() and (size == before or int(size) > nbeads):
             batch.text = str(nbeads)
@@ -96,5 +96,5 @@ def anchor_parameters(document: Document, folder: Path) -> None:
         except OSError:
             return match[0]
 
-    for element in document.root.findall("*/parameters"):
+    for element in document.root.iter("parameters"):
         element.text = re.sub(r":\s*([^,{}]*[^,{}\s])", anchored, element.text or "")

@@ -7,7 +7,18 @@ import numpy as np
 
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.tags import Attribute, parts_of
-from ipi_npi.measurements import balance, baths, gaps, msd, observables, potential, regions, temperature, transport
+from ipi_npi.measurements import (
+    balance,
+    baths,
+    cell,
+    gaps,
+    msd,
+    observables,
+    potential,
+    regions,
+    temperature,
+    transport,
+)
 from ipi_npi.measurements.kit.measurement import Measurement
 from ipi_npi.rings.observables import Observable
 
@@ -21,6 +32,7 @@ MEASUREMENTS: list[type[Measurement]] = [
     regions.RegionFlux,
     observables.Observables,
     msd.Diffusion,
+    cell.CellSize,
 ]
 KINDS = {name: kind for measurement in MEASUREMENTS for name, kind in measurement.kinds.items()}
 _KIND = Attribute(" ".join(f"{name} is {kind.help}." for name, kind in KINDS.items()), list(KINDS))

@@ -17,7 +17,7 @@ _WHOLE, _TORN = 3.5 * ANGSTROM, 5.5 * ANGSTROM
 class _Recorder(Recorder):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        self._mobile, self._length = setup.start.rings.mobile, setup.geometry.length
+        self._mobile, self._length = setup.start.rings.mobile, setup.ruler.length
         self.shapes = {"void": []}
 
     def finish(self, sample: Sample, row: dict[str, Floats]) -> None:

@@ -4,7 +4,7 @@ import copy
 import functools
 from collections.abc import Callable
 
-from ipi.engine.forcefields import FFSocket
+from ipi.engine.forcefields import FFCommittee, FFSocket, ForceRequest
 from ipi.engine.forces import Forces
 from ipi.engine.motion import Dynamics, Motion
 from ipi.engine.properties import Properties
@@ -111,7 +111,7 @@ def _extend_motions() -> None:
     def fetch(original: Callable[[InputMotionBase], Motion], node: InputMotionBase) -> Motion:
         protocol = fetch_optional(node, "dnemd")
         if (node.mode.fetch() == "dnemd") != (protocol is not None):
-            raise InputError("<motion mode='dnemd'> and <dnemd> need each other, outside any mode='multi'", "motion")
+            raise InputError("<motion mode='dnemd'> and <dnemd> need each other", "motion")
         if protocol is None:
             motion = original(node)
         else:
@@ -119,7 +119,10 @@ def _extend_motions() -> None:
             as_dynamics.mode = copy.copy(node.mode)
             as_dynamics.mode.store("dynamics")
             trunk = original(as_dynamics)
-            motion = DNEMD(protocol, fixcom=trunk.fixcom, fixatoms_dof=trunk.fixatoms_dof, **node.dynamics.fetch())
+            moves = [item.fetch() for tag, item in node.extra if tag == "motion"]
+            motion = DNEMD(
+                protocol, moves, fixcom=trunk.fixcom, fixatoms_dof=trunk.fixatoms_dof, **node.dynamics.fetch()
+            )
         if baths_of(getattr(motion, "thermostat", None)):
             if motion.enstype == "nve":
                 raise InputError("<dynamics mode='nve'> would ignore the baths; use mode='nvt'", "dynamics")
@@ -138,6 +141,7 @@ def _extend_motions() -> None:
         original(node, trunk)
         node.mode.store("dnemd")
         node.extra = [stored("dnemd", InputMotion.dynamic["dnemd"], motion.protocol)]
+        node.extra += [stored("motion", InputMotion.dynamic["motion"], move) for move in motion.moves]
 
 
 def _extend_sockets() -> None:
@@ -188,6 +192,15 @@ def _extend_force_fields() -> None:
         for field in ours:
             tag = tags[type(field.settings)]
             node.extra.append(stored(tag, node.dynamic[tag], field.settings))
+
+    @_around(FFCommittee, "check_finish")
+    def check_finish(original: Callable[..., bool], committee: FFCommittee, request: ForceRequest) -> bool:
+        # A committee would wait for ever for a supervised member that has failed.
+        if any(getattr(getattr(member, "socket", None), "fault", None) for member in committee.fflist):
+            request["status"] = "Exit"
+            request._event_done.set()
+            return False
+        return original(committee, request)
 
     @_around(Forces, "bind")
     def bind(original: Callable[..., None], forces: Forces, *arguments: object, **options: object) -> None:

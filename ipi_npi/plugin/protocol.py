@@ -1,10 +1,11 @@
 """<dnemd>, and the motion that carries it through i-PI."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
 from ipi.engine.forces import ForceComponent
-from ipi.engine.motion import Dynamics
+from ipi.engine.motion import Dynamics, Motion
 from ipi.engine.thermostats import Thermostat
 from ipi.inputs.forces import InputForces
 from ipi.inputs.thermostats import InputThermo
@@ -142,15 +143,22 @@ class Protocol(Timing):
 
 
 class DNEMD(Dynamics):
-    """The trunk: i-PI's own dynamics, with the protocol for the branches attached."""
+    """The trunk: i-PI's own dynamics and Monte Carlo `moves`, with the protocol for the branches attached."""
 
-    def __init__(self, protocol: Protocol, **dynamics: object) -> None:
+    def __init__(self, protocol: Protocol, moves: Sequence[Motion] = (), **dynamics: object) -> None:
         super().__init__(**dynamics)
-        self.protocol = protocol
+        self.protocol, self.moves = protocol, moves
         self.schedule = Schedule.of(protocol, self.dt)
         self.bath_names = [bath.name for bath in baths_of(self.thermostat) + baths_of(protocol.thermostat)]
+
+    def bind(self, *parts: object) -> None:
+        super().bind(*parts)
+        for move in self.moves:
+            move.bind(*parts)
 
     def step(self, step: int | None = None) -> None:
         if step == 0:
             warning("i-PI's own loop runs the trunk alone; ipi_npi.run() also runs the branches.", verbosity.low)
         super().step(step)
+        for move in self.moves:
+            move.step(step)

@@ -1,15 +1,17 @@
 """The state of a bound i-PI system as named arrays, exact to the last bit."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
+from ipi.engine.motion import Dynamics
 from ipi.engine.system import System
 from ipi.engine.thermostats import Thermostat
 from ipi.utils.io import NumpyEncoder
 
 from ipi_npi.base.arrays import Arrays
 from ipi_npi.plugin.thermostat import bound_baths
+from ipi_npi.plugin.views import has_barostat
 
 # The running values of i-PI's thermostats; each thermostat has some of them.
 _THERMOSTAT_VALUES = ("ethermo", "s", "intau", "idtau", "idstep")
@@ -38,8 +40,8 @@ def thermostat_state(thermostat: Thermostat) -> Arrays:
     return state
 
 
-def set_thermostat_state(thermostat: Thermostat, state: Arrays) -> None:
-    for path, owner, name in _thermostat_slots(thermostat, "thermostat"):
+def _fill(slots: Iterable[tuple[str, object, str]], state: Arrays) -> None:
+    for path, owner, name in slots:
         if path in state:
             value = np.array(state[path])
             if name == "s":
@@ -62,11 +64,22 @@ def _thermostat_slots(thermostat: Thermostat, path: str) -> Iterator[tuple[str, 
             yield f"{path}.{name}", baths.memory, name
 
 
+def _trunk_slots(motion: Dynamics) -> Iterator[tuple[str, object, str]]:
+    for index, move in enumerate(getattr(motion, "moves", ())):
+        yield f"move.{index}.ealc", move, "ealc"
+    if has_barostat(motion):
+        barostat = motion.barostat
+        # A piston has a momentum, from which its energy follows; stochastic rescaling keeps a tally instead.
+        yield "barostat", barostat, "p" if hasattr(barostat, "_p") else "ebaro"
+        yield from _thermostat_slots(barostat.thermostat, "barostat.thermostat")
+
+
 def capture(system: System) -> Arrays:
     """Everything that the next time step depends on."""
     return {
         **phase_point(system),
         **thermostat_state(system.motion.thermostat),
+        **{path: np.array(getattr(owner, name)) for path, owner, name in _trunk_slots(system.motion)},
         "random": np.array(json.dumps(system.prng.state, cls=NumpyEncoder)),
         "eens": np.array(system.ensemble.eens),
         "time": np.array(system.ensemble.time),
@@ -76,7 +89,10 @@ def capture(system: System) -> Arrays:
 def restore(system: System, state: Arrays) -> None:
     """The inverse of `capture`. What `state` lacks keeps its starting value."""
     set_phase_point(system, state)
-    set_thermostat_state(system.motion.thermostat, state)
+    _fill(_thermostat_slots(system.motion.thermostat, "thermostat"), state)
+    _fill(_trunk_slots(system.motion), state)
+    if has_barostat(system.motion):
+        system.cell.h = state["cell"]
     if "random" in state:
         system.prng.state = json.loads(str(state["random"]))
         system.ensemble.eens = float(state["eens"])

@@ -16,6 +16,7 @@ from ipi.interfaces.sockets import Driver, InterfaceSocket, Status
 
 from ipi_npi.base.errors import ClientError, InputError
 from ipi_npi.forces.clients import ClientSettings, find_program, kill_group
+from ipi_npi.plugin.views import with_members
 
 _WATCH_SECONDS = 0.1
 _IDLE_POLL_SECONDS = 0.01
@@ -172,7 +173,9 @@ def supervise(field: FFSocket, settings: ClientSettings) -> None:
 
 
 def first_fault(simulation: Simulation) -> ClientError | None:
-    faults = (getattr(getattr(field, "socket", None), "fault", None) for field in simulation.fflist.values())
+    faults = (
+        getattr(getattr(field, "socket", None), "fault", None) for field in with_members(simulation.fflist.values())
+    )
     return next((fault for fault in faults if fault), None)
 
 

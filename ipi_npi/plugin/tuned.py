@@ -12,7 +12,7 @@ from ipi_npi.dynamics.perturbations import Forcing
 from ipi_npi.plugin.components import active_components, force_functions
 from ipi_npi.plugin.field import ModelField
 from ipi_npi.plugin.thermostat import RegionsThermostat
-from ipi_npi.plugin.views import rings_of
+from ipi_npi.plugin.views import has_barostat, rings_of
 from ipi_npi.rings.ring import Frame, Rings
 
 # Each output makes i-PI ask a socket for the forces a second time.
@@ -28,6 +28,8 @@ def obstacle(system: System, sync_stride: int) -> str:
     fixed = rings.free == 0
     obstacles = {
         "multiple time steps": list(motion.nmts) != [1],
+        "a barostat": has_barostat(motion),
+        "Monte Carlo moves": bool(getattr(motion, "moves", ())),
         "a <bias>": bool(system.ensemble.bcomp),
         f"the {nm.propagator} propagator": nm.propagator not in ("exact", "cayley"),
         "a force field of i-PI's own": any(not isinstance(f, ModelField) and f not in sockets for f in fields),

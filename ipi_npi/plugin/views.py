@@ -1,7 +1,11 @@
 """i-PI's bound objects as our arrays."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from ipi.engine.beads import Beads
+from ipi.engine.forcefields import ForceField
+from ipi.engine.motion import Dynamics
 from ipi.engine.normalmodes import NormalModes
 from ipi.engine.system import System
 
@@ -32,3 +36,12 @@ def frame_of(system: System) -> Frame:
     """Positions and momenta; no force is evaluated."""
     momenta = from_ipi(system.nm.pnm)
     return Frame(rings_of(system.nm), from_ipi(system.nm.qnm), momenta, momenta)
+
+
+def has_barostat(motion: Dynamics) -> bool:
+    return motion.enstype in ("npt", "nst")
+
+
+def with_members(fields: Iterable[ForceField]) -> list[ForceField]:
+    """Each committee comes after the force fields that it holds."""
+    return [item for field in fields for item in (*getattr(field, "fflist", ()), field)]

@@ -69,6 +69,8 @@ class Geometry:
     touching: int = 0  # paths on which the baths meet, with no atom between them
     paths_known: bool = True
     layered: bool = False  # whether the stretches cut through planes of atoms, so that their widths must be measured
+    cell_varies: bool = False  # from branch to branch; `length` and `area` are then those of the starting structure
+    area_is_given: bool = False
     anchor: float | None = None  # `group_offset` in the starting structure, if the regions move with the baths' atoms
 
     def region_table(self) -> Floats:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from ipi.engine.forcefields import ForceField
 
 from ipi_npi.base import limits
 from ipi_npi.base.arrays import Arrays
@@ -63,6 +64,8 @@ class Task:
                     start_socket(field, self.folder, Path(self.manifest.input_folder), leave_note, should_stop)
                     self._has_sockets = True
                     leave_note(retries=field.socket.settings.retries if field.socket.settings.count else 0)
+                elif hasattr(field, "fflist"):
+                    ForceField.start(field)  # a committee's own method would start its members again
                 else:
                     field.start()
                 started.append(field)

@@ -23,7 +23,8 @@ pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("keepers")]
 CLIENT = """import sys, time
 from pathlib import Path
 from ipi_npi.forces.socket_client import Client, Result, connect
-habit = Path("habit").read_text() if Path("habit").exists() and "branches" in sys.argv[2] else "0"
+file = Path("HABIT".lower())  # a file that the script named outright would count as part of the forces
+habit = file.read_text() if file.exists() and "branches" in sys.argv[2] else "0"
 calls = 0
 def pause(seconds):
     Path("paused").touch()

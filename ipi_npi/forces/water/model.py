@@ -39,6 +39,7 @@ _DENSE = Split(8.1, 8.5, 0.405, 2.45, 0.375, 14)
 _LONG_FILE_MOLECULES, _FAR_BEADS = 200, 3
 _MOST_MOLECULES_PER_ANGSTROM = 0.5
 _NARROWEST_CELL = 15.5
+_TILTED = ". The client `i-pi-npi lammps` serves the same water in any cell"
 
 
 def is_single_file(molecules: int, lengths: Floats) -> bool:
@@ -73,7 +74,7 @@ class WaterSettings(ModelSettings):
 
     def build(self, names: Sequence[str], masses: Floats, cell: Floats, nbeads: int) -> "Water":
         qtip4pf.check_order([element(str(name)) for name in names])
-        lengths, molecules = orthorhombic_lengths(cell, "<ffwater>"), len(names) // 3
+        lengths, molecules = orthorhombic_lengths(cell, "<ffwater>", _TILTED), len(names) // 3
         split = _SINGLE_FILE if is_single_file(molecules, lengths) else _DENSE
         far_beads = self.beads_of_far_part(molecules, lengths, nbeads)
         alpha, switch = split.alpha / ANGSTROM, (split.switch_start * ANGSTROM, split.switch_end * ANGSTROM)
