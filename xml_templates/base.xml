@@ -27,27 +27,11 @@
         <timestep units='femtosecond'>{{ timestep * 1000 }}</timestep>
         <thermostat mode='pile_l'><tau units='picosecond'>{% block trunk_tau %}1{% endblock %}</tau></thermostat>
       </dynamics>
-      <dnemd>
-        <equilibration units='picosecond'>{{ equilibration }}</equilibration>
-        <spacing units='picosecond'>{{ spacing }}</spacing>
-        <branches>{{ branches }}</branches>
-        <duration units='picosecond'>{{ duration }}</duration>
-        <discard units='picosecond'>{{ discard }}</discard>
-        <sample_stride>10</sample_stride>
-        <thermostat mode='regions'{% block membership %}{% endblock %}>
-          <bath name='hot' mode='{{ bath }}'>
-            {%+ block hot_region %}{% endblock +%}
-            <temperature units='kelvin'>{{ hot }}</temperature>
-            <tau units='femtosecond'>{{ tau * 1000 }}</tau>
-          </bath>
-          <bath name='cold' mode='{{ bath }}'>
-            {%+ block cold_region %}{% endblock +%}
-            <temperature units='kelvin'>{{ cold }}</temperature>
-            <tau units='femtosecond'>{{ tau * 1000 }}</tau>
-          </bath>
-        </thermostat>
-{% block measurements %}{% endblock %}
-      </dnemd>
+{% set membership %}{% block membership %}{% endblock %}{% endset %}
+{% set hot_region %}{% block hot_region %}{% endblock %}{% endset %}
+{% set cold_region %}{% block cold_region %}{% endblock %}{% endset %}
+{% set measurements %}{% block measurements %}{% endblock %}{% endset %}
+{% include "dnemd.xml" %}
     </motion>
   </system>
 </simulation>

@@ -23,3 +23,19 @@ def counts(text: str) -> list[int]:
         return [int(word) for word in text.split(",")]
     except ValueError as error:
         raise argparse.ArgumentTypeError(f"expected whole numbers with commas, as in 1,16,32, not {text!r}") from error
+
+
+def add_branch_options(group: argparse._ArgumentGroup) -> None:
+    """The flags that `init` and `convert` share. They fill the template dnemd.xml."""
+    for name, kind, metavar, text in (
+        ("beads", int, "P", "beads in a ring"),
+        ("branches", int, "N", "branches"),
+        ("hot", float, "KELVIN", "the hot bath's temperature"),
+        ("cold", float, "KELVIN", "the cold bath's temperature"),
+        ("tau", time_ps, "TIME", "the inverse of the baths' friction"),
+        ("equilibration", time_ps, "TIME", "trunk time before the first branch point"),
+        ("spacing", time_ps, "TIME", "trunk time between branch points (a quarter of the duration, if that is short)"),
+        ("duration", time_ps, "TIME", "the length of a branch"),
+        ("discard", time_ps, "TIME", "the start of a branch that averages leave out (a quarter of the duration)"),
+    ):
+        group.add_argument(f"--{name}", type=kind, metavar=metavar, help=text, default=argparse.SUPPRESS)

@@ -4,9 +4,9 @@ import argparse
 
 from ipi_npi.base.version import VERSION
 from ipi_npi.cli.arguments import Action
-from ipi_npi.cli.commands import ase, check, demo, init, lammps, run
+from ipi_npi.cli.commands import ase, check, convert, demo, init, lammps, run
 
-_COMMANDS = (demo, init, check, run, lammps, ase)
+_COMMANDS = (demo, init, convert, check, run, lammps, ase)
 
 
 def make_parser() -> argparse.ArgumentParser:

@@ -1,7 +1,8 @@
-"""The inputs that `init` writes."""
+"""The inputs that `init` writes, and the <dnemd> that it shares with `convert`."""
 
 import math
 import re
+import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -97,6 +98,21 @@ TEMPLATES = {
 }
 
 
+def _environment() -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.FileSystemLoader(data_folder("xml_templates")),
+        undefined=jinja2.StrictUndefined,
+        finalize=lambda value: f"{value:.10g}" if isinstance(value, float) else value,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+
+
+def dnemd_block(options: Options) -> str:
+    return textwrap.dedent(_environment().get_template("dnemd.xml").render(options)).strip()
+
+
 def write_template(name: str, folder: Path, **given: float | str) -> Path:
     """Write input.xml and structure.xyz into a folder, and return the input's path."""
     from ipi_npi.inputs import builders
@@ -119,16 +135,8 @@ def write_template(name: str, folder: Path, **given: float | str) -> Path:
     if name.endswith("-wire") and options["molecules"] >= _LONG_WIRE_MOLECULES:
         options["client_options"] = " --coulomb-cutoff 12"
     options = _completed(options)
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(data_folder("xml_templates")),
-        undefined=jinja2.StrictUndefined,
-        finalize=lambda value: f"{value:.10g}" if isinstance(value, float) else value,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
     files = {
-        folder / "input.xml": environment.get_template(template.xml).render(options),
+        folder / "input.xml": _environment().get_template(template.xml).render(options),
         folder / "structure.xyz": xyz_frame(template.structure(builders, options)),
     }
     if any(path.exists() and path.read_bytes() != text.encode() for path, text in files.items()):

@@ -2,14 +2,18 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import SCRIPTS, add, run
 
+from examples import structures
 from examples.paper import pure_lammps, runs
 from validation.common import EXAMPLES, ROOT, variant
 
@@ -17,32 +21,42 @@ pytestmark = pytest.mark.slow
 
 TUTORIAL = (ROOT / "docs/tutorial.md").read_text()
 SHORT = {"equilibration": 0.02, "spacing": 0.01, "branches": 1, "duration": 0.2}
+BRIEFLY = "--equilibration 20fs --spacing 10fs --branches 1 --duration 0.6ps --discard 0ps"
+CONVERTED = dict(re.findall(r"^\| `(\w+)/` \|.*\| `(--.*)` \|$", (EXAMPLES / "README.md").read_text(), re.MULTILINE))
 
 
 def blocks(language):
     return re.findall(rf"```{language}\n(.*?)```", TUTORIAL, re.DOTALL)
 
 
-def shortened_tutorial():
+def converting_command():
+    return shlex.split(blocks("bash")[0].replace("\\\n", ""))[1:]
+
+
+def test_the_tutorial_shows_what_convert_writes(call):
     shutil.copytree(EXAMPLES / "tutorial", ".", dirs_exist_ok=True)
-    return variant("tutorial/dnemd.xml", Path(), **{**SHORT, "duration": 0.6, "discard": 0}).replace("dnemd.xml")
+    assert call(*converting_command())[0] == 0
+    for snippet in blocks("xml"):
+        assert "".join(snippet.split()) in "".join(Path("input.xml").read_text().split())
 
 
 def test_the_tutorials_commands():
-    for snippet in blocks("xml"):
-        assert "".join(snippet.split()) in "".join((EXAMPLES / "tutorial/dnemd.xml").read_text().split())
-    shortened_tutorial()
+    shutil.copytree(EXAMPLES / "tutorial", ".", dirs_exist_ok=True)
+    first, *others = blocks("bash")
+    script = "".join([f"{first.rstrip()} {BRIEFLY}\n", *others])
     environment = {**os.environ, "PATH": f"{SCRIPTS}:{os.environ['PATH']}"}
-    subprocess.run(["bash", "-e"], input="".join(blocks("bash")), text=True, env=environment, check=True)
+    subprocess.run(["bash", "-e"], input=script, text=True, env=environment, check=True)
     printed = subprocess.run([sys.executable, "-c", *blocks("python")], capture_output=True, text=True, check=True)
     assert printed.stdout.count("'sem': ") == 2
     assert "P = 8" in Path("neon-beads/report.html").read_text()
 
 
-def test_the_tutorials_other_experiments_all_at_once():
+def test_the_tutorials_other_experiments_all_at_once(call):
     tags = re.findall(r"^\|[^|]*\| `(<.*>)` \|$", TUTORIAL, re.MULTILINE)
     assert len(tags) == 8
-    results = run(add(shortened_tutorial(), "".join(tags)))
+    shutil.copytree(EXAMPLES / "tutorial", ".", dirs_exist_ok=True)
+    assert call(*converting_command(), *BRIEFLY.split())[0] == 0
+    results = run(add(Path("input.xml"), "".join(tags)))
     results.write()
     assert {
         "response:observable[u_electronvolt]",
@@ -56,6 +70,28 @@ def test_each_example(name):
     discard = {"discard": 0} if "<discard" in (EXAMPLES / name).read_text() else {}
     assert run(variant(name, Path(), **SHORT, **discard)).summary["temperature_K"]["mean"] > 0
     assert f"`{name}`" in (EXAMPLES / "README.md").read_text()
+
+
+@pytest.mark.parametrize("name", ["ice", "silicon", "copper", "sevennet"])
+def test_convert_remakes_each_of_its_examples(name, call, monkeypatch):
+    monkeypatch.setenv("LAMMPS_POTENTIALS", str(Path(find_spec("lammps").origin).parent / "share/lammps/potentials"))
+    shutil.copytree(EXAMPLES / name, ".", dirs_exist_ok=True, ignore=shutil.ignore_patterns("input*"))
+    code, text = call("convert", "equilibrium.xml", "--out", "input.xml", *shlex.split(CONVERTED[name]))
+    assert code == 0, text
+    assert Path("input.xml").read_text() == (EXAMPLES / name / "input.xml").read_text()
+    if name != "sevennet":
+        short = variant(Path("input.xml").resolve(), Path(), **{**SHORT, "duration": 0.1, "discard": 0})
+        assert run(short).summary["heat_current_W"]["baths"]["mean"] != 0
+
+
+def test_the_ice_obeys_the_ice_rules():
+    ice = structures.CRYSTALS["ice/ice.xyz"]()
+    kept = np.loadtxt(EXAMPLES / "ice/ice.xyz", skiprows=2, usecols=(1, 2, 3))
+    assert np.allclose(kept, ice.positions)
+    distances = ice.get_all_distances(mic=True)[::3][:, ice.numbers == 1]
+    assert set((distances < 1.1).sum(axis=1)) == {2}
+    assert set(((distances > 1.1) & (distances < 2)).sum(axis=1)) == {2}
+    assert np.allclose(ice.cell.angles(), [90, 90, 120])
 
 
 @pytest.mark.parametrize("name", runs.RUNS)

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ipi_npi.base.errors import InputError
-from ipi_npi.cli.arguments import AddCommand, time_ps
+from ipi_npi.cli.arguments import AddCommand, add_branch_options, time_ps
 from ipi_npi.inputs.templates import TEMPLATES, write_template
 
 
@@ -13,23 +13,15 @@ def add_to(add: AddCommand) -> None:
     parser.add_argument("template", nargs="?", help="with none, the templates are listed")
     parser.add_argument("folder", nargs="?", type=Path, metavar="DIR")
     options = parser.add_argument_group("template options", "Times carry a unit, as in 2.5ns, 10ps or 50fs.")
+    add_branch_options(options)
     for name, kind, metavar, text in (
         ("molecules", int, "N", "water molecules"),
         ("atoms", int, "N", "atoms in a chain"),
         ("copies", int, "N", "independent chains, for better statistics"),
         ("frequency", float, "PER_CM", "the chain's spring frequency"),
-        ("beads", int, "P", "beads in a ring"),
         ("contracted", int, "P", "beads in the contracted ring"),
-        ("branches", int, "N", "branches"),
         ("temperature", float, "KELVIN", "the trunk's temperature"),
-        ("hot", float, "KELVIN", "the hot bath's temperature"),
-        ("cold", float, "KELVIN", "the cold bath's temperature"),
-        ("tau", time_ps, "TIME", "the inverse of the baths' friction"),
         ("timestep", time_ps, "TIME", "the time step"),
-        ("equilibration", time_ps, "TIME", "trunk time before the first branch point"),
-        ("spacing", time_ps, "TIME", "trunk time between branch points (a quarter of the duration, at most 5ps)"),
-        ("duration", time_ps, "TIME", "the length of a branch"),
-        ("discard", time_ps, "TIME", "the start of a branch that averages leave out (a quarter of the duration)"),
         ("seed", int, "N", "the seed of all random numbers"),
     ):
         options.add_argument(f"--{name}", type=kind, metavar=metavar, help=text, default=argparse.SUPPRESS)

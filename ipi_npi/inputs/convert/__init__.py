@@ -1,0 +1,1 @@
+"""Turns an equilibrium input into a branching one, by editing its text."""
