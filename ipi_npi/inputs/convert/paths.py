@@ -50,8 +50,13 @@ def move_paths(editor: Editor, source: Path, target: Path) -> Iterator[str]:
 
 def files_named(words: list[str], folder: Path) -> set[str]:
     """By the command itself, which may name a Python module as module:callable."""
-    parts = {part for word in words for part in (word, *re.split(r"[=,:]", word)) if part[:1] not in ("", os.sep)}
-    return {part for part in parts if is_file(folder / part) or is_file(folder / f"{part.replace('.', os.sep)}.py")}
+    parts = {part for word in words for part in (word, *re.split(r"""[=,:'"{}\[\]\s]""", word))}
+    return {
+        part
+        for part in parts
+        if part[:1] not in ("", os.sep)
+        and (is_file(folder / part) or is_folder(folder / part) or is_file(folder / f"{part.replace('.', '/')}.py"))
+    }
 
 
 def move_command(command: str, source: Path, target: Path) -> str:
