@@ -8,12 +8,14 @@ import numpy as np
 from ipi_npi.analysis.results import Results
 from ipi_npi.analysis.study import Study
 from ipi_npi.base.units import ANGSTROM, DALTON, FEMTOSECOND, PICOSECOND
+from ipi_npi.cli.describe_trial import failures, measured_seconds, trial_lines
 from ipi_npi.inputs import cost, plausibility
 from ipi_npi.inputs.plan import Plan
 from ipi_npi.measurements.catalogue import MEASUREMENTS
 from ipi_npi.measurements.kit.formatting import prefix_for
 from ipi_npi.store.folder import RunFolder, StudyFolder
 from ipi_npi.store.states import bead_array
+from ipi_npi.tasks.force_trial import Trial
 
 _MOST_TASKS_SHOWN = 20
 
@@ -80,13 +82,17 @@ def _admissibility(plan: Plan) -> list[str]:
     return lines or ["the branches are closed systems"]
 
 
-def _cost(plan: Plan) -> list[str]:
+def _cost(plan: Plan, trial: Trial | None) -> list[str]:
     steps, size, seconds = cost.time_steps(plan), cost.disk_bytes(plan), cost.core_seconds(plan)
     scale, prefix = prefix_for(size)
-    time = "the time depends on your force field"
+    time = "the time depends on your force field; `check --forces` measures it"
+    seconds = measured_seconds(plan, trial) if trial else seconds
     if seconds is not None:
         amount, unit = (seconds / 3600, "hours") if seconds > 3600 else (seconds / 60, "minutes")
-        time = f"about {float(f'{amount:.2g}'):,g} core-{unit}, to within a factor of two on a 2.6 GHz core"
+        basis = "at the speed measured here" if trial else "to within a factor of two on a 2.6 GHz core"
+        time = f"about {float(f'{amount:.2g}'):,g} core-{unit}, {basis}"
+        if trial and any(source.client.count > 1 for source in plan.forces):
+            time += ", counting a worker and its clients as one core"
     return [
         f"{steps:,} time steps, {steps * plan.manifest.nbeads:.3g} bead-steps",
         time,
@@ -94,16 +100,17 @@ def _cost(plan: Plan) -> list[str]:
     ]
 
 
-def describe_plan(plan: Plan) -> str:
+def describe_plan(plan: Plan, trial: Trial | None = None) -> str:
     sections = [
         _section("System", _system(plan)),
         _section("Forces", _forces(plan)),
         _section("Protocol", _protocol(plan) + _measured(plan)),
         _section("Regions", _regions(plan)),
         _section("Admissibility", _admissibility(plan)),
-        _section("Cost", _cost(plan)),
+        _section("Forces on the first structure", trial_lines(plan, trial) if trial else []),
+        _section("Cost", _cost(plan, trial)),
         _section("Notes", plan.manifest.notes),
-        "The input is valid.",
+        "" if trial and failures(trial) else "The input is valid.",
     ]
     return "\n".join(filter(None, sections))
 

@@ -30,6 +30,11 @@ def disk_bytes(plan: Plan) -> int:
     return tasks(plan) * (manifest.schedule.rows * Layout(manifest.layout).row_bytes + 2 * phase_point)
 
 
+def measured_seconds(plan: Plan, step_seconds: float, start_seconds: float) -> float:
+    """For one worker, from the times that a step and the start of a task's clients took."""
+    return step_seconds * time_steps(plan) + start_seconds * (tasks(plan) + bool(plan.manifest.schedule.trunk_steps))
+
+
 def core_seconds(plan: Plan) -> float | None:
     """None if a force field's speed is not known."""
     manifest, lengths = plan.manifest, np.diag(plan.start["cell"])

@@ -143,6 +143,11 @@ class SupervisedSocket(InterfaceSocket):
                 message += f". Its log, {log}, ends:\n{stream.read().decode(errors='replace').strip()}"
         self.fault = ClientError(message)
 
+    def abandon(self) -> None:
+        """End the clients now. To stop a force field, i-PI would wait for the answer that they are working on."""
+        self._fail("was interrupted")
+        self._release_waiters()
+
     def _release_waiters(self) -> None:
         for process, _ in self._processes:
             kill_group(process.pid)

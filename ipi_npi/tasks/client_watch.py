@@ -20,6 +20,10 @@ from ipi_npi.store.manifest import Manifest
 _LONGEST_PAUSE_SECONDS = 60.0
 
 
+def needs_virial(simulation: Simulation) -> bool:
+    return getattr(simulation.syslist[0].motion, "enstype", "") in ("npt", "nst", "scnpt")
+
+
 class ClientWatch:
     """Make it before the clients start, and call `look` once they have ended."""
 
@@ -30,7 +34,7 @@ class ClientWatch:
         self._felt: dict[str, Mask] = {}
         self._lock = threading.Lock()
         self._started = self._next_look = time.monotonic()
-        self._needs_virial = getattr(simulation.syslist[0].motion, "enstype", "") in ("npt", "nst", "scnpt")
+        self._needs_virial = needs_virial(simulation)
         fields = list(fields_in_use(simulation))
         # One of several components may well act on a few atoms only.
         self._is_whole = len(fields) == 1

@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from ipi.engine.forcefields import FFSocket
@@ -17,7 +17,12 @@ from ipi_npi.store.folder import START
 
 
 def start_socket(
-    field: FFSocket, task: Path, input_folder: Path, leave_note: Callable[..., None], should_stop: Callable[[], bool]
+    field: FFSocket,
+    task: Path,
+    input_folder: Path,
+    leave_note: Callable[..., None],
+    should_stop: Callable[[], bool],
+    environment: Mapping[str, str] | None = None,
 ) -> None:
     """Start a socket force field. `leave_note` hears of each process and file that must not outlive the task."""
     if not isinstance(field.socket, SupervisedSocket):
@@ -25,7 +30,7 @@ def start_socket(
     server = field.socket
     server.log_folder = task
     server.working_folder = input_folder if input_folder.is_dir() else task
-    server.environment = {START_VARIABLE: str(task / START) if (task / START).exists() else ""}
+    server.environment = {**(environment or {}), START_VARIABLE: str(task / START) if (task / START).exists() else ""}
     server.should_stop = should_stop
     leave_note(patience=server.settings.timeout)  # after a request to stop, the socket knows best how long to wait
     server.on_spawn = lambda pid: leave_note(group=pid)

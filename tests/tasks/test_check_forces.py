@@ -1,0 +1,102 @@
+"""`check --forces`."""
+
+import re
+import signal
+import sys
+from pathlib import Path
+
+import pytest
+from ase.build import bulk
+from ase.calculators.emt import EMT
+from helpers import between, chain, edit, finish, processes_in, start, wait_for, with_client
+
+from validation.crystals import write_input
+
+pytestmark = pytest.mark.slow
+
+# Springs to the origin, with one fault to choose.
+SPRINGS = """import sys, time
+import numpy as np
+from ipi_npi.forces.socket_client import Client, Result, connect
+address, fault = sys.argv[1:]
+def evaluate(cell, x, per_atom):
+    if fault == "death":
+        sys.exit("no licence")
+    if fault == "hang":
+        open("asked", "w").close()
+        time.sleep(100)
+    forces = -2e-5 * x * (1.05 if fault == "force" else 1)
+    energies, virials = 1e-5 * (x**2).sum(axis=1), x[:, :, None] * forces[:, None, :]
+    return Result(energies.sum(), forces, virials.sum(axis=0), energies, virials * (0.5 if fault == "virial" else 1))
+Client(connect("/tmp/ipi_" + address, 10), evaluate).serve()
+"""
+
+
+def springs(fault):
+    path = with_client(chain(beads=2), f"{sys.executable} springs.py {{address}} {fault}")
+    path.with_name("springs.py").write_text(SPRINGS)
+    return edit(path, "<address>t<", "<address>forcetrial<")
+
+
+def assert_nothing_is_left(path):
+    assert not processes_in(path.parent)
+    assert not list(Path("/tmp").glob("ipi_forcetrial*"))
+
+
+def number_after(label, text):
+    return float(re.search(rf"{label} (\S+)", text)[1])
+
+
+def test_the_numbers_are_the_calculators_and_no_file_is_left(call):
+    atoms = bulk("Cu", cubic=True).repeat((1, 1, 2))
+    atoms.translate([0, 0, 0.4])
+    atoms.rattle(0.05)
+    path = write_input(Path("cu"), atoms, "i-pi-npi ase ase.calculators.emt:EMT --address {address}", 5000)
+    edit(path, "nbeads='1'", "nbeads='2'")
+    before = set(Path().rglob("*"))
+    code, text = call("check", "--forces", path)
+    assert code == 0, text
+    assert set(Path().rglob("*")) == before
+    atoms.calc = EMT()
+    assert number_after("potential energy:", text) == pytest.approx(atoms.get_potential_energy(), rel=1e-5)
+    assert number_after("largest force:", text) == pytest.approx((atoms.get_forces() ** 2).sum(1).max() ** 0.5, 1e-3)
+    assert "finite differences: passed" in text
+    assert "EMT has no per-atom `stresses`" in text
+    assert "at the speed measured here" in text
+
+
+@pytest.mark.parametrize(
+    ("fault", "exit_code", "messages"),
+    [
+        ("force", 1, ["finite differences: FAILED", "not the gradient of the energy", "energies: add up"]),
+        ("virial", 0, ["finite differences: passed", "virials: DO NOT add up"]),
+        ("death", 1, ["ended with exit code 1. Its output ends:\nno licence"]),
+    ],
+)
+def test_faulty_clients(call, fault, exit_code, messages):
+    path = springs(fault)
+    code, text = call("check", "--forces", path)
+    assert (code, text.count("error:")) == (exit_code, exit_code)
+    assert all(message in text for message in messages), text
+    assert ("The input is valid" in text) == (code == 0)
+    assert_nothing_is_left(path)
+
+
+def test_a_signal_leaves_nothing():
+    path = springs("hang")
+    process = start("check", "--forces", path)
+    wait_for(path.with_name("asked").exists)
+    process.send_signal(signal.SIGTERM)
+    process.wait(timeout=50)
+    assert finish(process)[0] == 3
+    assert_nothing_is_left(path)
+
+
+def test_built_in_and_direct_force_fields(call):
+    code, text = call("check", "--forces", chain(beads=4))
+    assert code == 0, text
+    assert all(part in text for part in ("differences: passed", "energies: add up", "virials: add up", "the tuned"))
+    direct = "<ffdirect name='chain'><pes>harmonic</pes><parameters>{k1: 1e-5}</parameters></ffdirect>"
+    code, text = call("check", "--forces", between(chain("direct", beads=2), "<ffchain", "</ffchain>", direct))
+    assert code == 0, text
+    assert all(part in text for part in ("differences: passed", "no Irving-Kirkwood current", "i-PI's integrator"))
