@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: install demo test quick lint validation bench study reference
+.PHONY: install demo test quick lint validation slurm bench study reference
 
 install: $(READY)
 
@@ -28,6 +28,9 @@ quick: $(READY)
 
 validation: $(READY)
 	$(BIN)/python -m validation runs/validation
+
+slurm: $(READY)
+	$(BIN)/python -m validation.slurm
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks

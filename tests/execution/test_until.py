@@ -68,11 +68,12 @@ def test_a_study_shares_its_workers_and_keeps_its_numbers(keepers, no_figures, m
         assert outputs(f"study/beads-000{nbeads}") == outputs(run(chain(f"alone{nbeads}", beads=nbeads)).path)
 
 
-def test_each_run_of_a_study_is_judged_and_a_current_of_zero_is_named(call, keepers, no_figures):
+def test_each_run_of_a_study_is_judged_and_a_current_of_zero_is_named(call, keepers, no_figures, monkeypatch):
+    monkeypatch.setattr(api, "FEWEST_BRANCHES", 4)
     path = chain(hot=300.001, cold=300.0)
-    code, text = call("run", path, "--beads", "1,2", "--workers", 1, "--until", "1%")
+    code, text = call("run", path, "--beads", "1,2", "--workers", 1, "--until", "0.1%")
     assert code == 1
-    assert sorted(re.findall("16 branches at P = (.).* zero within three standard errors", text)) == ["1", "2"]
+    assert sorted(re.findall("4 branches at P = (.).* zero within three standard errors", text)) == ["1", "2"]
 
 
 def test_hours_leave_checkpoints_and_a_report(call, keepers, monkeypatch):
