@@ -2,11 +2,12 @@
 
 from importlib import metadata
 
+import numpy as np
 from ase.build import bulk
 from ase.io import write
 
 from ipi_npi.base.units import ANGSTROM
-from ipi_npi.forces.lammps_engine import load_deck, pair_flux_mismatch
+from ipi_npi.forces.lammps_engine import LammpsEngine, load_deck, pair_flux_mismatch
 from ipi_npi.forces.lammps_flux import LARGEST_MISMATCH
 from ipi_npi.measurements.kit.formatting import with_error
 from validation.common import Finding, Outcome, agreement, run
@@ -16,6 +17,7 @@ POTENTIALS = metadata.distribution("lammps").locate_file("lammps/share/lammps/po
 MODELS = {
     "Lennard-Jones copper": ("Cu", 10, 4, "lj/cut 4.9", "0.409 2.338"),
     "EAM copper": ("Cu", 10, 5, "eam", f'"{POTENTIALS}/Cu_u3.eam"'),
+    "EAM gold": ("Au", 10, 8, "eam", f'"{POTENTIALS}/Au_u3.eam"'),
     "UF3 niobium": ("Nb", 12, 5, "uf3 3", f'"{POTENTIALS}/Nb.uf3" Nb'),
     "Stillinger-Weber silicon": ("Si", 8, 2, "sw", f'"{POTENTIALS}/Si.sw" Si'),
     "Tersoff silicon": ("Si", 8, 2, "tersoff", f'"{POTENTIALS}/Si.tersoff" Si'),
@@ -82,7 +84,7 @@ def write_input(folder, atoms, client, steps, timestep=2):
 
 def summary_of(folder, name, steps, flags="", cells=None):
     atoms, client = crystal(name, cells), f"i-pi-npi lammps --deck in.lmp --address {{address}} {flags}"
-    path = write_input(folder / f"{name.split()[0]}{flags}", atoms, client, steps, MODELS[name][2])
+    path = write_input(folder / f"{name.replace(' ', '-')}{flags}", atoms, client, steps, MODELS[name][2])
     path.with_name("in.lmp").write_text(deck(name, atoms))
     return run(path, workers=1).summary
 
@@ -91,9 +93,30 @@ def _identity(name, centroid, holds):
     atoms = crystal(name, 2)
     mismatch = pair_flux_mismatch(load_deck(deck(name, atoms)), atoms.positions * ANGSTROM, centroid)
     what = f"{name}, {'centroid/' * centroid}stress/atom: error of the flux in a cluster"
-    reference = {True: f"below {LARGEST_MISMATCH:.0%}", False: "so it is withheld", None: "none"}[holds]
+    reference = {True: f"below {LARGEST_MISMATCH:.0%}", False: f"above {LARGEST_MISMATCH:.0%}", None: "none"}[holds]
     passed = None if holds is None else (mismatch < LARGEST_MISMATCH) == holds
     return Finding(what, f"{mismatch:.2%}", reference, passed)
+
+
+def _wave(name, must_hold):
+    """A travelling wave carries its energy at the group velocity, however that energy is shared among the atoms."""
+    atoms, amplitude = bulk(MODELS[name][0], cubic=True).repeat((1, 1, 40)), 0.005
+    engine = LammpsEngine(load_deck(deck(name, atoms)))
+    cell, lattice = atoms.cell.array.T * ANGSTROM, atoms.positions * ANGSTROM
+
+    def wave(periods):
+        number = 2 * np.pi * periods / cell[2, 2]
+        shifts = amplitude * np.cos(number * lattice[:, 2])
+        result = engine.evaluate(cell, lattice + np.outer(shifts, [0, 0, 1]), True)
+        return number, np.sqrt(-result.forces[:, 2] @ shifts / (shifts @ shifts)), result  # for a mass of 1
+
+    longer, (number, frequency, result), shorter = map(wave, (19, 20, 21))
+    group_velocity = (shorter[1] - longer[1]) / (shorter[0] - longer[0])
+    velocities = amplitude * frequency * np.sin(number * lattice[:, 2])
+    flux = (result.atom_virials[:, 2, 2] + result.atom_energies) @ velocities
+    ratio = flux / (velocities @ velocities * group_velocity)
+    what = f"{name}, longitudinal wave halfway to the zone's edge: flux over energy times group velocity"
+    return Finding(what, f"{ratio:.3f}", "1", bool(abs(ratio - 1) < 0.01) if must_hold else None)
 
 
 def _withheld(folder):
@@ -109,13 +132,18 @@ def many_body(folder, quick):
     findings = [_identity("Lennard-Jones copper", False, True), _identity("EAM copper", False, None)]
     findings += [_identity("UF3 niobium", True, True), _identity("UF3 niobium", False, False)]
     findings += [_identity(name, False, False) for name in silicon]
+    findings += [_wave(name, "EAM" not in name) for name in MODELS if name not in silicon]
     if quick:
         return Outcome(findings)
     findings.append(_withheld(folder))
-    for name in ("EAM copper", "UF3 niobium"):
-        ratio = summary_of(folder, name, 20000)["transport"]["irving_kirkwood_over_baths"]
-        findings.append(agreement(f"{name}: Irving-Kirkwood over bath current", ratio, 1, ""))
-    for name in silicon:
-        ratio = summary_of(folder, name, 20000, "--trust-virials")["transport"]["irving_kirkwood_over_baths"]
-        findings.append(Finding(f"{name}: the same, had stress/atom been trusted", with_error(ratio), "1", None))
+
+    def closure(name, flags=""):
+        return summary_of(folder, name, 20000, flags)["transport"]["irving_kirkwood_over_baths"]
+
+    what, trusted = "Irving-Kirkwood over bath current", closure(silicon[0], "--trust-virials")
+    findings += [
+        agreement(f"EAM copper: {what}", closure("EAM copper"), 1, ""),
+        Finding(f"EAM gold: {what}", with_error(closure("EAM gold")), "1", None),
+        Finding(f"{silicon[0]}, with stress/atom trusted: {what}", with_error(trusted), "1", None),
+    ]
     return Outcome(findings)

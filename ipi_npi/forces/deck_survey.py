@@ -21,6 +21,7 @@ from ipi_npi.forces.deck_contents import TETHERS, UNITS, Fix, fixes_of, refuse_u
 from ipi_npi.forces.deck_reader import DeckReader, Transcript
 from ipi_npi.forces.lammps_box import image_bits
 from ipi_npi.forces.lammps_engine import start_lammps
+from ipi_npi.forces.lammps_flux import pair_styles
 
 if TYPE_CHECKING:
     from lammps import lammps as Lammps
@@ -40,6 +41,7 @@ class Holdings:
     fixed: Mask  # the axes whose ends neither wrap nor follow the atoms
     triclinic: bool
     fixes: list[Fix]
+    pair_styles: list[str]
 
 
 @dataclass
@@ -134,6 +136,7 @@ def _holdings(lmp: "Lammps", fixes: list[Fix], transcript: Transcript) -> Holdin
         periodic=np.array(periodicity, bool),
         triclinic=bool(lmp.extract_setting("triclinic")),
         fixes=fixes,
+        pair_styles=pair_styles(lmp),
     )
 
 

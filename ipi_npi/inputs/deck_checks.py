@@ -54,6 +54,11 @@ def check_decks(field: ForceField, rings: Rings, centroids: Floats, folder: Path
             yield from _compare_atoms(call.deck, held, names, rings.masses[atoms] / DALTON)
             yield from _fix_notes(call.deck, held, result)
             _check_images(held, rings.cell, centroids[atoms], field.dopbc)
+            if call.is_ours and any(style.startswith("eam") for style in held.pair_styles):
+                yield (
+                    "With EAM, LAMMPS's per-atom virials overstate the heat that short waves carry, so the "
+                    "Irving-Kirkwood current may be up to about 10% too high. Quote the bath current."
+                )
             if not call.is_ours:
                 yield from _check_stock_box(call.deck, held, rings.cell, centroids[atoms], field.dopbc)
         except InputError as error:

@@ -139,3 +139,16 @@ def test_a_run_in_batches_with_a_module_beside_the_input_and_no_structure():
     assert results.courses["potential_eV"].mean[0] == pytest.approx(expected, rel=1e-5)
     assert any("EMT has no per-atom `stresses`" in text for text in results.summary["warnings"])
     assert not processes_in(path.parent)
+
+
+@pytest.mark.slow
+def test_a_barostat_stops_on_a_calculator_without_a_stress(call):
+    path = with_client("i-pi-npi ase model:Bare --address {address}")
+    source = "from ase.calculators.emt import EMT\nclass Bare(EMT): implemented_properties = ['energy', 'forces']"
+    path.with_name("model.py").write_text(source)
+    edit(edit(path, "mode='nvt'", "mode='npt'"), "</ensemble>", "<pressure>0</pressure></ensemble>")
+    edit(path, "</dynamics>", "<barostat mode='isotropic'><tau>8000</tau></barostat></dynamics>")
+    for command in (["check", "--forces"], ["run", "--workers", "1"]):
+        code, text = call(*command, path)
+        assert code != 0
+        assert "the barostat needs a virial" in text, text

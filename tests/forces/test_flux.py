@@ -67,3 +67,10 @@ def test_the_reason_reaches_the_warnings_and_the_bath_current_stands(prepare):
     assert summary["heat_current_W"]["irving_kirkwood"] is None
     assert np.isfinite(summary["heat_current_W"]["baths"]["mean"])
     assert any("Irving-Kirkwood current is missing" in text and "pair style sw" in text for text in summary["warnings"])
+
+
+def test_check_says_that_the_flux_of_eam_is_approximate(call):
+    atoms = crystal("EAM copper", 4)
+    path = write_input(Path("cu"), atoms, "i-pi-npi lammps --deck in.lmp --address {address}", 50)
+    path.with_name("in.lmp").write_text(deck("EAM copper", atoms))
+    assert "Quote the bath current" in call("check", path)[1]
