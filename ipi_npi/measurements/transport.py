@@ -228,7 +228,9 @@ class Transport(Measurement):
         elif not current.is_clear_of_zero:
             text = f"{what} is not resolved: {value} is within three standard errors of zero"
         elif conductivity := self._derived(averages)["conductivity_W_per_m_K"]:
-            text = f"{what} is {value}, and the conductivity is {unbroken(conductivity, 'W/(m K)')}"
+            # Around a wire, most of the cell's cross-section is empty.
+            section = f"for a cross-section of {geometry.area / ANGSTROM**2:.4g}\xa0Å²"
+            text = f"{what} is {value}, and the conductivity is {unbroken(conductivity, 'W/(m K)')} {section}"
         else:
             text = f"{what} is {value}"
         return Answer(text, ["heat_current_W.baths"], "the current")
