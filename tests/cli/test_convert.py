@@ -1,7 +1,6 @@
 """`convert`, on inputs in the styles that i-PI's users write."""
 
 import difflib
-import shlex
 import subprocess
 from pathlib import Path
 
@@ -110,13 +109,33 @@ def test_a_global_thermostat_stays_and_is_opted_into_only_without_baths(mode, co
     assert "allow_not_established" not in Path("baths.xml").read_text()
 
 
-def test_branches_without_noise_do_not_overlap(convert):
+@pytest.mark.parametrize("change", [("nvt", "nve"), ("> 50 </tau>", "> 1e5 </tau>")])
+def test_branches_with_little_noise_do_not_overlap(change, convert):
+    write(change)
+    convert()
+    assert make_plan(Path("new.xml")).manifest.schedule.spacing == 20_000
+    assert "which it is not" in convert("--spacing", "1ps", out="close.xml")
+
+
+def test_a_barostat_in_a_multi_motion_in_a_template(convert):
+    barostat = f'<barostat mode="isotropic"><tau units="femtosecond">200</tau>{THERMOSTAT}</barostat>'
+    template = "<system_template><labels>[NAME]</labels><instance>[argon]</instance><template><system>"
+    write(
+        ('"nvt">', f'"npt">{barostat}'),
+        ("</ensemble>", "<pressure>0</pressure></ensemble><motion mode='multi'>"),
+        ("</system>", "</motion></system></template></system_template>"),
+        ("<system>", template),
+        ("argon.xyz", "NAME.xyz"),
+    )
+    assert "the trunk is at constant pressure" in convert(*BATHS, "--beads", 3, out="far/new.xml")
+    assert make_plan(Path("far/new.xml")).manifest.nbeads == 3
+
+
+def test_classical_constant_energy_needs_no_ensemble(convert):
     ensemble = '<ensemble><temperature units="kelvin"> 50 </temperature></ensemble>'
     write(("nvt", "nve"), (THERMOSTAT, ""), (ensemble, ""), ('nbeads="2"', 'nbeads="1"'))
     convert()
-    manifest = make_plan(Path("new.xml")).manifest
-    assert manifest.schedule.spacing == manifest.schedule.duration
-    assert manifest.temperature_K == pytest.approx(50)
+    assert make_plan(Path("new.xml")).manifest.temperature_K == pytest.approx(50)
 
 
 @pytest.mark.parametrize(
@@ -185,21 +204,19 @@ def test_a_driver_whose_package_is_missing_converts(call, convert):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("forces", [PAIR, "include pair.lmp\n"])
-def test_an_input_in_another_folder_gives_the_same_numbers(forces, convert, monkeypatch):
+def test_a_client_finds_its_files_from_another_folder(convert, monkeypatch):
     monkeypatch.setenv("PATH", str(SCRIPTS), prepend=":")
     write((DIRECT, SOCKET))
-    Path("in.lmp").write_text(DECK + forces)
+    Path("whole.lmp").write_text(DECK + PAIR)
+    Path("split.lmp").write_text(DECK + "include pair.lmp\n")
     Path("pair.lmp").write_text(PAIR)
-    flags = (
-        '--client "i-pi-npi lammps --deck in.lmp --address {address}" --branches 1 --equilibration 0fs --duration 60fs'
-    )
-    summaries = []
-    for out in ("new.xml", "far away/new.xml"):
-        convert(*shlex.split(flags), *BATHS, out=out)
-        summaries.append(run(out).summary["heat_current_W"])
-    assert summaries[0] == summaries[1]
-    assert summaries[0]["irving_kirkwood"]["mean"] != 0
+    flags, currents = ["--branches", 1, "--equilibration", "0fs", "--duration", "60fs", *BATHS], []
+    for name, written in (("whole", "--deck ../whole.lmp"), ("split", "cd .. &&")):
+        client, out = f"i-pi-npi lammps --deck {name}.lmp --address {{address}}", f"far away/{name}.xml"
+        assert written in convert("--client", client, *flags, out=out)
+        currents.append(run(out).summary["heat_current_W"])
+    assert currents[0] == currents[1]
+    assert currents[0]["irving_kirkwood"]["mean"] != 0
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ipi_npi.base.arrays import Floats
-from ipi_npi.base.units import ANGSTROM, PICOSECOND
+from ipi_npi.base.units import ANGSTROM, KELVIN, PICOSECOND
 from ipi_npi.inputs.convert.request import Request
 from ipi_npi.inputs.plan import Plan
 from ipi_npi.inputs.templates import Options
@@ -48,12 +48,12 @@ class Choices:
         spacing = request.spacing or max(min(self._time("spacing"), duration / 4), self._timestep)
         if not self._probe.manifest.couplings:
             yield "The trunk has no thermostat, so all branch points have one energy, and are not canonical."
-            if not request.has_baths:
-                spacing = request.spacing or duration
-                yield (
-                    "With no noise, each branch retraces the trunk. The error bars hold only if the spacing is at "
-                    f"least the duration{', which it is not' if spacing < duration else ', as it is here'}."
-                )
+        if not request.has_baths and self._retraces_the_trunk(duration):
+            spacing = request.spacing or duration
+            yield (
+                "With so little noise, each branch retraces the trunk. The error bars hold only if the spacing is at "
+                f"least the duration{', which it is not' if spacing < duration else ', as it is here'}."
+            )
         self.options |= {
             "branches": request.branches or _BRANCHES,
             "equilibration": self._time("equilibration"),
@@ -66,6 +66,12 @@ class Choices:
         chosen += [f"--branches {_BRANCHES}"] * (request.branches is None)
         if chosen:
             yield f"First guesses, for a time step of {1000 * self._timestep:.4g} fs: {' '.join(chosen)}"
+
+    def _retraces_the_trunk(self, duration: float) -> bool:
+        """Whether every thermostat is slower than a branch. A GLE has no one friction, and counts as fast."""
+        manifest = self._probe.manifest
+        ratios = [coupling.hbar_gamma_over_kT or math.inf for coupling in manifest.couplings]
+        return max(ratios, default=0) * manifest.temperature_K * KELVIN * duration * PICOSECOND < 1
 
     def _unperturbed(self) -> Iterator[str]:
         yield "The branches are unperturbed. --hot and --cold would add two baths."

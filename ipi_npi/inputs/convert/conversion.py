@@ -20,7 +20,7 @@ from ipi_npi.inputs.templates import dnemd_block
 
 # Any trunk takes these branches, whose plan tells the time step, the cell and the thermostat.
 _PROBE = (
-    "<dnemd><branches>1</branches><duration>1e8</duration><allow_not_established>True</allow_not_established></dnemd>"
+    "<dnemd><branches>1</branches><duration>1e6</duration><allow_not_established>True</allow_not_established></dnemd>"
 )
 
 
@@ -55,8 +55,7 @@ def convert(path: Path, out: Path, request: Request) -> Conversion:
         choices = Choices(request, trial.plan_of(probe, target), _steps_done(editor))
         trunk.add_branches(editor, dnemd_block(choices.options))
         plan, unchecked = trial.check(editor, source, target)
-        with out.open("x", encoding="utf-8", newline="\r\n" if b"\r\n" in read_bytes(path) else "\n") as stream:
-            stream.write(editor.text)
+        _write_new(out, editor.text, "\r\n" if b"\r\n" in read_bytes(path) else "\n")
     return Conversion(plan, list(dict.fromkeys([*choices.remarks, *remarks, *_inherited(editor, plan)])), unchecked)
 
 
@@ -70,6 +69,16 @@ def _open(path: Path) -> Editor:
     if motion.attrib["mode"].strip() == "dnemd" or motion.find("dnemd") is not None:
         raise editor.error(motion, "this input has branches already; edit its <dnemd>, or convert the original")
     return editor
+
+
+def _write_new(path: Path, text: str, newline: str) -> None:
+    stream = path.open("x", encoding="utf-8", newline=newline)
+    try:
+        with stream:
+            stream.write(text)
+    except BaseException:
+        path.unlink()
+        raise
 
 
 def _steps_done(editor: Editor) -> int:

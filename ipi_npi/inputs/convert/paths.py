@@ -50,6 +50,8 @@ def move_paths(editor: Editor, source: Path, target: Path) -> Iterator[str]:
 
 def files_named(words: list[str], folder: Path) -> set[str]:
     """By the command itself, which may name a Python module as module:callable."""
+    # A program or a command of ours may share its name with a folder.
+    words = words[2 if words[0] == "i-pi-npi" else os.sep not in words[0] :]
     parts = {part for word in words for part in (word, *re.split(r"""[=,:'"{}\[\]\s]""", word))}
     return {
         part
@@ -65,7 +67,7 @@ def move_command(command: str, source: Path, target: Path) -> str:
         return command
     words, way = shlex.split(command), os.path.relpath(source, target)
     if words[0] == "i-pi-npi":
-        named = files_named(words[2:], source)
+        named = files_named(words, source)
         if not named:
             return command
         if words[1] == "lammps" and named <= set(words):

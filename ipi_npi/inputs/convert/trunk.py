@@ -89,7 +89,7 @@ def start_from_the_file(editor: Editor, request: Request) -> Iterator[str]:
         return
     if system.find("initialize") is not None or not beads.get("nbeads", "").strip().isdecimal():
         raise editor.error(beads, "--beads needs either <initialize> or <beads nbeads=...>, and not both")
-    file = f"<file mode='chk'>{escape(editor.path.name)}</file>"
+    file = f"<file mode='chk'>{escape(editor.path.resolve().name)}</file>"
     editor.add_before(system[0], f"<initialize nbeads='{int(beads.attrib['nbeads'])}'>\n  {file}\n</initialize>")
     editor.commit()
     for element in [*system_of(editor).findall("beads"), *system_of(editor).findall("cell")]:
