@@ -59,7 +59,7 @@ def write_input(folder, atoms, barostat="", branches=1, duration=20, discard=10,
 
 
 def tilted_cells(folder, quick):
-    length = {"branches": 1, "duration": 50, "equilibration": 2} if quick else {"branches": 8, "duration": 40}
+    length = {"branches": 1, "duration": 130, "equilibration": 2} if quick else {"branches": 8, "duration": 40}
     summary = run(write_input(folder / "npt", primitive(), BAROSTAT, **length)).summary
     closure = summary["transport"]["irving_kirkwood_over_baths"]
     findings = [agreement("Argon, NPT trunk, tilted cell: Irving-Kirkwood over bath current", closure, 1, "")]
