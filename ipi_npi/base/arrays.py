@@ -16,6 +16,11 @@ Singles = NDArray[np.float32]
 Arrays = dict[str, np.ndarray]
 
 
+def snapshot(value: ArrayLike) -> np.ndarray:
+    """A copy. `np.array` returns one of i-PI's arrays as a view, which the next step would change."""
+    return np.asarray(value).copy()
+
+
 def from_ipi(array: ArrayLike) -> Floats:
     """A copy of one of i-PI's (beads, 3 * atoms) arrays in our layout."""
     values = np.asarray(array)

@@ -10,7 +10,7 @@ import numpy as np
 from ipi.inputs.beads import InputBeads
 from ipi.inputs.cell import InputCell
 
-from ipi_npi.base.arrays import Arrays, Floats
+from ipi_npi.base.arrays import Arrays, Floats, snapshot
 from ipi_npi.base.errors import InputError, NPIError
 from ipi_npi.inputs.assembly import random_stream
 from ipi_npi.inputs.document import Document, to_ipi_node
@@ -113,4 +113,4 @@ def _read_checkpoint(path: Path, rings: Rings) -> _Point:
     same_atoms = list(np.asarray(beads.names)) == list(rings.names)
     if same_atoms and not np.allclose(np.asarray(beads.m), rings.masses, rtol=_MASS_TOLERANCE):
         raise InputError(f"{path} has other masses than the input, so its momenta do not fit", "branch_points")
-    return same_atoms, parsed["cell"].fetch().h, np.array(beads.q), np.array(beads.p)
+    return same_atoms, parsed["cell"].fetch().h, snapshot(beads.q), snapshot(beads.p)

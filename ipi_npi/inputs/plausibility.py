@@ -7,7 +7,7 @@ import numpy as np
 from ase.data import atomic_numbers, covalent_radii
 from ipi.engine.system import System
 
-from ipi_npi.base.arrays import Floats
+from ipi_npi.base.arrays import Floats, snapshot
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.units import ANGSTROM, DALTON
 from ipi_npi.inputs.document import Document
@@ -30,7 +30,7 @@ def longest_links(rings: Rings) -> Floats:
 
 def join_split_rings(system: System) -> list[str]:
     rings = rings_of(system.nm)
-    joined, split = join_rings(np.array(system.beads.q), rings.cell, longest_links(rings))
+    joined, split = join_rings(snapshot(system.beads.q), rings.cell, longest_links(rings))
     if not split:
         return []
     system.beads.q = joined

@@ -8,7 +8,7 @@ from ipi.engine.forcefields import FFSocket
 from ipi.engine.forces import ForceComponent
 from ipi.engine.system import System
 
-from ipi_npi.base.arrays import Floats, along_beads, from_ipi, to_ipi
+from ipi_npi.base.arrays import Floats, along_beads, from_ipi, snapshot, to_ipi
 from ipi_npi.forces.model import Evaluation, Model, Resampled
 from ipi_npi.forces.per_atom import ENERGIES, REQUEST, VIRIALS, WITHHELD, decode, lacking
 from ipi_npi.plugin.field import ModelField
@@ -69,7 +69,7 @@ class _SocketModel:
     def __init__(self, component: ForceComponent, cell: Cell) -> None:
         self._field = component.ff
         self._ids = [bead.uid for bead in component._forces]
-        self._cell = SimpleNamespace(h=np.array(cell.h), ih=np.array(cell.ih), array_pbc=cell.array_pbc)
+        self._cell = SimpleNamespace(h=snapshot(cell.h), ih=snapshot(cell.ih), array_pbc=cell.array_pbc)
 
     def add(self, positions: Floats, totals: Evaluation, wanted: bool) -> None:
         field, wanted = self._field, wanted and not totals.missing

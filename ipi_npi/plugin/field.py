@@ -6,7 +6,7 @@ from ipi.engine.cell import Cell
 from ipi.engine.forcefields import ForceField, ForceRequest
 from ipi.engine.forces import ForceComponent
 
-from ipi_npi.base.arrays import Floats, from_ipi
+from ipi_npi.base.arrays import Floats, from_ipi, snapshot
 from ipi_npi.forces.model import Evaluation, Model, ModelSettings
 from ipi_npi.forces.per_atom import ENERGIES, VIRIALS
 
@@ -28,7 +28,7 @@ class _RingEvaluator:
         same_cell = np.array_equal(cell, self._cell)
         if not (bead in self._results and same_cell and np.array_equal(positions[bead], self._positions[bead])):
             if self._model is None or not same_cell:
-                names, masses = list(np.asarray(self._system_beads.names)), np.array(self._system_beads.m)
+                names, masses = list(np.asarray(self._system_beads.names)), snapshot(self._system_beads.m)
                 self._model = self._settings.build(names, masses, cell, len(positions))
                 self._cell = cell.copy()
             self._evaluate(self._model, positions)

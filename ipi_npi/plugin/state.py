@@ -9,7 +9,7 @@ from ipi.engine.system import System
 from ipi.engine.thermostats import Thermostat
 from ipi.utils.io import NumpyEncoder
 
-from ipi_npi.base.arrays import Arrays
+from ipi_npi.base.arrays import Arrays, snapshot
 from ipi_npi.plugin.thermostat import bound_baths
 from ipi_npi.plugin.views import has_barostat
 
@@ -19,11 +19,11 @@ _THERMOSTAT_VALUES = ("ethermo", "s", "intau", "idtau", "idstep")
 
 def phase_point(system: System) -> Arrays:
     """What a branch takes from the trunk."""
-    state = {"names": np.array(system.beads.names), "masses": np.array(system.beads.m), "cell": np.array(system.cell.h)}
+    state = {"names": snapshot(system.beads.names), "masses": snapshot(system.beads.m), "cell": snapshot(system.cell.h)}
     # i-PI derives beads from modes or modes from beads. Only the source restores both without rounding.
     for beads in (system.beads._q, system.beads._p):
         source = beads._synchro.manual
-        state[source] = np.array(getattr(system.nm if source.endswith("nm") else system.beads, source))
+        state[source] = snapshot(getattr(system.nm if source.endswith("nm") else system.beads, source))
     return state
 
 
@@ -36,7 +36,7 @@ def set_phase_point(system: System, state: Arrays) -> None:
 def thermostat_state(thermostat: Thermostat) -> Arrays:
     state = {}
     for path, owner, name in _thermostat_slots(thermostat, "thermostat"):
-        state[path] = np.array(getattr(owner, name))
+        state[path] = snapshot(getattr(owner, name))
     return state
 
 
@@ -79,7 +79,7 @@ def capture(system: System) -> Arrays:
     return {
         **phase_point(system),
         **thermostat_state(system.motion.thermostat),
-        **{path: np.array(getattr(owner, name)) for path, owner, name in _trunk_slots(system.motion)},
+        **{path: snapshot(getattr(owner, name)) for path, owner, name in _trunk_slots(system.motion)},
         "random": np.array(json.dumps(system.prng.state, cls=NumpyEncoder)),
         "eens": np.array(system.ensemble.eens),
         "time": np.array(system.ensemble.time),

@@ -9,7 +9,7 @@ from ipi.engine.motion import Dynamics
 from ipi.engine.normalmodes import NormalModes
 from ipi.engine.system import System
 
-from ipi_npi.base.arrays import Floats, from_ipi
+from ipi_npi.base.arrays import Floats, from_ipi, snapshot
 from ipi_npi.rings.ring import Frame, Rings
 
 
@@ -18,18 +18,18 @@ def rings_of(nm: NormalModes) -> Rings:
     free[np.asarray(nm.motion.fixatoms_dof, dtype=int)] = 0
     return Rings(
         names=[str(name) for name in np.asarray(nm.beads.names)],
-        masses=np.array(nm.beads.m),
-        cell=np.array(nm.forces.cell.h),
+        masses=snapshot(nm.beads.m),
+        cell=snapshot(nm.forces.cell.h),
         temperature=float(nm.ensemble.temp),
-        frequencies=np.array(nm.omegak),
-        mass_factors=np.array(nm.nm_factor),
+        frequencies=snapshot(nm.omegak),
+        mass_factors=snapshot(nm.nm_factor),
         free=free.reshape(-1, 3),
         fixcom=bool(nm.motion.fixcom),
     )
 
 
 def centroids_of(beads: Beads) -> Floats:
-    return np.array(beads.qc).reshape(-1, 3)
+    return snapshot(beads.qc).reshape(-1, 3)
 
 
 def frame_of(system: System) -> Frame:
