@@ -131,6 +131,18 @@ def test_a_barostat_in_a_multi_motion_in_a_template(convert):
     assert make_plan(Path("far/new.xml")).manifest.nbeads == 3
 
 
+@pytest.mark.parametrize(
+    ("prefix", "filename", "kept"),
+    [("results/argon", "out", "argon"), ("../results/a&amp;b", "out", "a&b"), ("", "results/out", "")],
+)
+def test_output_leaves_its_folder(prefix, filename, kept, convert):
+    output = f'<output prefix="{prefix}"><properties filename="{filename}">[step]</properties></output>'
+    write(("<prng>", f"{output}<prng>"))
+    assert "<output> no longer goes to" in convert()
+    written = Document.read(Path("new.xml")).root.find("output")
+    assert (written.get("prefix"), written[0].get("filename")) == (kept, "out")
+
+
 def test_classical_constant_energy_needs_no_ensemble(convert):
     ensemble = '<ensemble><temperature units="kelvin"> 50 </temperature></ensemble>'
     write(("nvt", "nve"), (THERMOSTAT, ""), (ensemble, ""), ('nbeads="2"', 'nbeads="1"'))

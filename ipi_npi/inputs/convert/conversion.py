@@ -12,7 +12,7 @@ from ipi_npi.inputs.convert import trial, trunk
 from ipi_npi.inputs.convert.choices import Choices
 from ipi_npi.inputs.convert.clients import add_clients
 from ipi_npi.inputs.convert.editor import Editor
-from ipi_npi.inputs.convert.paths import move_paths
+from ipi_npi.inputs.convert.paths import drop_output_folders, move_paths
 from ipi_npi.inputs.convert.request import Request
 from ipi_npi.inputs.document import Document
 from ipi_npi.inputs.plan import Plan
@@ -44,6 +44,7 @@ def convert(path: Path, out: Path, request: Request) -> Conversion:
         trunk.give_a_temperature(editor),
         trunk.start_from_the_file(editor, request),
         trunk.change_beads(editor, request),
+        drop_output_folders(editor),
         move_paths(editor, source, target),
         add_clients(editor, request.client, source, target),
     ):

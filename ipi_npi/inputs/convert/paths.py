@@ -6,6 +6,7 @@ import shlex
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator
 from pathlib import Path
+from xml.sax.saxutils import escape
 
 from ipi_npi.forces.command_words import is_file, is_folder
 from ipi_npi.inputs.convert.editor import Editor
@@ -46,6 +47,15 @@ def move_paths(editor: Editor, source: Path, target: Path) -> Iterator[str]:
             if new != old:
                 editor.set_text(element, new)
                 yield f"Relative paths now lead to {way}{os.sep}, where the files stay."
+
+
+def drop_output_folders(editor: Editor) -> Iterator[str]:
+    for output in editor.root.findall("output"):
+        for element, attribute in [(output, "prefix"), *((item, "filename") for item in output)]:
+            folder, slash, name = element.get(attribute, "").strip().rpartition("/")
+            if slash:
+                editor.set_attribute(element, attribute, escape(name, {"'": "&apos;", '"': "&quot;"}))
+                yield f"<output> no longer goes to {folder}/: the trunk and each branch write it in their own folders."
 
 
 def files_named(words: list[str], folder: Path) -> set[str]:
