@@ -1,8 +1,9 @@
 """Refusals of inputs that i-PI would accept, but that would give a wrong result or none."""
 
 import numpy as np
+from ipi.engine.forcefields import FFDirect
 from ipi.engine.motion import Dynamics
-from ipi.engine.outputs import PropertyOutput, TrajectoryOutput
+from ipi.engine.outputs import CheckpointOutput, PropertyOutput, TrajectoryOutput
 from ipi.engine.properties import getall
 from ipi.engine.simulation import Simulation
 from ipi.engine.system import System
@@ -152,6 +153,14 @@ def check_outputs(simulation: Simulation) -> None:
         if isinstance(output, PropertyOutput):
             for text in output.outlist:
                 check_property(system, str(text), "properties")
+        elif isinstance(output, CheckpointOutput):
+            members = (member for field in simulation.fflist.values() for member in getattr(field, "fflist", ()))
+            if any(isinstance(member, FFDirect) for member in members):
+                raise InputError(
+                    "i-PI cannot write a <checkpoint> of a committee that holds an <ffdirect>. Remove it; runs resume "
+                    "without it",
+                    "checkpoint",
+                )
         elif isinstance(output, TrajectoryOutput):
             what = getall(output.what)[0]
             if what not in system.trajs.traj_dict:

@@ -142,3 +142,11 @@ def test_a_committee_of_sockets_gives_the_mean_force_and_reports_a_dead_member(c
     np.testing.assert_allclose(*(rows(run(item).path)["potential"] for item in (path, mean)), rtol=1e-8)
     code, text = call("run", edit(path, "harmonic -o 3e-05", "nonsense"), "--out", "dead")
     assert (code, "the client of force field '3e-05' ended" in text) == (1, True), text
+
+
+def test_a_committee_of_direct_fields_is_refused_only_with_a_checkpoint(call):
+    members = WELL.format("a", 1e-5) + WELL.format("b", 3e-5)
+    path = between(chain(), "<ffchain", "</ffchain>", f"<ffcommittee name='chain'>{members}</ffcommittee>")
+    assert call("check", path)[0] == 0
+    code, text = call("check", edit(path, "</output>", "<checkpoint stride='10'/></output>"))
+    assert (code != 0, "cannot write a <checkpoint>" in text) == (True, True), text
