@@ -20,7 +20,9 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# The tests start hundreds of processes, which should not each compile the source.
 test: lint
+	$(BIN)/python -m compileall -q ipi_npi
 	$(BIN)/pytest -n 2 --dist worksteal
 
 quick: $(READY)

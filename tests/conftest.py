@@ -1,8 +1,14 @@
+import os
+from importlib.util import find_spec
+from pathlib import Path
+
 import pytest
 
 import ipi_npi
 
 ipi_npi.register()
+# Before any keeper starts, since keepers serve one test after another.
+os.environ["LAMMPS_POTENTIALS"] = str(Path(find_spec("lammps").origin).parent / "share/lammps/potentials")
 
 
 @pytest.fixture(autouse=True)

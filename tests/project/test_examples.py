@@ -6,7 +6,6 @@ import shlex
 import shutil
 import subprocess
 import sys
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -73,8 +72,7 @@ def test_each_example(name):
 
 
 @pytest.mark.parametrize("name", ["ice", "silicon", "copper", "sevennet"])
-def test_convert_remakes_each_of_its_examples(name, call, monkeypatch):
-    monkeypatch.setenv("LAMMPS_POTENTIALS", str(Path(find_spec("lammps").origin).parent / "share/lammps/potentials"))
+def test_convert_remakes_each_of_its_examples(name, call):
     shutil.copytree(EXAMPLES / name, ".", dirs_exist_ok=True, ignore=shutil.ignore_patterns("input*"))
     code, text = call("convert", "equilibrium.xml", "--out", "input.xml", *shlex.split(CONVERTED[name]))
     assert code == 0, text
