@@ -41,7 +41,7 @@ def branch_megabytes(molecules, beads, steps):
 def worker_gains(repeats=3):
     """The wall time of two branches on one worker, over that on two. Python has started already."""
     with tempfile.TemporaryDirectory() as scratch, contextlib.closing(KeeperPool()) as keepers:
-        times = {"equilibration": 0.0, "spacing": 0.001, "duration": 0.6}
+        times = {"equilibration": 0.0, "spacing": 0.002, "duration": 1.0}
         plan = make_plan(write_template("paper", Path(scratch), forces="builtin", branches=2, **times))
 
         def seconds(name, workers):
@@ -77,7 +77,7 @@ def analysis_costs(repeats=3):
     """Ratios of the time of `report` for 270 and 27 branches, and its peak memory for 270 in branches' samples."""
     with tempfile.TemporaryDirectory() as scratch:
         path = write_template(
-            "paper", Path(scratch), forces="builtin", beads=1, branches=1, equilibration=0.0, duration=5.0
+            "paper", Path(scratch), forces="builtin", beads=1, branches=1, equilibration=0.0, duration=20.0
         )
         folder = ipi_npi.run(path).path
 

@@ -29,7 +29,9 @@ def chain(folder="chain", **options):
 
 
 def wire(folder="wire", template="water-wire", **options):
-    return write_template(template, Path(folder).resolve(), **{**BRIEF, "molecules": 8, "beads": 2, **options})
+    return write_template(
+        template, Path(folder).resolve(), **{**BRIEF, "molecules": 8, "beads": 2, "scheme": "plain", **options}
+    )
 
 
 def add(path, tags):

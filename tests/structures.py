@@ -54,9 +54,9 @@ def lammps(cell, positions, deck=None, per_atom=False):
     return LammpsEngine(load_water(deck or water_deck())).evaluate(cell, np.ascontiguousarray(positions), per_atom)
 
 
-def builtin_model(cell, positions, bond="morse", terms="all", far_beads=0):
+def builtin_model(cell, positions, bond="morse", terms="all", far_beads=0, precision="double"):
     names = list("OHH" * (len(positions) // 3))
-    return WaterSettings(name="water", bond=bond, terms=terms, far_beads=far_beads).build(
+    return WaterSettings(name="water", bond=bond, terms=terms, far_beads=far_beads, precision=precision).build(
         names, None, cell, positions.shape[2]
     )
 

@@ -1,6 +1,6 @@
 """Every check, by the name of its figure."""
 
-from validation import argon, chains, crystals, oscillators, sweep, water
+from validation import argon, chains, crystals, oscillators, steps, sweep, water
 
 CHECKS = {
     "driven": oscillators.driven,
@@ -11,6 +11,8 @@ CHECKS = {
     "chain": chains.against_beads,
     "quantum": chains.quantum_baths,
     "wire": water.wire,
+    "drift": steps.drift,
+    "accuracy": steps.accuracy,
     "many-body": crystals.many_body,
     "argon": argon.tilted_cells,
     "coverage": chains.coverage,

@@ -39,6 +39,12 @@ def estimate(values):
     return {"mean": np.mean(values), "sem": np.std(values, ddof=1) / np.sqrt(len(values))}
 
 
+def ratio(first, second):
+    """Of two independent estimates."""
+    mean = first["mean"] / second["mean"]
+    return {"mean": mean, "sem": abs(mean) * np.hypot(*(item["sem"] / item["mean"] for item in (first, second)))}
+
+
 def agreement(what, measured, exact, unit, scale=1.0, errors=STANDARD_ERRORS, relative=0.0):
     """Passes within `errors` standard errors or a `relative` share, if that would show a lost factor of 2."""
     mean, sem = measured["mean"] / scale, measured["sem"] / scale

@@ -16,7 +16,7 @@ def _results(folder, forces, nbeads, quick):
     protocol = {"branches": 8 if forces == "lammps" or quick else 16, "duration": 6.0, "spacing": 1.0}
     path = folder / f"{forces}-{nbeads}" / "input.xml"
     if not path.exists():
-        wire = {"molecules": 16, "beads": nbeads, "forces": forces, "hot": 450.0, "cold": 150.0}
+        wire = {"molecules": 16, "beads": nbeads, "forces": forces, "scheme": "plain", "hot": 450.0, "cold": 150.0}
         write_template("water-wire", path.parent, equilibration=2.0, discard=2.0, **wire, **protocol)
         edit(path, "</dnemd>", f"{KINETIC}</dnemd>")
     return run(path)

@@ -25,6 +25,10 @@
       <fixcom>False</fixcom>
       <dynamics mode='nvt' splitting='baoab'>
         <timestep units='femtosecond'>{{ timestep * 1000 }}</timestep>
+{% if levels | length > 1 %}
+        <!-- Each level takes this many steps in one of the level before it. <mts_weights> puts a force on its level. -->
+        <nmts>{{ levels }}</nmts>
+{% endif %}
         <thermostat mode='pile_l'><tau units='picosecond'>{% block trunk_tau %}1{% endblock %}</tau></thermostat>
       </dynamics>
 {% set membership %}{% block membership %}{% endblock %}{% endset %}

@@ -1,17 +1,33 @@
 {% extends "base.xml" %}
+{% from "levels.xml" import force %}
+{% set is_split = levels | length > 1 or contracted is defined %}
+{% set precision = " precision='single'" if scheme == "fast" and forces == "builtin" else "" %}
 {% block force_fields %}
-{% if forces == "builtin" %}
-  <ffwater name='water'{% if terms is defined %} terms='{{ terms }}'{% endif %}/>
-{% else %}
+{% if forces != "builtin" %}
   <ffsocket name='water' mode='unix'>
     <address>water</address>
     <batch_size>{{ contracted | default(beads) }}</batch_size>
-    <client count='1'>i-pi-npi lammps --address {address}{% if terms is defined %} --terms {{ terms }}{% endif %}{{ client_options | default("") }}</client>
+    <client count='1'>i-pi-npi lammps --address {address}{% if is_split %} --terms intermolecular{% endif %}{{ client_options | default("") }}</client>
   </ffsocket>
+{% else %}
+  <ffwater name='water'{% if is_split %} terms='intermolecular'{% endif %}{{ precision }}/>
+{% endif %}
+{% if levels | length > 2 %}
+  <ffwater name='close' terms='close'{{ precision }}/>
+{% endif %}
+{% if is_split %}
+  <ffwater name='bonds' terms='intramolecular'{{ precision }}/>
 {% endif %}
 {% endblock %}
 {% block forces %}
-      <force forcefield='water'/>
+{% if is_split %}
+      {{ force("bonds", levels) }}
+{% endif %}
+      {{ force("water", levels, levels | length - 1, contracted | default(none)) }}
+{% if levels | length > 2 %}
+      <!-- It adds no energy, but moves the forces between neighbours from the outer step to a shorter one. -->
+      <force forcefield='close'><mts_weights>[-1, 1, 0]</mts_weights></force>
+{% endif %}
 {% endblock %}
 {% block normal_modes %}
     <normal_modes transform='matrix' propagator='{{ propagator }}'/>

@@ -5,7 +5,7 @@
         <branches>{{ branches }}</branches>
         <duration units='picosecond'>{{ duration }}</duration>
         <discard units='picosecond'>{{ discard }}</discard>
-        <sample_stride>10</sample_stride>
+        <sample_stride>{{ sample_stride | default(10) }}</sample_stride>
 {% if allow_not_established is defined %}
         <allow_not_established>True</allow_not_established>
 {% endif %}

@@ -1,4 +1,5 @@
 {% extends "bulk-water.xml" %}
+{% from "levels.xml" import force %}
 {% block force_fields %}
 {{ super() }}  <!-- 10 kcal/mol/angstrom^2 on the oxygens; a softer tube lets the file tear. -->
   <fftube name='tube' axis='z'>
@@ -7,7 +8,7 @@
   </fftube>
 {% endblock %}
 {% block forces %}
-{{ super() }}      <force forcefield='tube'/>
+{{ super() }}      {{ force("tube", levels, 1) }}
 {% endblock %}
 {% block trunk_tau %}1{% endblock %}
 {% block measurements %}

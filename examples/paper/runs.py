@@ -36,7 +36,9 @@ RUNS = {
 def write_input(name: str, folder: Path, **overrides) -> Path:
     template, options = RUNS[name]
     with tempfile.TemporaryDirectory() as scratch:
-        path = write_template(template, Path(scratch), **{**options, "forces": "builtin", **overrides})
+        path = write_template(
+            template, Path(scratch), **{**options, "forces": "builtin", "scheme": "plain", **overrides}
+        )
         text, structure = path.read_text(), path.with_name("structure.xyz").read_text()
     structure_name = f"{'bulk' if name == 'bulk' else 'wire'}-{options['molecules']}.xyz"
     text = text.replace("structure.xyz", structure_name)

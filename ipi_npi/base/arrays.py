@@ -12,6 +12,7 @@ Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Spectrum = NDArray[np.complex128]
 Singles = NDArray[np.float32]
+Reals = NDArray[np.floating]  # either precision
 # A saved state: numbers, labels and text by name.
 Arrays = dict[str, np.ndarray]
 

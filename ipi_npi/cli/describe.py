@@ -36,7 +36,11 @@ def _system(plan: Plan) -> list[str]:
 
 
 def _forces(plan: Plan) -> list[str]:
-    return [f"{item.name}: {item.text}, on {item.nbeads} of {plan.manifest.nbeads} beads" for item in plan.forces]
+    return [
+        f"{item.name}: {item.text}, on {item.nbeads} of {plan.manifest.nbeads} beads"
+        + f", {item.calls} times in a time step" * (item.calls > 1)
+        for item in plan.forces
+    ]
 
 
 def _regions(plan: Plan) -> list[str]:
@@ -97,6 +101,7 @@ def _cost(plan: Plan, trial: Trial | None) -> list[str]:
         f"{steps:,} time steps, {steps * plan.manifest.nbeads:.3g} bead-steps",
         time,
         f"about {size / scale:.3g} {prefix}B on disk, besides i-PI's <output>",
+        *cost.hints(plan),
     ]
 
 

@@ -1,15 +1,18 @@
 """The tuned integrator: i-PI's splittings on one array of normal modes."""
 
+import math
 import typing
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ipi_npi.base.arrays import Floats
+from ipi_npi.base.arrays import Floats, Reals
 from ipi_npi.base.kernels import kernel
+from ipi_npi.dynamics import moves
+from ipi_npi.dynamics.levels import Term, make_levels
 from ipi_npi.dynamics.perturbations import Forcing
-from ipi_npi.forces.model import Evaluation, Model
+from ipi_npi.dynamics.water_steps import WaterSteps, water_steps
 from ipi_npi.rings.modes import free_ring
 from ipi_npi.rings.ring import Frame, Rings
 
@@ -30,6 +33,7 @@ class Scheme:
     splitting: str = "obabo"
     propagator: str = "exact"
     fixcom: bool = False
+    substeps: tuple[int, ...] = (1,)  # as i-PI's <nmts>: the steps of each level in one of the level around it
 
 
 @dataclass
@@ -49,7 +53,7 @@ class Integrator:
         self,
         rings: Rings,
         scheme: Scheme,
-        forces: Sequence[Model],
+        forces: Sequence[Term],
         positions: Floats,
         momenta: Floats,
         thermostat: HeatBath | None = None,
@@ -58,91 +62,117 @@ class Integrator:
     ) -> None:
         self.rings, self.positions, self.momenta = rings, positions, momenta
         self.ledger = ledger or Ledger()
-        self._models, self._thermostat, self._forcing = forces, thermostat, forcing
+        self._thermostat, self._forcing = thermostat, forcing
         self._dt, self._baoab, self._fixcom = scheme.timestep, scheme.splitting == "baoab", scheme.fixcom
         momenta *= rings.free[:, :, None]
-        self._forces, self._beads, self._thermal_momenta = np.zeros_like(positions), np.zeros_like(positions), momenta
-        self._totals = Evaluation.zeros(len(rings.masses), rings.nbeads)
-        self._evaluated = self._has_per_atom = False
-        self._free_ring = np.ascontiguousarray(
-            free_ring(rings.frequencies, rings.mass_factors, self._dt / 2, scheme.propagator)
-        )
+        self._thermal_momenta = momenta
+        self._levels = make_levels(rings, forces, scheme.substeps)
+        self._forces: Reals | None = None
+        # The outermost level whose step ends with each of the shortest steps.
+        count, lengths = math.prod(scheme.substeps), math.prod(scheme.substeps) // np.cumprod(scheme.substeps)
+        self._depths = [int(np.argmax(end % lengths == 0)) for end in range(1, count + 1)]
+        half = free_ring(rings.frequencies, rings.mass_factors, self._dt / 2 / count, scheme.propagator)
+        self._half = np.ascontiguousarray(half)
+        self._whole = np.ascontiguousarray(np.einsum("ijk,jlk->ilk", *[half.reshape(2, 2, -1)] * 2).reshape(4, -1))
         self._mobile_masses = (rings.masses[:, None] * rings.free).ravel()
         self._fixed_rows = np.flatnonzero(self._mobile_masses == 0)
-        self._rows = tuple(array.reshape(-1, rings.nbeads) for array in (positions, momenta, self._forces))
+        self._rows = positions.reshape(-1, rings.nbeads), momenta.reshape(-1, rings.nbeads)
+        self._water = water_steps(rings, scheme.substeps, self._levels, scheme.fixcom, (self._half, self._whole))
         if thermostat:
             thermostat.prepare(self._dt if self._baoab else self._dt / 2)
 
     def advance(self, start: int, stop: int, sample: bool) -> None:
         """Go from one time step to another; `sample` announces a call of `frame` there."""
-        if not self._evaluated:
-            self._evaluate(per_atom=False)
         for step in range(start, stop):
-            self._step(step, sample and step == stop - 1)
+            if self._forcing:
+                self._forcing.push(self.momenta[:, :, 0], step, after=False)
+            if not self._baoab:
+                self._thermalise(keep=False)
+            if self._water:
+                self._propagate_water(self._water, sample and step == stop - 1)
+            else:
+                self._propagate(sample and step == stop - 1)
+            if not self._baoab:
+                self._thermalise(keep=False)
+            if self._forcing:
+                self._forcing.push(self.momenta[:, :, 0], step, after=True)
+            self.ledger.time += self._dt
 
-    def _step(self, step: int, sample: bool) -> None:
-        if self._forcing:
-            self._forcing.push(self.momenta[:, :, 0], step, after=False)
-        if not self._baoab:
-            self._thermalise()
-        self._kick()
-        self._drift()
-        if self._baoab:
-            self._thermalise()
-            if sample and self._thermostat:
-                self._thermal_momenta = self.momenta.copy()
-        self._drift()
-        self._evaluate(sample)
-        self._kick()
-        if not self._baoab:
-            self._thermalise()
-        if self._forcing:
-            self._forcing.push(self.momenta[:, :, 0], step, after=True)
-        self.ledger.time += self._dt
+    def _propagate(self, sample: bool) -> None:
+        """Under BAOAB, the thermostat acts in the middle: within the middle sub-step, or between the two."""
+        count, forces, kick = len(self._depths), self._latest_forces(False), self._dt / 2
+        for index, depth in enumerate(self._depths):
+            if count == 1 or (self._baoab and 2 * index + 1 == count):
+                self._move(forces, kick, self._half)
+                if self._baoab:
+                    self._thermalise(keep=sample)
+                moves.drift(*self._rows, self._mobile_masses, self._half)
+            else:
+                self._move(forces, kick, self._whole)
+            # The kick that closes a sub-step and the one that opens the next are the same, and are given together.
+            forces, kick = self._levels.evaluate(self.positions, depth, sample and index == count - 1), self._dt
+            if self._baoab and 2 * index + 2 == count:
+                kick = self._dt / 2
+                self._kick(forces, kick)
+                self._thermalise(keep=sample)
+        self._kick(forces, self._dt / 2)
+        self._forces = forces
 
-    def _kick(self) -> None:
-        _kick(self.momenta.ravel(), self._forces.ravel(), self._dt / 2)
+    def _propagate_water(self, water: WaterSteps, sample: bool) -> None:
+        """The same steps, with all those of the innermost level between two outer forces in one call."""
+        depths, state = self._depths[water.count - 1 :: water.count], (self.positions, self.momenta)
+        for index, depth in enumerate(depths):
+            kick = self._dt if index else self._dt / 2
+            if self._baoab and 2 * index + 1 == len(depths):
+                water.to_the_middle(*state, kick, self._dt)
+                self._thermalise(keep=sample)
+                water.from_the_middle(*state, self._dt, depth)
+            else:
+                water.across(*state, kick, self._dt, depth)
+        water.kick(*state, self._dt / 2)
+
+    def _latest_forces(self, per_atom: bool) -> Reals:
+        if self._forces is None:
+            self._forces = self._levels.evaluate(self.positions, 0, per_atom)
+        return self._forces
+
+    def _move(self, forces: Reals, kick: float, free: Floats) -> None:
+        if self._fixcom or len(self._depths) == 1:
+            self._kick(forces, kick)
+            moves.drift(*self._rows, self._mobile_masses, free)
+        else:
+            moves.kick_and_drift(*self._rows, forces.reshape(self._rows[0].shape), kick, self._mobile_masses, free)
+
+    def _kick(self, forces: Reals, dt: float) -> None:
+        moves.kick(self.momenta.ravel(), forces.ravel(), dt)
         if self._fixed_rows.size:
             self._rows[1][self._fixed_rows] = 0
         if self._fixcom:
             self._remove_momentum()
 
-    def _drift(self) -> None:
-        _drift(self._rows[0], self._rows[1], self._mobile_masses, self._free_ring)
-
-    def _thermalise(self) -> None:
+    def _thermalise(self, keep: bool) -> None:
         if self._thermostat:
             self.ledger.thermostat -= self._thermostat.act(self.positions[:, :, 0], self.momenta)
             if self._fixcom:
                 self._remove_momentum()
+            if keep:
+                self._thermal_momenta = self.momenta.copy()
 
     def _remove_momentum(self) -> None:
         masses, total = self.rings.masses, self.momenta[:, :, 0].sum(axis=0)
         self.momenta[:, :, 0] -= np.outer(masses, total / masses.sum())
         self.ledger.constraints += 0.5 * total @ total / masses.sum()
 
-    def _evaluate(self, per_atom: bool) -> None:
-        rings, totals = self.rings, self._totals
-        if rings.nbeads > 1:
-            np.dot(self._rows[0], rings.to_beads, out=self._beads.reshape(-1, rings.nbeads))
-        totals.clear(per_atom)
-        for model in self._models:
-            model.add(self._beads if rings.nbeads > 1 else self.positions, totals, per_atom)
-        if rings.nbeads > 1:
-            np.dot(totals.forces.reshape(-1, rings.nbeads), rings.to_modes, out=self._rows[2])
-        else:
-            self._forces = totals.forces
-        self._evaluated, self._has_per_atom = True, per_atom
-
     @property
     def missing_per_atom(self) -> str:
-        return self._totals.missing
+        return self._levels.totals.missing
 
     def frame(self) -> Frame:
         """The present instant. Its arrays are valid until the next step."""
-        if not self._has_per_atom:
-            self._evaluate(per_atom=True)
-        rings, totals, ledger = self.rings, self._totals, self.ledger
+        if not self._water:
+            self._latest_forces(per_atom=True)
+        mode_forces = self._levels.observe(self.positions)
+        rings, totals, ledger = self.rings, self._levels.totals, self.ledger
         potential = float(totals.energy.sum())
         energy = _ring_energy(self.positions, self.momenta, rings.masses, rings.frequencies**2, 1 / rings.mass_factors)
         return Frame(
@@ -150,35 +180,12 @@ class Integrator:
             mode_positions=self.positions,
             mode_momenta=self.momenta,
             thermal_momenta=self._thermal_momenta,
-            mode_forces=self._forces,
+            mode_forces=mode_forces,
             atom_energies=None if totals.missing else totals.atom_energies,
             atom_virials=None if totals.missing else totals.atom_virials,
             potential=potential / rings.nbeads,
             conserved=(energy + potential + ledger.thermostat + ledger.inherited + ledger.constraints) / rings.nbeads,
         )
-
-
-@kernel
-def _kick(momenta: Floats, forces: Floats, dt: float) -> None:
-    for index in range(len(momenta)):
-        momenta[index] += dt * forces[index]
-
-
-@kernel
-def _drift(positions: Floats, momenta: Floats, mobile_masses: Floats, free_ring: Floats) -> None:
-    if momenta.shape[1] == 1:
-        for row in range(len(momenta)):
-            mass = mobile_masses[row]
-            positions[row, 0] += free_ring[2, 0] * momenta[row, 0] / (mass if mass else 1.0)
-        return
-    for row in range(len(momenta)):
-        mass = mobile_masses[row]
-        if mass != 0:
-            inverse_mass = 1 / mass
-            for mode in range(momenta.shape[1]):
-                p, q = momenta[row, mode], positions[row, mode]
-                momenta[row, mode] = free_ring[0, mode] * p + free_ring[1, mode] * mass * q
-                positions[row, mode] = free_ring[2, mode] * inverse_mass * p + free_ring[3, mode] * q
 
 
 @kernel

@@ -1,13 +1,15 @@
 """The interface of the in-process force models, which evaluate all beads at once."""
 
+import typing
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Protocol
 
 import numpy as np
-from scipy.linalg.blas import dgemm
+from numpy.typing import DTypeLike
+from scipy.linalg.blas import dgemm, sgemm
 
-from ipi_npi.base.arrays import Floats, along_beads
+from ipi_npi.base.arrays import Floats, Singles, along_beads
 from ipi_npi.base.tags import Attribute, Tag
 from ipi_npi.rings.modes import resampling_matrix
 
@@ -23,9 +25,9 @@ class Evaluation:
     missing: str = ""  # why the per-atom data are incomplete; empty if they are whole
 
     @classmethod
-    def zeros(cls, natoms: int, nbeads: int) -> "Evaluation":
+    def zeros(cls, natoms: int, nbeads: int, precision: DTypeLike = np.float64) -> "Evaluation":
         shapes = [(natoms, 3, nbeads), (nbeads,), (natoms, nbeads), (natoms, 3, 3, nbeads)]
-        forces, energy, energies, virials = map(np.zeros, shapes)
+        forces, energy, energies, virials = (np.zeros(shape, precision) for shape in shapes)
         return cls(forces, energy, energies, virials)
 
     def clear(self, per_atom: bool) -> None:
@@ -43,6 +45,20 @@ class Model(Protocol):
         """Add the forces, which do not depend on `per_atom`. Only with it are the energies and virials whole."""
 
 
+@dataclass
+class LocalRings:
+    """Beads in single precision, each counted from its atom's origin, which lies near it."""
+
+    origins: Floats  # (atoms, 3)
+    beads: Singles  # (atoms, 3, beads)
+
+
+@typing.runtime_checkable
+class LocalModel(Protocol):
+    def push(self, rings: LocalRings, weight: float, forces: Singles, /) -> None:
+        """Add `weight` times the forces."""
+
+
 class Resampled:
     """A model with a weight, on rings that are contracted to `fewer` beads as i-PI contracts them."""
 
@@ -51,6 +67,7 @@ class Resampled:
         self._contract = resampling_matrix(nbeads, fewer).T.copy()
         self._expand = self._contract.T * (weight * nbeads / fewer)
         self._totals = Evaluation.zeros(natoms, fewer)
+        self._single_contract = self._contract.astype(np.float32)
 
     def add(self, positions: Floats, totals: Evaluation, per_atom: bool) -> None:
         self._totals.clear(per_atom)
@@ -61,6 +78,28 @@ class Resampled:
             part, total = getattr(self._totals, name).reshape(-1, fewer), getattr(totals, name).reshape(-1, nbeads)
             # total += part @ expand, in place
             dgemm(1.0, self._expand.T, part.T, beta=1.0, c=total.T, overwrite_c=True)
+
+    def push(self, rings: LocalRings, weight: float, forces: Singles) -> None:
+        fewer, nbeads = self._expand.shape
+        contracted = rings.beads.reshape(-1, nbeads) @ self._single_contract
+        self._totals.clear(False)
+        self._model.add(contracted.reshape(-1, 3, fewer) + rings.origins[..., None], self._totals, False)
+        part = self._totals.forces.reshape(-1, fewer)
+        sgemm(weight, self._expand.T, part.T, beta=1.0, c=forces.reshape(-1, nbeads).T, overwrite_c=True)
+
+
+class _ThroughDoubles:
+    def __init__(self, model: Model, natoms: int, nbeads: int) -> None:
+        self._model, self._totals = model, Evaluation.zeros(natoms, nbeads)
+
+    def push(self, rings: LocalRings, weight: float, forces: Singles) -> None:
+        self._totals.clear(False)
+        self._model.add(rings.beads + rings.origins[..., None], self._totals, False)
+        forces += weight * self._totals.forces
+
+
+def as_local(model: Model, natoms: int, nbeads: int) -> LocalModel:
+    return model if isinstance(model, LocalModel) else _ThroughDoubles(model, natoms, nbeads)
 
 
 @dataclass(kw_only=True)

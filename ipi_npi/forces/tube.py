@@ -7,12 +7,12 @@ from typing import Annotated, Literal
 import numpy as np
 
 from ipi_npi.base import validate
-from ipi_npi.base.arrays import Floats, Ints
+from ipi_npi.base.arrays import Floats, Ints, Singles
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.kernels import kernel
 from ipi_npi.base.tags import Attribute, Value
 from ipi_npi.base.validate import orthorhombic_lengths
-from ipi_npi.forces.model import Evaluation, ModelSettings
+from ipi_npi.forces.model import Evaluation, LocalRings, ModelSettings
 from ipi_npi.rings.atoms import choose_atoms
 from ipi_npi.rings.regions import AXES
 
@@ -46,6 +46,22 @@ class Tube:
     def add(self, positions: Floats, totals: Evaluation, per_atom: bool) -> None:
         outputs = totals.forces, totals.energy, totals.atom_energies
         _add(positions, self.atoms, self.lengths, self.axis, self.stiffness, per_atom, *outputs)
+
+    def push(self, rings: LocalRings, weight: float, forces: Singles) -> None:
+        _push(rings.origins, rings.beads, self.atoms, self.lengths, self.axis, weight * self.stiffness, forces)
+
+
+@kernel
+def _push(
+    origins: Floats, beads: Singles, atoms: Ints, lengths: Floats, along: int, stiffness: float, forces: Singles
+) -> None:
+    for atom in atoms:
+        for axis in range(3):
+            if axis != along:
+                centre = (np.floor((origins[atom, axis] + beads[atom, axis, 0]) / lengths[axis]) + 0.5) * lengths[axis]
+                offset, spring = np.float32(origins[atom, axis] - centre), np.float32(stiffness)
+                for bead in range(beads.shape[2]):
+                    forces[atom, axis, bead] -= spring * (offset + beads[atom, axis, bead])
 
 
 @kernel

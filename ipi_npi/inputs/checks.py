@@ -7,7 +7,6 @@ from ipi.engine.outputs import CheckpointOutput, PropertyOutput, TrajectoryOutpu
 from ipi.engine.properties import getall
 from ipi.engine.simulation import Simulation
 from ipi.engine.system import System
-from ipi.engine.thermostats import Thermostat
 
 from ipi_npi.base import limits
 from ipi_npi.base.errors import InputError
@@ -16,17 +15,15 @@ from ipi_npi.inputs.combinations import check_combinations, check_values
 from ipi_npi.inputs.document import Document
 from ipi_npi.inputs.fixcom import check_fixcom
 from ipi_npi.inputs.options import check_options
+from ipi_npi.inputs.resonance import resonance_notes
 from ipi_npi.inputs.trunk_checks import check_trunk
 from ipi_npi.plugin.admissibility import couplings
 from ipi_npi.plugin.properties import check_property
 from ipi_npi.plugin.protocol import Protocol
 from ipi_npi.plugin.thermostat import baths_of
-from ipi_npi.plugin.views import rings_of
 from ipi_npi.rings.ring import Rings
 from ipi_npi.rings.schedule import Schedule
 from ipi_npi.store.folder import CHECKPOINT, INPUT, LOG, SAMPLES, START, STATUS, TASK
-
-_LARGEST_QUIET_ANGLE = 1.5
 
 
 def is_dnemd(document: Document) -> bool:
@@ -105,18 +102,7 @@ def check_bound(document: Document, trunk: System, branch: System) -> list[str]:
         *check_combinations(document, trunk, branch),
         *check_trunk(document, trunk),
         *check_fixcom(document, branch, hasattr(trunk.motion, "fixcom_overridden")),
-        *resonance_notes(rings_of(branch.nm), trunk.motion.dt, branch.motion.thermostat),
-    ]
-
-
-def resonance_notes(rings: Rings, timestep: float, thermostat: Thermostat) -> list[str]:
-    """docs/method.md gives the measurements behind the bound."""
-    angle = (rings.frequencies / np.sqrt(rings.mass_factors)).max() * timestep
-    if angle < _LARGEST_QUIET_ANGLE or not baths_of(thermostat):
-        return []
-    return [
-        f"The fastest internal mode turns {angle:.1f} rad in a time step. Above {_LARGEST_QUIET_ANGLE}, resonances can "
-        "heat the atoms outside the baths far more than the heat current does, or blow them up. Shorten <timestep>."
+        *resonance_notes(branch),
     ]
 
 

@@ -14,6 +14,7 @@ _NEAR_AND_FAR_PER_MOLECULE = {True: (3e-7, 7e-7), False: (1.5e-6, 2.5e-6)}  # by
 _LAMMPS_PER_CUBIC_ANGSTROM = 4e-8
 _LAMMPS_PER_PAIR = 4.5e-7
 _SPHERE_CUBIC_ANGSTROM = 3054
+_WHOLE = ("all", "intermolecular")
 
 
 def tasks(plan: Plan) -> int:
@@ -51,3 +52,15 @@ def core_seconds(plan: Plan) -> float | None:
             far_beads = source.model.beads_of_far_part(molecules, lengths, source.nbeads)
             seconds += molecules * (near * source.nbeads + far * far_beads)
     return seconds * time_steps(plan)
+
+
+def hints(plan: Plan) -> list[str]:
+    """What the water templates use, and this input does not."""
+    models = [source.model for source in plan.forces if isinstance(source.model, WaterSettings)]
+    is_water = bool(models) or any(source.client.serves_lammps_water for source in plan.forces)
+    lacking = {
+        "sub-steps for the bonds": is_water and all(source.calls <= 1 for source in plan.forces),
+        "precision='single'": any(model.precision == "double" and model.terms in _WHOLE for model in models),
+    }
+    names = " and ".join(name for name, lacks in lacking.items() if lacks)
+    return [f"a new run would be faster with {names}, as `init` writes; see docs/performance.md"] if names else []

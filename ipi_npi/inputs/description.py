@@ -31,6 +31,7 @@ class ForceSource:
     text: str
     model: ModelSettings | None
     client: ClientSettings
+    calls: int  # in a time step
 
 
 def force_sources(system: System) -> list[ForceSource]:
@@ -42,7 +43,8 @@ def force_sources(system: System) -> list[ForceSource]:
             text = f"{client.count} x {client.command}" if client.count else "clients that you start"
         else:
             text = "built in" if model else f"i-PI's {type(field).__name__}"
-        sources.append(ForceSource(field.name, component.nbeads, weight_of(component) != 0, text, model, client))
+        calls = int((np.cumprod(np.asarray(system.motion.nmts)) * (np.asarray(component.mts_weights) != 0)).max())
+        sources.append(ForceSource(field.name, component.nbeads, weight_of(component) != 0, text, model, client, calls))
     return sources
 
 

@@ -13,6 +13,7 @@ import jinja2
 
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.resources import data_folder
+from ipi_npi.inputs.water_steps import nested_steps, plain_step
 
 if TYPE_CHECKING:
     from ase import Atoms
@@ -22,6 +23,7 @@ _PICOSECONDS = {"fs": 1e-3, "ps": 1.0, "ns": 1e3, "us": 1e6}
 _CHAIN_SPACING_ANGSTROM = 10.0
 # From here on PPPM's mesh of empty space is most of LAMMPS's step. A longer cutoff makes it coarser at equal accuracy.
 _LONG_WIRE_MOLECULES = 100
+_SAMPLE_PICOSECONDS = 0.02
 
 
 def picoseconds(text: str) -> float:
@@ -41,7 +43,7 @@ class Template:
     description: str
     xml: str
     structure: Callable[[ModuleType, Options], "Atoms"]
-    defaults: Options  # times in picoseconds; None stands for a share of the duration
+    defaults: Options  # times in picoseconds; None stands for a value that follows from the others
 
 
 _COMMON = {"branches": 8, "hot": 330.0, "cold": 280.0, "temperature": 300.0, "bath": "langevin", "seed": 31415}
@@ -49,7 +51,8 @@ _WATER = {
     **_COMMON,
     "forces": "lammps",
     "propagator": "exact",
-    "timestep": 0.0005,
+    "scheme": "fast",
+    "timestep": None,
     "tau": 0.1,
     "spacing": None,
     "discard": None,
@@ -91,7 +94,7 @@ TEMPLATES = {
         lambda builders, options: builders.chains(options["atoms"], options["copies"], _CHAIN_SPACING_ANGSTROM),
         {
             **_COMMON,
-            **{"atoms": 8, "copies": 1, "frequency": 500.0, "beads": 4, "timestep": 0.0005, "tau": 0.05},
+            **{"atoms": 8, "copies": 1, "frequency": 500.0, "beads": 4, "timestep": None, "tau": 0.05},
             **{"equilibration": 2.0, "spacing": None, "duration": 50.0, "discard": None},
         },
     ),
@@ -128,13 +131,16 @@ def write_template(name: str, folder: Path, **given: float | str) -> Path:
         options["discard"] *= options["duration"] / template.defaults["duration"]
     if options["bath"] == "quantum" and "beads" not in given:
         options["beads"] = 1
-    if "timestep" not in given and name != "paper":
-        # The fastest internal mode should turn no further in a step than it does at P = 32, 300 K and 0.5 fs.
-        while 32 * 300 * 0.0005 < options["beads"] * options["temperature"] * options["timestep"] < math.inf:
-            options["timestep"] /= 2
+    _check(options)
+    options |= _time_steps(name, options, "beads" in given)
+    if "contracted" in options:
+        options["contracted"] = min(options["contracted"], options["beads"])
     if name.endswith("-wire") and options["molecules"] >= _LONG_WIRE_MOLECULES:
         options["client_options"] = " --coulomb-cutoff 12"
-    options = _completed(options)
+    if options["discard"] is None:
+        options["discard"] = options["duration"] / 4
+    if options["spacing"] is None:
+        options["spacing"] = max(min(5.0, options["duration"] / 4), options["timestep"])
     files = {
         folder / "input.xml": _environment().get_template(template.xml).render(options),
         folder / "structure.xyz": xyz_frame(template.structure(builders, options)),
@@ -147,27 +153,36 @@ def write_template(name: str, folder: Path, **given: float | str) -> Path:
     return folder / "input.xml"
 
 
-def _completed(options: Options) -> Options:
+def _time_steps(name: str, options: Options, beads_are_given: bool) -> Options:
+    # The paper's input serves a whole study of the beads.
+    beads = 64 if name == "paper" and not beads_are_given else options["beads"]
+    stiffness = beads * options["temperature"] / 300
+    if options.get("scheme") != "fast":
+        usual = 0.0005 if name == "paper" else plain_step(stiffness)
+        return {"timestep": options["timestep"] or usual, "levels": [1]}
+    # A pile bath damps the internal modes within a femtosecond, so it cannot wait for a long outer step.
+    levels = 2 if options["bath"] == "pile" or "contracted" in options else 3
+    steps = nested_steps(stiffness, name == "bulk-water", levels, options["timestep"])
+    stride = max(1, min(10, int(_SAMPLE_PICOSECONDS / steps.timestep + 1e-9)))
+    return {"timestep": steps.timestep, "levels": list(steps.substeps), "sample_stride": stride}
+
+
+def _check(options: Options) -> None:
     from ipi_npi.base import limits
 
-    if options["discard"] is None:
-        options["discard"] = options["duration"] / 4
-    if options["spacing"] is None:
-        options["spacing"] = max(min(5.0, options["duration"] / 4), options["timestep"])
     largest = {"beads": limits.BEADS, "branches": limits.BRANCHES, "molecules": 10**6, "atoms": 10**4, "copies": 10**3}
     for name, value in options.items():
-        if not isinstance(value, str) and name not in ("equilibration", "discard", "seed") and not 0 < value < math.inf:
+        if value is None or isinstance(value, str):
+            continue
+        if name not in ("equilibration", "discard", "seed") and not 0 < value < math.inf:
             raise InputError(f"--{name} must be positive and finite, not {value}")
         if name in largest and value > largest[name]:
             raise InputError(f"--{name} must be at most {largest[name]:,}, not {value:,}")
-    if options["discard"] >= options["duration"]:
+    if (options["discard"] or 0) >= options["duration"]:
         raise InputError("--discard must be shorter than --duration")
     if options["bath"] == "quantum" and options["beads"] > 1:
         raise InputError("--bath quantum needs --beads 1: beads would count quantum effects twice")
-    if "contracted" in options:
-        options["contracted"] = min(options["contracted"], options["beads"])
     if options["hot"] < options["cold"]:
         raise InputError("--hot must not be below --cold")
     if options.get("molecules", 4) < 4 or options.get("atoms", 2) < 2:
         raise InputError("two baths need at least 4 --molecules, or 2 --atoms")
-    return options

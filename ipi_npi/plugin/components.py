@@ -1,5 +1,6 @@
 """A system's force components as force functions, and their per-atom data."""
 
+import contextlib
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,6 +10,7 @@ from ipi.engine.forces import ForceComponent
 from ipi.engine.system import System
 
 from ipi_npi.base.arrays import Floats, along_beads, from_ipi, snapshot, to_ipi
+from ipi_npi.dynamics.levels import Term
 from ipi_npi.forces.model import Evaluation, Model, Resampled
 from ipi_npi.forces.per_atom import ENERGIES, REQUEST, VIRIALS, WITHHELD, decode, lacking
 from ipi_npi.plugin.field import ModelField
@@ -63,8 +65,8 @@ class PerAtomData:
         return energies, virials
 
 
-class _SocketModel:
-    """Sends whole rings to a supervised socket, and polls it from the calling thread."""
+class _QueuedModel:
+    """Queues whole rings at a supervised socket, which it polls from the calling thread, or at an <ffdirect>."""
 
     def __init__(self, component: ForceComponent, cell: Cell) -> None:
         self._field = component.ff
@@ -74,10 +76,12 @@ class _SocketModel:
     def add(self, positions: Floats, totals: Evaluation, wanted: bool) -> None:
         field, wanted = self._field, wanted and not totals.missing
         set_request(field, wanted)
-        with field.socket.polled_here(field):
+        server = getattr(field, "socket", None)
+        with server.polled_here(field) if server else contextlib.nullcontext():
             beads = zip(to_ipi(positions), self._ids, strict=True)
             requests = [field.queue(SimpleNamespace(q=bead), self._cell, reqid) for bead, reqid in beads]
-            field.socket.complete(requests)
+            if server:
+                server.complete(requests)
             for request in requests:
                 field.release(request)
         set_request(field, False)
@@ -93,17 +97,22 @@ class _SocketModel:
                 totals.missing = lacking(field.name, columns)
 
 
-def force_functions(system: System, rings: Rings) -> list[Model]:
-    """Serves our own force fields and sockets, without i-PI's objects for each bead."""
-    models = []
-    for component in active_components(system):
+def acting_components(system: System) -> list[ForceComponent]:
+    """With those whose levels cancel, which correct other components and add nothing to the energy."""
+    return [component for component in system.forces.mforces if component.weight and np.any(component.mts_weights)]
+
+
+def force_terms(system: System, rings: Rings) -> list[Term]:
+    """Serves our own force fields, sockets and <ffdirect>, without i-PI's objects for each bead."""
+    terms = []
+    for component in acting_components(system):
         model: Model
         if isinstance(component.ff, ModelField):
             model = component.ff.settings.build(rings.names, rings.masses, rings.cell, component.nbeads)
         else:
-            model = _SocketModel(component, system.cell)
-        weight = weight_of(component)
+            model = _QueuedModel(component, system.cell)
+        weight = weight_of(component) or float(component.weight)
         if weight != 1 or component.nbeads != rings.nbeads:
             model = Resampled(model, len(rings.masses), rings.nbeads, component.nbeads, weight)
-        models.append(model)
-    return models
+        terms.append(Term(model, tuple((np.asarray(component.mts_weights) * component.weight / weight).tolist())))
+    return terms

@@ -79,7 +79,7 @@ class IPIStepper:
             mode_positions=from_ipi(system.nm.qnm),
             mode_momenta=momenta,
             thermal_momenta=momenta if self._thermal_momenta is None else self._thermal_momenta,
-            mode_forces=along_beads(from_ipi(system.forces.f), self.rings.to_modes),
+            mode_forces=lambda: along_beads(from_ipi(system.forces.f), self.rings.to_modes),
             atom_energies=energies,
             atom_virials=virials,
             potential=float(np.mean(np.asarray(system.forces.pots))),

@@ -1,6 +1,7 @@
 """The tuned integrator in the place of i-PI's, and the systems that it can serve."""
 
 import numpy as np
+from ipi.engine.forcefields import FFDirect, FFSocket
 from ipi.engine.motion import Dynamics
 from ipi.engine.system import System
 from ipi.engine.thermostats import ThermoLangevin, ThermoPILE_L, Thermostat
@@ -9,13 +10,13 @@ from ipi_npi.base.arrays import Floats, from_ipi, to_ipi
 from ipi_npi.dynamics.integrator import HeatBath, Integrator, Ledger, Scheme
 from ipi_npi.dynamics.langevin import GlobalLangevin
 from ipi_npi.dynamics.perturbations import Forcing
-from ipi_npi.plugin.components import active_components, force_functions
+from ipi_npi.plugin.components import acting_components, force_terms
 from ipi_npi.plugin.field import ModelField
 from ipi_npi.plugin.thermostat import RegionsThermostat
 from ipi_npi.plugin.views import has_barostat, rings_of
 from ipi_npi.rings.ring import Frame, Rings
 
-# Each output makes i-PI ask a socket for the forces a second time.
+# Each output makes i-PI ask a socket or an <ffdirect> for the forces a second time.
 _SHORTEST_SYNC_STRIDE = 20
 
 
@@ -23,17 +24,16 @@ def obstacle(system: System, sync_stride: int) -> str:
     """Why a system needs i-PI's integrator; empty if it does not. i-PI's objects are read every `sync_stride`."""
     motion, nm = system.motion, system.nm
     rings, thermostat = rings_of(nm), type(motion.thermostat)
-    fields = [component.ff for component in active_components(system)]
-    sockets = [field for field in fields if type(field).__name__ == "FFSocket"]
+    fields = [component.ff for component in acting_components(system)]
+    queued = [f for f in fields if type(f) is FFSocket or (type(f) is FFDirect and not f.threaded)]
     fixed = rings.free == 0
     obstacles = {
-        "multiple time steps": list(motion.nmts) != [1],
         "a barostat": has_barostat(motion),
         "Monte Carlo moves": bool(getattr(motion, "moves", ())),
         "a <bias>": bool(system.ensemble.bcomp),
         f"the {nm.propagator} propagator": nm.propagator not in ("exact", "cayley"),
-        "a force field of i-PI's own": any(not isinstance(f, ModelField) and f not in sockets for f in fields),
-        "frequent outputs with socket forces": bool(sockets) and sync_stride < _SHORTEST_SYNC_STRIDE,
+        "a force field of i-PI's own": any(not isinstance(f, ModelField) and f not in queued for f in fields),
+        "frequent outputs with forces from outside": bool(queued) and sync_stride < _SHORTEST_SYNC_STRIDE,
         "this thermostat": motion.enstype != "nve"
         and thermostat not in (Thermostat, RegionsThermostat, ThermoPILE_L, ThermoLangevin),
         "fixed atoms whose rings are not points": (np.abs(from_ipi(nm.qnm)[fixed, 1:]) > 1e-9).any(),
@@ -65,8 +65,14 @@ class TunedStepper:
         inherited = sum(part.ethermo for part in others)
         self._integrator = Integrator(
             rings,
-            Scheme(float(motion.dt), motion.splitting, nm.propagator, motion.fixcom),
-            force_functions(system, rings),
+            Scheme(
+                float(motion.dt),
+                motion.splitting,
+                nm.propagator,
+                motion.fixcom,
+                tuple(np.asarray(motion.nmts).tolist()),
+            ),
+            force_terms(system, rings),
             from_ipi(nm.qnm),
             from_ipi(nm.pnm),
             _heat_bath(motion, rings),

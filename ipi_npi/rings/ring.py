@@ -1,6 +1,6 @@
 """The constants of a set of ring polymers, and one instant of their motion."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -68,7 +68,7 @@ class Frame:
     mode_momenta: Floats
     # The momenta where the thermostat acts. Under BAOAB those at the end of a step read low.
     thermal_momenta: Floats
-    mode_forces: Floats | None = None
+    mode_forces: Callable[[], Floats] | None = None  # few measurements need them
     atom_energies: Floats | None = None  # (atoms, beads)
     atom_virials: Floats | None = None  # (atoms, 3, 3, beads): separation along the first 3, force along the second
     potential: float = np.nan  # bead average

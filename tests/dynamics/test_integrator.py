@@ -10,6 +10,7 @@ from helpers import assert_within_errors
 from ipi_npi.dynamics.baths import RegionalBaths
 from ipi_npi.dynamics.integrator import Integrator, Scheme
 from ipi_npi.dynamics.langevin import GlobalLangevin
+from ipi_npi.dynamics.levels import Term
 from ipi_npi.dynamics.perturbations import Forcing
 from ipi_npi.dynamics.pushes import Drive
 from ipi_npi.rings.baths import Bath, Regions
@@ -32,7 +33,7 @@ def rings_of(natoms, nbeads):
 @pytest.mark.parametrize("propagator", ["exact", "cayley"])
 def test_each_mode_swings_at_its_frequency_and_energy_is_conserved(propagator):
     rings, start = rings_of(1, 4), np.random.default_rng(0).normal(size=(1, 3, 4))
-    integrator = Integrator(rings, Scheme(1.0, propagator=propagator), [Well()], start.copy(), 0 * start)
+    integrator = Integrator(rings, Scheme(1.0, propagator=propagator), [Term(Well())], start.copy(), 0 * start)
     before = integrator.frame().conserved
     integrator.advance(0, 1000, sample=True)
     frequencies = np.hypot(OMEGA, 8 * TEMPERATURE * np.sin(np.pi * np.arange(4) / 4))
@@ -50,7 +51,7 @@ def test_a_thermostat_gives_the_variance_of_the_ring(thermostat, splitting):
         "pile_l": GlobalLangevin(rings, generator, 200.0, pile_scale=1.0),
         "regions": RegionalBaths(Regions(baths=[bath]), rings, positions[..., 0], generator),
     }[thermostat]
-    integrator = Integrator(rings, Scheme(STEP, splitting), [Well()], positions, 0 * positions, heat_bath)
+    integrator = Integrator(rings, Scheme(STEP, splitting), [Term(Well())], positions, 0 * positions, heat_bath)
     integrator.advance(0, 400, sample=True)
     frame = integrator.frame()
     exact = (TEMPERATURE / MASS / (OMEGA**2 + rings.frequencies**2)).sum()
@@ -61,7 +62,7 @@ def test_a_thermostat_gives_the_variance_of_the_ring(thermostat, splitting):
 def test_a_constant_drive_shifts_the_well_and_its_work_is_booked():
     rings, positions = rings_of(1, 3), np.zeros((1, 3, 3))
     forcing = Forcing([Drive(force=np.array([0, 0, 1e-3])).at_each_step(rings, 1.0)])
-    integrator = Integrator(rings, Scheme(1.0), [Well()], positions, 0 * positions, forcing=forcing)
+    integrator = Integrator(rings, Scheme(1.0), [Term(Well())], positions, 0 * positions, forcing=forcing)
     integrator.advance(0, 700, sample=True)
     height = 1e-3 / (MASS * OMEGA**2) * (1 - np.cos(700 * OMEGA))
     assert integrator.frame().centroids[0] == pytest.approx([0, 0, height], rel=1e-5)

@@ -41,6 +41,9 @@ CASES = {
     "water, twins and a drive": lambda: add(
         wire(forces="builtin", beads=3, branches=1, equilibration=1.5, duration=3.0), DRIVE
     ),
+    "sub-steps in single precision": lambda: wire(
+        scheme="fast", forces="builtin", beads=8, branches=1, equilibration=5.0, duration=10.0
+    ),
     "quantum noise": lambda: chain(bath="quantum", equilibration=8.0, duration=12.0),
     "i-PI's integrator with a GLE": lambda: edit(
         with_ipi_integrator(without_baths(chain(equilibration=0.4, duration=0.6), GLE)),

@@ -22,23 +22,43 @@ def system(name):
 @pytest.mark.parametrize("name", ["short wire", "long wire", "bulk"])
 def test_forces_are_closer_to_converged_pppm_than_those_of_pppm_at_1e_4(name):
     cell, rings = system(name)
-    ours = evaluate(builtin_model(cell, rings), rings).forces[..., :2]
+    ours = [
+        evaluate(builtin_model(cell, rings, precision=kind), rings).forces[..., :2] for kind in ("double", "single")
+    ]
     converged, usual = (
         np.stack([lammps(cell, rings[..., bead], deck).forces for bead in range(2)], axis=-1)
         for deck in (structures.converged_deck(cell), water_deck())
     )
-    print(f"{name}: built-in {rms(ours - converged):.4f}, PPPM 1e-4 {rms(usual - converged):.4f} kcal/mol/angstrom")
-    assert rms(ours - converged) < rms(usual - converged)
+    errors = [rms(forces - converged) for forces in (*ours, usual)]
+    print(f"{name}: double, single and PPPM 1e-4 err by {np.round(errors, 4)} kcal/mol/angstrom")
+    assert max(errors[:2]) < errors[2]
 
 
-@pytest.mark.parametrize("name", ["short wire", "long wire", "bulk"])
-def test_forces_are_the_gradient_of_the_energy(name):
+@pytest.mark.parametrize("name", ["long wire", "bulk"])
+def test_single_precision_gives_the_per_atom_data_of_double_precision(name):
     cell, rings = system(name)
-    model, step = builtin_model(cell, rings), np.random.default_rng(0).normal(0, 2e-7, rings.shape)
+    double, single = (evaluate(builtin_model(cell, rings, precision=kind), rings) for kind in ("double", "single"))
+    for part in ("forces", "atom_energies", "atom_virials"):
+        expected = getattr(double, part)
+        np.testing.assert_allclose(getattr(single, part), expected, atol=1e-3 * expected.std(), err_msg=part)
+
+
+@pytest.mark.parametrize("terms", ["all", "close"])
+@pytest.mark.parametrize("name", ["short wire", "long wire", "bulk"])
+def test_forces_are_the_gradient_of_the_energy(name, terms):
+    cell, rings = system(name)
+    model, step = builtin_model(cell, rings, terms=terms), np.random.default_rng(0).normal(0, 2e-7, rings.shape)
     # Moving whole molecules leaves out the bonds, whose forces would hide a mistake in the rest.
     for move in (step, step[::3].repeat(3, axis=0)):
         rise = evaluate(model, rings + move).energy.sum() - evaluate(model, rings - move).energy.sum()
         assert rise / 2 == pytest.approx(-(evaluate(model, rings).forces * move).sum(), rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["short wire", "bulk"])
+def test_close_pairs_have_the_same_forces_in_single_precision(name):
+    cell, rings = system(name)
+    double, single = (builtin_model(cell, rings, terms="close", precision=kind) for kind in ("double", "single"))
+    assert rms(evaluate(single, rings, False).forces - evaluate(double, rings).forces) < 1e-3
 
 
 @pytest.mark.parametrize("bond", ["morse", "quartic"])

@@ -14,6 +14,16 @@ KINETIC = """<observable name='k' kind='kinetic_cv'/>
 <observable name='t' kind='property'><property>temperature</property></observable>"""
 LANGEVIN = "<thermostat mode='langevin'><tau>2000</tau></thermostat>"
 CMD = "<normal_modes><frequencies style='pa-cmd' units='inversecm'>[3000]</frequencies></normal_modes>"
+STOCK_FIELD = "<ffdirect name='chain'><pes>harmonic</pes><parameters>{k1: 1e-5}</parameters></ffdirect>"
+
+
+def nested(**options):
+    """The templates' sub-steps, in double precision."""
+    path = wire(scheme="fast", **options)
+    path.write_text(path.read_text().replace(" precision='single'", ""))
+    return path
+
+
 CASES = {
     "baoab": lambda: add(chain(), KINETIC),
     "obabo with pile baths": lambda: edit(chain(bath="pile", beads=5), "baoab", "obabo"),
@@ -25,6 +35,18 @@ CASES = {
     "cayley and weights": lambda: edit(
         wire(forces="builtin", beads=8, propagator="cayley"), "'tube'/>", "'tube' weight='1.5'/>"
     ),
+    "three levels": lambda: add(nested(forces="builtin", beads=12), KINETIC),
+    "three levels and obabo": lambda: edit(nested(forces="builtin"), "baoab", "obabo"),
+    "even levels and a drive": lambda: add(edit(nested(forces="builtin"), "[1, 5, 3]", "[2, 2, 3]"), DRIVE),
+    # With a tube, what fixcom books would depend on how the kicks are grouped.
+    "levels with fixcom": lambda: edit(
+        without_baths(nested(forces="builtin", template="bulk-water", molecules=64), LANGEVIN),
+        "<fixcom>False",
+        "<fixcom>True",
+    ),
+    "levels on LAMMPS": lambda: nested(branches=1),
+    "two levels and pile baths": lambda: nested(forces="builtin", bath="pile"),
+    "ffdirect": lambda: between(chain(), "<ffchain", "</ffchain>", STOCK_FIELD),
     "contraction on LAMMPS": lambda: wire(template="contracted-wire", beads=6, contracted=3, branches=1),
 }
 
@@ -53,34 +75,30 @@ class Well(Dummy_driver):
 """
 
 
-def test_a_users_own_pes_takes_the_general_path():
+def test_a_users_own_pes_takes_the_tuned_integrator():
     path = between(chain(), "<ffchain", "</ffchain>", DIRECT)
     path.with_name("well.py").write_text(WELL)
     results = run(path)
-    assert "a force field of i-PI's own" in (results.path / "branches/0001/log.txt").read_text()
+    assert "using the tuned integrator" in (results.path / "branches/0001/log.txt").read_text()
     assert results.summary["potential_eV"]["mean"] == pytest.approx(5e-8 * 17000 * 1.8897**2 * 27.211, rel=0.05)
     assert any("Irving-Kirkwood current is missing" in text for text in results.summary["warnings"])
 
 
-def test_multiple_time_steps_take_the_general_path_and_conserve_energy():
-    path = wire(template="contracted-wire", forces="builtin", beads=4, contracted=2, timestep=0.001)
-    edit(
-        edit(path, "<timestep", "<nmts>[1, 4]</nmts><timestep"),
-        "'bonds'/>",
-        "'bonds'><mts_weights>[0, 1]</mts_weights></force>",
-    )
-    for name in ("nbeads='2'", "'tube'"):
-        edit(path, f"{name}/>", f"{name}><mts_weights>[1, 0]</mts_weights></force>")
-    results = run(path)
-    assert "multiple time steps" in (results.path / "branches/0000/log.txt").read_text()
-    blocks = rows(results.path)
-    assert np.ptp(blocks["conserved"]) < 0.05 * np.ptp(blocks["potential"])
-    assert results.summary["heat_current_W"]["irving_kirkwood"] is not None
+@pytest.mark.parametrize(("template", "molecules", "beads"), [("water-wire", 16, 16), ("bulk-water", 64, 1)])
+def test_single_precision_follows_double_precision_and_ipi(template, molecules, beads):
+    options = {"template": template, "molecules": molecules, "beads": beads, "forces": "builtin", "branches": 1}
+    single = add(wire("single", scheme="fast", **options), KINETIC.splitlines()[0])
+    double = add(nested(**options), KINETIC.splitlines()[0])
+    general = with_ipi_integrator(shutil.copy(single, single.with_name("ipi.xml")))
+    expected = rows(run(double).path)
+    for path in (single, general):
+        for name, values in rows(run(path).path).items():
+            tolerance = 0.01 * np.abs(expected[name]).max(initial=0)
+            np.testing.assert_allclose(values, expected[name], atol=tolerance, err_msg=name)
 
 
 def test_the_trunk_is_stock_ipi():
-    stock_field = "<ffdirect name='chain'><pes>harmonic</pes><parameters>{k1: 1e-5}</parameters></ffdirect>"
-    path = between(chain(equilibration=0.04), "<ffchain", "</ffchain>", stock_field)
+    path = between(chain(equilibration=0.04), "<ffchain", "</ffchain>", STOCK_FIELD)
     between(
         path,
         "<properties",

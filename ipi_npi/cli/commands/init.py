@@ -21,7 +21,7 @@ def add_to(add: AddCommand) -> None:
         ("frequency", float, "PER_CM", "the chain's spring frequency"),
         ("contracted", int, "P", "beads in the contracted ring"),
         ("temperature", float, "KELVIN", "the trunk's temperature"),
-        ("timestep", time_ps, "TIME", "the time step"),
+        ("timestep", time_ps, "TIME", "the time step; with sub-steps, the outer one"),
         ("seed", int, "N", "the seed of all random numbers"),
     ):
         options.add_argument(f"--{name}", type=kind, metavar=metavar, help=text, default=argparse.SUPPRESS)
@@ -29,6 +29,12 @@ def add_to(add: AddCommand) -> None:
         "--bath", choices=["langevin", "pile", "quantum"], default=argparse.SUPPRESS, help="the baths' mode"
     )
     options.add_argument("--forces", choices=["lammps", "builtin"], default=argparse.SUPPRESS, help="water's forces")
+    options.add_argument(
+        "--scheme",
+        choices=["fast", "plain"],
+        default=argparse.SUPPRESS,
+        help="for water: fast takes sub-steps and single precision; plain takes one time step and double precision",
+    )
     options.add_argument(
         "--propagator", choices=["exact", "cayley"], default=argparse.SUPPRESS, help="for water's rings"
     )

@@ -3,7 +3,9 @@
 Kernels see the arrays of atoms as (molecules, rows, beads), with the rows of O, H and H one after another.
 """
 
-from ipi_npi.base.arrays import Floats
+import numpy as np
+
+from ipi_npi.base.arrays import Ints, Reals
 from ipi_npi.base.kernels import inlined
 from ipi_npi.forces import qtip4pf
 from ipi_npi.forces.model import Evaluation
@@ -20,7 +22,7 @@ O_WEIGHT, H_WEIGHT = qtip4pf.GAMMA, (1 - qtip4pf.GAMMA) / 2
 CHARGES = (-qtip4pf.CHARGE_M / 2, -qtip4pf.CHARGE_M / 2, qtip4pf.CHARGE_M)
 
 
-def by_molecule(totals: Evaluation) -> tuple[Floats, ...]:
+def by_molecule(totals: Evaluation) -> tuple[Reals, ...]:
     """Views of forces, energy, atom energies and atom virials. The energy is that of a single molecule 0."""
     molecules, nbeads = len(totals.forces) // 3, len(totals.energy)
     shape = molecules, -1, nbeads
@@ -56,13 +58,13 @@ ZEROS = (0,) * simd.WIDTH
 def inverse_root(square: Vector) -> Vector:
     # One Newton step takes single precision to 1e-14.
     guess = simd.rough_inverse_root(square)
-    return guess * (1.5 - 0.5 * square * guess * guess)
+    return guess if simd.is_single(square) else guess * (1.5 - 0.5 * square * guess * guess)
 
 
 @inlined
 def polynomial(coefficients: Series, x: Vector) -> Vector:
     """The highest power comes first."""
-    value = simd.spread(coefficients[0])
+    value = simd.like(x, coefficients[0])
     for index in range(1, len(coefficients)):
         value = value * x + coefficients[index]
     return value
@@ -101,17 +103,32 @@ read_triple, _read_nine = simd.reader(3), simd.reader(9)
 
 
 @inlined
-def read_atoms(molecules: Floats, lanes: Lanes) -> Triples:
+def read_atoms(molecules: Reals, lanes: Lanes) -> Triples:
     rows = _read_nine(molecules, lanes, 0)
     return rows[:3], rows[3:6], rows[6:]
 
 
 @inlined
-def add_to_atoms(forces: Floats, lanes: Lanes, values: Triples) -> None:
+def add_to_atoms(forces: Reals, lanes: Lanes, values: Triples) -> None:
     simd.add(forces, lanes, 0, values[0] + values[1] + values[2])
 
 
 @inlined
-def add_virial(virials: Floats, lanes: Lanes, atom: int, arm: Triple, force: Triple) -> None:
+def add_virial(virials: Reals, lanes: Lanes, atom: int, arm: Triple, force: Triple) -> None:
     """The heat current is exact wherever a term's energy is booked, if the arm starts at that energy's centre."""
     simd.add(virials, lanes, 9 * atom, times(arm[0], force) + times(arm[1], force) + times(arm[2], force))
+
+
+@inlined
+def lane_numbers(molecules: Reals) -> Vector:
+    """0 to 7, in the array's precision."""
+    return simd.load(np.arange(simd.WIDTH).astype(molecules.dtype), 0)
+
+
+@inlined
+def column_of(pairs: Ints, items: Indices, column: int) -> Indices:
+    a, b, c, d, e, f, g, h = items
+    return (
+        *(pairs[a, column], pairs[b, column], pairs[c, column], pairs[d, column]),
+        *(pairs[e, column], pairs[f, column], pairs[g, column], pairs[h, column]),
+    )

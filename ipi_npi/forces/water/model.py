@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Literal
 
 import numpy as np
@@ -15,8 +16,10 @@ from ipi_npi.base.validate import orthorhombic_lengths
 from ipi_npi.forces import qtip4pf
 from ipi_npi.forces.model import Evaluation, Model, ModelSettings, Resampled
 from ipi_npi.forces.water.bonded import Bonded
+from ipi_npi.forces.water.mesh import Mesh
 from ipi_npi.forces.water.pairs import Pairs
 from ipi_npi.forces.water.reciprocal import Reciprocal
+from ipi_npi.forces.water.single import SingleWater
 from ipi_npi.rings.atoms import element
 
 
@@ -30,15 +33,18 @@ class Split:
     largest_wave: float
     mesh_spacing: float
     degree: int  # of the polynomial that stands for the screening
+    skin: float  # of the list of pairs
+    close: tuple[float, float]  # the switch of terms='close', which lies between two shells of neighbours
 
 
 # Each is as cheap as it can be while its forces are closer to the Ewald sum than those of PPPM at 1e-4.
-_SINGLE_FILE = Split(12.5, 15.0, 0.165, 0.85, 2.4, 8)
-_DENSE = Split(8.1, 8.5, 0.405, 2.45, 0.375, 14)
+_SINGLE_FILE = Split(12.5, 15.0, 0.165, 0.85, 2.4, 8, 3.0, (8.9, 10.1))
+_DENSE = Split(8.1, 8.5, 0.405, 2.45, 0.375, 14, 1.6, (4.0, 5.5))
 # Only in a file this long does PPPM err more than taking the far part on so few beads.
 _LONG_FILE_MOLECULES, _FAR_BEADS = 200, 3
 _MOST_MOLECULES_PER_ANGSTROM = 0.5
 _NARROWEST_CELL = 15.5
+_MESH_SPACING = 0.95 * ANGSTROM
 _TILTED = ". The client `i-pi-npi lammps` serves the same water in any cell"
 
 
@@ -56,8 +62,20 @@ class WaterSettings(ModelSettings):
         Attribute("The full Morse O-H bond, or its fourth-order expansion in the original model."),
     ] = "morse"
     terms: Annotated[
-        Literal["all", "intramolecular", "intermolecular"], Attribute("The part of the model, for contraction.")
+        Literal["all", "intramolecular", "intermolecular", "close"],
+        Attribute(
+            "The part of the model, for contraction and multiple time steps. close is what intermolecular has within "
+            "10 angstrom in a single file, or 5.5 in a dense cell. With <mts_weights> of [-1, 1, 0] it moves those "
+            "forces to a shorter step."
+        ),
     ] = "all"
+    precision: Annotated[
+        Literal["double", "single"],
+        Attribute(
+            "single is faster: it takes bonds and pairs in single precision, and bulk cells on a mesh in three "
+            "dimensions. Positions, momenta and totals stay in double."
+        ),
+    ] = "double"
     far_beads: Annotated[
         int,
         Value(
@@ -72,23 +90,37 @@ class WaterSettings(ModelSettings):
         is_long_file = is_single_file(molecules, lengths) and molecules >= _LONG_FILE_MOLECULES
         return min(self.far_beads or (_FAR_BEADS if is_long_file else nbeads), nbeads)
 
-    def build(self, names: Sequence[str], masses: Floats, cell: Floats, nbeads: int) -> "Water":
+    def build(self, names: Sequence[str], masses: Floats, cell: Floats, nbeads: int) -> Model:
         qtip4pf.check_order([element(str(name)) for name in names])
         lengths, molecules = orthorhombic_lengths(cell, "<ffwater>", _TILTED), len(names) // 3
         split = _SINGLE_FILE if is_single_file(molecules, lengths) else _DENSE
-        far_beads = self.beads_of_far_part(molecules, lengths, nbeads)
         alpha, switch = split.alpha / ANGSTROM, (split.switch_start * ANGSTROM, split.switch_end * ANGSTROM)
-        wave, spacing = split.largest_wave / ANGSTROM, split.mesh_spacing * ANGSTROM
-        terms: list[Model] = [] if self.terms == "intermolecular" else [Bonded(self.bond)]
+        pairs = partial(Pairs, lengths, alpha=alpha, degree=split.degree, skin=split.skin * ANGSTROM)
+        far_beads = self.beads_of_far_part(molecules, lengths, nbeads)
+
+        def mesh() -> Model:
+            if self.precision == "single" and split is _DENSE:
+                return Mesh(lengths, alpha, _MESH_SPACING)
+            return Reciprocal(lengths, alpha, split.largest_wave / ANGSTROM, split.mesh_spacing * ANGSTROM, far_beads)
+
+        def joined(local: Sequence[Bonded | Pairs], others: list[Model], beads: int) -> Model:
+            if self.precision == "double":
+                return Water(lengths, [*local, *others])
+            whole = [model if isinstance(model, Resampled) else Water(lengths, [model]) for model in others]
+            return SingleWater(lengths, local, whole, len(names), beads)
+
+        if self.terms == "close":
+            inner = split.close[0] * ANGSTROM, split.close[1] * ANGSTROM
+            return joined([pairs(inner, near=True, far=False, fades_all=True)], [], nbeads)
+        local: list[Bonded | Pairs] = [] if self.terms == "intermolecular" else [Bonded(self.bond)]
         if self.terms == "intramolecular":
-            return Water(lengths, terms)
+            return joined(local, [], nbeads)
         # Near is Lennard-Jones and the bare Coulomb energy of close molecules. Far is the rest of the Ewald sum.
-        terms.append(Pairs(lengths, switch, alpha, split.degree, near=True, far=far_beads == nbeads))
-        reciprocal = Reciprocal(lengths, alpha, wave, spacing, far_beads)
+        local.append(pairs(switch, near=True, far=far_beads == nbeads))
         if far_beads == nbeads:
-            return Water(lengths, [*terms, reciprocal])
-        far = Water(lengths, [Pairs(lengths, switch, alpha, split.degree, near=False, far=True), reciprocal])
-        return Water(lengths, [*terms, Resampled(far, len(names), nbeads, far_beads)])
+            return joined(local, [mesh()], nbeads)
+        contracted = joined([pairs(switch, near=False, far=True)], [mesh()], far_beads)
+        return joined(local, [Resampled(contracted, len(names), nbeads, far_beads)], nbeads)
 
 
 @dataclass

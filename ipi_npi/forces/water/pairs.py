@@ -1,14 +1,15 @@
 """The real-space energy of pairs of molecules. A switch on their O-O distance fades their Coulomb energy out."""
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 from scipy.special import gammainc
 
-from ipi_npi.base.arrays import Floats, Ints
+from ipi_npi.base.arrays import Floats, Ints, Reals, Singles
 from ipi_npi.base.kernels import inlined, kernel
-from ipi_npi.base.units import ANGSTROM, KCAL_PER_MOL
+from ipi_npi.base.units import ANGSTROM
 from ipi_npi.forces import qtip4pf
 from ipi_npi.forces.model import Evaluation
 from ipi_npi.forces.water import simd
@@ -24,9 +25,11 @@ from ipi_npi.forces.water.lanes import (
     add_to_atoms,
     add_virial,
     by_molecule,
+    column_of,
     dot,
     eight_from,
     inverse_root,
+    lane_numbers,
     minus,
     plus,
     plus_times,
@@ -34,55 +37,85 @@ from ipi_npi.forces.water.lanes import (
     read_triple,
     times,
 )
-from ipi_npi.forces.water.neighbours import Neighbours
-from ipi_npi.forces.water.simd import Indices, Vector
+from ipi_npi.forces.water.near import Switch, lennard_jones, push_near
+from ipi_npi.forces.water.neighbours import Neighbours, bounding_spheres, local_spheres
+from ipi_npi.forces.water.simd import Vector
 
 _LONGEST_BOND = 1.1 * ANGSTROM
-_EPSILON = qtip4pf.EPSILON * KCAL_PER_MOL
-_SIGMA_SQUARED = (qtip4pf.SIGMA * ANGSTROM) ** 2
-_CUTOFF_SQUARED = (qtip4pf.CUTOFF * ANGSTROM) ** 2
+# The series of the energy and of the force, and the slope and offset that take r^2 to their variable.
+Screening = tuple[Series, ...]
 
 
 class Pairs:
-    """`near` adds Lennard-Jones and q q / r; `far` adds -q q erf(alpha r) / r, also within a molecule."""
+    """`near` adds Lennard-Jones and q q / r; `far` adds -q q erf(alpha r) / r, also within a molecule.
+
+    With `fades_all`, the switch acts on Lennard-Jones too.
+    """
 
     def __init__(
-        self, lengths: Floats, switch: tuple[float, float], alpha: float, degree: int, near: bool, far: bool
+        self,
+        lengths: Floats,
+        switch: tuple[float, float],
+        alpha: float,
+        degree: int,
+        near: bool,
+        far: bool,
+        skin: float,
+        fades_all: bool = False,
     ) -> None:
-        self._neighbours = Neighbours(lengths, max(switch[1], _CUTOFF_SQUARED**0.5))
-        self._screening = _screening(alpha, switch[1] + 2 * _LONGEST_BOND, degree)
-        self._switch, self._near, self._far = (switch[0] ** 2, switch[1] ** 2), near, far
+        self._neighbours = Neighbours(lengths, max(switch[1], 0 if fades_all else qtip4pf.CUTOFF * ANGSTROM), skin)
+        self._screening, self._scaled_screening = _screening(alpha, switch[1] + 2 * _LONGEST_BOND, degree)
+        self._switch, self._near, self._far = (switch[0] ** 2, switch[1] ** 2, float(fades_all)), near, far
 
     def add(self, molecules: Floats, totals: Evaluation, per_atom: bool) -> None:
-        shared = self._switch, self._screening, per_atom, by_molecule(totals)
-        pairs, images = self._neighbours.find(molecules)
-        _add(molecules, pairs, images, self._near, self._far, 1.0, *shared)
+        pairs, images = self._neighbours.find(*bounding_spheres(molecules), local=False)
+        self._add(molecules, pairs, images, 1.0, self._screening, per_atom, by_molecule(totals))
+
+    def add_local(
+        self, origins: Floats, molecules: Singles, weight: float, per_atom: bool, totals: Sequence[Reals]
+    ) -> None:
+        """Each molecule's positions are counted from its oxygen's centroid, which is among the atoms' `origins`."""
+        pairs, images = self._neighbours.find(*local_spheres(origins, molecules), local=True)
+        if self._far or per_atom:
+            self._add(molecules, pairs, images, weight, self._scaled_screening, per_atom, tuple(totals))
+        else:
+            push_near(molecules, pairs, images, weight, self._switch, totals[0])
+
+    def _add(
+        self,
+        molecules: Reals,
+        pairs: Ints,
+        images: Reals,
+        weight: float,
+        screening: Screening,
+        per_atom: bool,
+        totals: tuple[Reals, ...],
+    ) -> None:
+        shared = self._switch, screening, per_atom, totals
+        _add(molecules, pairs, images, self._near, self._far, weight, *shared)
         if self._far:
             # A molecule's pair with itself counts each two sites twice.
-            pairs, images = _own_pairs(len(molecules))
-            _add(molecules, pairs, images, False, True, 0.5, *shared)
+            pairs, images = _own_pairs(len(molecules), molecules.dtype)
+            _add(molecules, pairs, images, False, True, 0.5 * weight, *shared)
 
 
 @functools.cache
-def _own_pairs(count: int) -> tuple[Ints, Floats]:
-    return np.arange(count).repeat(2).reshape(-1, 2), np.zeros((count, 3, 1))
+def _own_pairs(count: int, precision: np.dtype) -> tuple[Ints, Reals]:
+    return np.arange(count).repeat(2).reshape(-1, 2), np.zeros((count, 3, 1), precision)
 
 
-def _screening(alpha: float, longest: float, degree: int) -> tuple[Series, ...]:
-    """-erf(alpha r) / r and its force over r, as polynomials in r^2. The energy is the fit's integral."""
+@functools.cache
+def _screening(alpha: float, longest: float, degree: int) -> tuple[Screening, Screening]:
+    """-erf(alpha r) / r and its force over r, as polynomials. The energy is the fit's integral.
+
+    The first is in r^2. The second is in a variable from -1 to 1, where single precision suffers no cancellation.
+    """
     fit = Chebyshev.interpolate(lambda x: -gammainc(1.5, alpha**2 * x) / x**1.5, degree, [0, longest**2])
     push = fit.convert(kind=Polynomial)
     energy = -push.integ() / 2 - 2 * alpha / np.sqrt(np.pi)
-    return tuple(tuple(series.coef[::-1].tolist()) for series in (energy, push))
-
-
-@inlined
-def _column(pairs: Ints, items: Indices, column: int) -> Indices:
-    a, b, c, d, e, f, g, h = items
-    return (
-        *(pairs[a, column], pairs[b, column], pairs[c, column], pairs[d, column]),
-        *(pairs[e, column], pairs[f, column], pairs[g, column], pairs[h, column]),
-    )
+    scaled = [series.convert(domain=[0, longest**2]) for series in (energy, push)]
+    plain_series, scaled_series = ([tuple(x.coef[::-1].tolist()) for x in both] for both in ((energy, push), scaled))
+    return (*plain_series, (1.0, 0.0)), (*scaled_series, (2 / longest**2, -1.0))
 
 
 @inlined
@@ -95,7 +128,7 @@ def _charge_sites(atoms: Triples, origin: Triple) -> Triples:
 @inlined
 def _three_polynomials(coefficients: Series, x: Triple) -> Triple:
     # Side by side, each one's steps fill the waits of the others.
-    a = b = c = simd.spread(coefficients[0])
+    a = b = c = simd.like(x[0], coefficients[0])
     for index in range(1, len(coefficients)):
         a, b, c = a * x[0] + coefficients[index], b * x[1] + coefficients[index], c * x[2] + coefficients[index]
     return a, b, c
@@ -108,9 +141,13 @@ def _site_with_molecule(
     """The energy, the force on the site, and `on_others` less the force on each of them."""
     near, far, screening, needs_energy = terms
     a, b, c = minus(own, others[0]), minus(own, others[1]), minus(own, others[2])
-    squares, zero = (dot(a, a), dot(b, b), dot(c, c)), simd.spread(0.0)
-    pushes = _three_polynomials(screening[1], squares) if far else (zero, zero, zero)
-    energies = _three_polynomials(screening[0], squares) if far and needs_energy else (zero, zero, zero)
+    squares, zero = (dot(a, a), dot(b, b), dot(c, c)), simd.like(own[0], 0.0)
+    arguments: Triple = squares
+    if simd.is_single(zero):
+        slope, offset = screening[2]
+        arguments = squares[0] * slope + offset, squares[1] * slope + offset, squares[2] * slope + offset
+    pushes = _three_polynomials(screening[1], arguments) if far else (zero, zero, zero)
+    energies = _three_polynomials(screening[0], arguments) if far and needs_energy else (zero, zero, zero)
     if near:
         x, y, z = inverse_root(squares[0]), inverse_root(squares[1]), inverse_root(squares[2])
         energies, pushes = plus(energies, (x, y, z)), plus(pushes, (x * x * x, y * y * y, z * z * z))
@@ -131,26 +168,18 @@ def _on_atoms(weight: Vector, oxygen: Triple, first: Triple, second: Triple, m: 
     )
 
 
-@inlined
-def _lennard_jones(square: Vector, used: Vector) -> tuple[Vector, Vector]:
-    """The energy, and the force over the distance."""
-    inverse = used * simd.is_below(square, _CUTOFF_SQUARED) / square
-    sixth = _SIGMA_SQUARED**3 * inverse * inverse * inverse
-    return 4 * _EPSILON * sixth * (sixth - 1), 24 * _EPSILON * sixth * (2 * sixth - 1) * inverse
-
-
 @kernel
 def _add(
-    molecules: Floats,
+    molecules: Reals,
     pairs: Ints,
-    images: Floats,
+    images: Reals,
     near: bool,
     far: bool,
     share: float,
-    switch: tuple[float, float],
-    screening: tuple[Series, ...],
+    switch: Switch,
+    screening: Screening,
     per_atom: bool,
-    totals: tuple[Floats, ...],
+    totals: tuple[Reals, ...],
 ) -> None:
     # The calls are inlined, so each way of reading lanes gets a loop of its own.
     if molecules.shape[2] % simd.WIDTH:
@@ -161,32 +190,37 @@ def _add(
 
 @inlined
 def _add_lanes(
-    molecules: Floats,
+    molecules: Reals,
     pairs: Ints,
-    images: Floats,
+    images: Reals,
     near: bool,
     far: bool,
     share: float,
-    switch: tuple[float, float],
-    screening: tuple[Series, ...],
+    switch: Switch,
+    screening: Screening,
     per_atom: bool,
-    totals: tuple[Floats, ...],
+    totals: tuple[Reals, ...],
     adjacent: bool,
 ) -> None:
     forces, energy, energies, virials = totals
     nbeads, over_width = molecules.shape[2], 1 / (switch[1] - switch[0])
-    numbers, place, zero = np.arange(float(simd.WIDTH)), (0, 0), simd.spread(0.0)
+    numbers, place = lane_numbers(molecules), (0, 0)
+    zero = simd.like(numbers, 0.0)
     for start in range(0, len(pairs) * nbeads, simd.WIDTH):
         items, beads, place = eight_from(place[0], place[1], len(pairs), nbeads)
-        left, right = (_column(pairs, items, 0), beads, adjacent), (_column(pairs, items, 1), beads, adjacent)
-        used = share * simd.is_below(simd.load(numbers, 0), len(pairs) * nbeads - start)
+        left, right = (column_of(pairs, items, 0), beads, adjacent), (column_of(pairs, items, 1), beads, adjacent)
+        filled = simd.is_below(numbers, len(pairs) * nbeads - start)
+        used = share * filled
         left_atoms, right_atoms = read_atoms(molecules, left), read_atoms(molecules, right)
         origin = plus(right_atoms[OXYGEN], read_triple(images, (items, ZEROS, False), 0))
         separation = minus(left_atoms[OXYGEN], origin)
         square = dot(separation, separation)
-        stored, push = _lennard_jones(square, used) if near else (zero, zero)
+        stored, push = lennard_jones(square, filled, share) if near else (zero, zero)
         faded = simd.smaller(simd.larger((square - switch[0]) * over_width, 0.0), 1.0)
         fading = simd.total(faded)
+        switched = zero
+        if switch[2]:
+            stored, push, switched = zero, push * (1 - faded * faded * (3 - 2 * faded)), stored * (1 / share)
         if fading == simd.WIDTH and not per_atom:
             simd.add(forces, left, 0, times(push, separation))
             simd.add(forces, right, 0, times(0 - push, separation))
@@ -197,7 +231,7 @@ def _add_lanes(
         energy_a, a, on_others = _site_with_molecule(own[0], CHARGES[0], others, (nothing, nothing, nothing), terms)
         energy_b, b, on_others = _site_with_molecule(own[1], CHARGES[1], others, on_others, terms)
         energy_c, c, on_others = _site_with_molecule(own[2], CHARGES[2], others, on_others, terms)
-        coulomb, weight = energy_a + energy_b + energy_c, (1 - faded * faded * (3 - 2 * faded)) * used
+        coulomb, weight = energy_a + energy_b + energy_c + switched, (1 - faded * faded * (3 - 2 * faded)) * used
         on_oxygen = times(push + 12 * over_width * faded * (1 - faded) * used * coulomb, separation)
         on_left, on_right = (
             _on_atoms(weight, on_oxygen, a, b, c),

@@ -14,6 +14,7 @@ from ipi_npi.forces.model import Evaluation
 from ipi_npi.forces.water import simd
 from ipi_npi.forces.water.lanes import CHARGES, H_WEIGHT, O_WEIGHT, Series, polynomial
 from ipi_npi.forces.water.simd import Indices, Vector
+from ipi_npi.forces.water.sites import add_forces, add_per_atom
 
 # A mesh has the shape (beads, blocks, nodes, 2 * _WIDTH): the cosines, then the sines, of a block of waves.
 _WIDTH = simd.WIDTH
@@ -53,14 +54,14 @@ class Reciprocal:
         spectrum = np.fft.rfft(mesh[:, :, :nodes], axis=2)
         spectrum *= self._influence
         field = self._at_sites(sites, spectrum)
-        _add_forces(field, self._axes, totals.forces, totals.energy)
+        add_forces(field, self._axes, totals.forces, totals.energy)
         if per_atom:
             # A site's virial is q (phi 1 + grad grad psi) / 2, where psi has the spectrum of phi times `_strain`.
             psi = spectrum * self._strain
             turned = np.concatenate([psi[..., _WIDTH:], -psi[..., :_WIDTH]], axis=-1)
             slopes = (wave * derived for wave, derived in zip(self._waves, (turned, turned, 1j * psi), strict=True))
             curvatures = tuple(self._at_sites(sites, slope) for slope in slopes)
-            _add_per_atom(molecules, field, curvatures, self._axes, totals.atom_energies, totals.atom_virials)
+            add_per_atom(molecules, field, curvatures, self._axes, totals.atom_energies, totals.atom_virials)
 
     def _at_sites(self, sites: Floats, spectrum: Spectrum) -> Floats:
         """(beads, sites, 4): a field's gradient along the mesh's axes and its value, times the site's charge."""
@@ -170,42 +171,3 @@ def _interpolate(sites: Floats, turns: Floats, density: float, mesh: Floats) -> 
             field[bead, site, 2] = charge * density * simd.total(by_z)
             field[bead, site, 3] = charge * simd.total(value)
     return field
-
-
-@inlined
-def _share(field: Floats, bead: int, molecule: int, atom: int, column: int) -> float:
-    """An atom's own entry, if it has a charge, and its part of M's."""
-    if atom == 0:
-        return O_WEIGHT * field[bead, 3 * molecule + 2, column]
-    return field[bead, 3 * molecule + atom - 1, column] + H_WEIGHT * field[bead, 3 * molecule + 2, column]
-
-
-@kernel
-def _add_forces(field: Floats, axes: Indices, forces: Floats, energy: Floats) -> None:
-    for bead in range(len(field)):
-        energy[bead] += field[bead, :, 3].sum() / 2
-        for molecule in range(field.shape[1] // 3):
-            for atom in range(3):
-                for column in range(3):
-                    forces[3 * molecule + atom, axes[column], bead] -= _share(field, bead, molecule, atom, column)
-
-
-@kernel
-def _add_per_atom(
-    molecules: Floats, field: Floats, curvatures: tuple[Floats, ...], axes: Indices, energies: Floats, virials: Floats
-) -> None:
-    for molecule in range(len(molecules)):
-        for bead in range(len(field)):
-            for atom in range(3):
-                index, stored = 3 * molecule + atom, _share(field, bead, molecule, atom, 3) / 2
-                energies[index, bead] += stored
-                for row in range(3):
-                    along, curvature = axes[row], curvatures[row]
-                    hydrogens = molecules[molecule, 3 + along, bead] + molecules[molecule, 6 + along, bead]
-                    m_site = O_WEIGHT * molecules[molecule, along, bead] + H_WEIGHT * hydrogens
-                    # M's force works on the atoms, which stand elsewhere.
-                    arm = (molecules[molecule, 3 * atom + along, bead] - m_site) * (H_WEIGHT if atom else O_WEIGHT)
-                    virials[index, along, along, bead] += stored
-                    for column in range(3):
-                        own = _share(curvature, bead, molecule, atom, column) / 2
-                        virials[index, along, axes[column], bead] += own - arm * field[bead, 3 * molecule + 2, column]

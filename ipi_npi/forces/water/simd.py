@@ -1,4 +1,4 @@
-"""Eight doubles as one Numba value, with the usual arithmetic.
+"""Eight numbers as one Numba value, in the precision of the array that they came from, with the usual arithmetic.
 
 Numba's own vectoriser gives up on loops with this many arrays. LLVM maps these vectors onto whatever the
 processor has.
@@ -7,7 +7,6 @@ processor has.
 import operator
 import typing
 from collections.abc import Callable, Sequence
-from typing import cast
 
 from llvmlite import ir
 from numba import types
@@ -17,7 +16,7 @@ from numba.core.datamodel import DataModelManager
 from numba.core.typing import Context, Signature
 from numba.extending import intrinsic, models, overload, register_model
 
-from ipi_npi.base.arrays import Floats
+from ipi_npi.base.arrays import Reals
 
 WIDTH = 8
 Indices = tuple[int, ...]
@@ -29,7 +28,7 @@ Typed = tuple[Signature, Callable[..., ir.Value | None]] | None
 
 
 class Vector(typing.Protocol):
-    """What kernels may do with eight doubles. The value exists only in compiled code."""
+    """What kernels may do with eight numbers. The value exists only in compiled code."""
 
     def __add__(self, other: "Vector | float") -> "Vector": ...
     def __radd__(self, other: float) -> "Vector": ...
@@ -44,57 +43,74 @@ _DOUBLES, _SINGLES = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(ir.Flo
 
 
 class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="ipi_npi.vector")
+    def __init__(self, element: types.Float, width: int = WIDTH) -> None:
+        self.element, self.width = element, width
+        super().__init__(name=f"ipi_npi.vector.{element}.{width}")
+
+
+def _in_llvm(kind: _VectorType) -> ir.VectorType:
+    return ir.VectorType(ir.FloatType() if kind.element == types.float32 else ir.DoubleType(), kind.width)
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: DataModelManager, kind: types.Type) -> None:
-        super().__init__(manager, kind, _DOUBLES)
+    def __init__(self, manager: DataModelManager, kind: _VectorType) -> None:
+        super().__init__(manager, kind, _in_llvm(kind))
 
 
-_VECTOR = _VectorType()
+def _vector_among(*kinds: types.Type) -> _VectorType | None:
+    return next((kind for kind in kinds if isinstance(kind, _VectorType)), None)
 
 
 def _from_lanes(builder: ir.IRBuilder, values: Values) -> ir.Value:
-    vector = _DOUBLES(None)
+    vector = ir.VectorType(values[0].type, len(values))(None)
     for lane, value in enumerate(values):
         vector = builder.insert_element(vector, value, cgutils.int32_t(lane))
     return vector
 
 
-def _widened(context: BaseContext, builder: ir.IRBuilder, value: ir.Value, kind: types.Type) -> ir.Value:
-    if kind == _VECTOR:
-        return value
-    return _from_lanes(builder, [context.cast(builder, value, kind, types.float64)] * WIDTH)
+def _operands(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values) -> Values:
+    """A number is spread over the lanes, in the precision of the vector beside it, or else in double."""
+    target = _vector_among(*signature.args) or _VectorType(types.float64)
+    return [
+        value
+        if kind == target
+        else _from_lanes(builder, [context.cast(builder, value, kind, target.element)] * target.width)
+        for value, kind in zip(values, signature.args, strict=True)
+    ]
 
 
-def _call(
-    builder: ir.IRBuilder, name: str, result: ir.Type, *arguments: ir.Value, flags: tuple[str, ...] = ()
-) -> ir.Value:
-    kind = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments, fastmath=flags)
+def _is_single(a: ir.Value) -> bool:
+    return isinstance(a.type.element, ir.FloatType)
 
 
-def _unary(emit: Callable[..., ir.Value], result: types.Type = _VECTOR) -> Callable[[Vector | float], Vector]:
+def _call(builder: ir.IRBuilder, name: str, *arguments: ir.Value, flags: tuple[str, ...] = ()) -> ir.Value:
+    """One of LLVM's own functions, whose result is of its first argument's type."""
+    suffix = f"v{arguments[-1].type.count}f{32 if _is_single(arguments[-1]) else 64}"
+    kind = ir.FunctionType(arguments[0].type, [argument.type for argument in arguments])
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}")
+    return builder.call(function, arguments, fastmath=flags)
+
+
+def _typed(emit: Callable[..., ir.Value], *kinds: types.Type, result: types.Type | None = None) -> Typed:
     def generate(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
-        return emit(builder, _widened(context, builder, values[0], signature.args[0]))
+        return emit(builder, *_operands(context, builder, signature, values))
 
-    return intrinsic(lambda _, a: (result(a), generate))
+    return (result or _vector_among(*kinds) or _VectorType(types.float64))(*kinds), generate
+
+
+def _unary(emit: Callable[..., ir.Value]) -> Callable[[Vector | float], Vector]:
+    return intrinsic(lambda _, a: _typed(emit, a))
 
 
 def _binary(emit: Callable[..., ir.Value]) -> Callable[[Vector, Vector | float], Vector]:
-    def generate(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
-        return emit(builder, *(_widened(context, builder, *pair) for pair in zip(values, signature.args, strict=True)))
-
-    return intrinsic(lambda _, a, b: (_VECTOR(a, b), generate))
+    return intrinsic(lambda _, a, b: _typed(emit, a, b))
 
 
 def _define(function: Callable[..., object], instruction: str) -> None:
     apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)))
     overload(function, jit_options={"forceinline": True})(
-        lambda a, b: (lambda a, b: apply(a, b)) if _VECTOR in (a, b) else None
+        lambda a, b: (lambda a, b: apply(a, b)) if _vector_among(a, b) else None
     )
 
 
@@ -103,55 +119,104 @@ for _pair in ((operator.add, "fadd"), (operator.sub, "fsub"), (operator.mul, "fm
 
 
 def _rough_inverse_root(builder: ir.IRBuilder, a: ir.Value) -> ir.Value:
-    root = _call(builder, f"llvm.sqrt.v{WIDTH}f32", _SINGLES, builder.fptrunc(a, _SINGLES))
-    return builder.fpext(builder.fdiv(_SINGLES([1.0] * WIDTH), root), _DOUBLES)
+    single = a if _is_single(a) else builder.fptrunc(a, _SINGLES)
+    inverse = builder.fdiv(single.type([1.0] * single.type.count), _call(builder, "sqrt", single))
+    return inverse if _is_single(a) else builder.fpext(inverse, _DOUBLES)
 
 
 def _total(builder: ir.IRBuilder, a: ir.Value) -> ir.Value:
-    double = ir.DoubleType()
-    return _call(builder, f"llvm.vector.reduce.fadd.v{WIDTH}f64", double, double(-0.0), a, flags=("reassoc",))
+    return _call(builder, "vector.reduce.fadd", a.type.element(-0.0), a, flags=("reassoc",))
 
 
 spread = _unary(lambda builder, a: a)
-nearest_integer = _unary(lambda builder, a: _call(builder, f"llvm.rint.v{WIDTH}f64", _DOUBLES, a))
+like = _binary(lambda builder, a, number: number)
+nearest_integer = _unary(lambda builder, a: _call(builder, "rint", a))
+root = _unary(lambda builder, a: _call(builder, "sqrt", a))
 rough_inverse_root = _unary(_rough_inverse_root)
-total = cast(Callable[[Vector], float], _unary(_total, types.float64))
 smaller = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 larger = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
-is_below = _binary(lambda builder, a, b: builder.uitofp(builder.fcmp_ordered("<", a, b), _DOUBLES))
+is_below = _binary(
+    lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a.type([1.0] * WIDTH), a.type([0.0] * WIDTH))
+)
+total: Callable[[Vector], float] = intrinsic(lambda _, a: _typed(_total, a, result=a.element))
+is_single: Callable[[Vector], bool] = intrinsic(
+    lambda _, a: _typed(lambda builder, a: cgutils.bool_t(_is_single(a)), a, result=types.boolean)
+)
+# a b + c in one operation, which the compiler forgoes when a b is used twice.
+multiply_add: Callable[[Vector, Vector, Vector], Vector] = intrinsic(
+    lambda _, a, b, c: _typed(lambda builder, *operands: _call(builder, "fmuladd", *operands), a, b, c)
+)
 
 
-@intrinsic
-def multiply_add(_: Context, a: types.Type, b: types.Type, c: types.Type) -> Typed:
-    """a b + c in one operation, which the compiler forgoes when a b is used twice."""
-
-    def generate(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
-        return _call(builder, f"llvm.fmuladd.v{WIDTH}f64", _DOUBLES, *values)
-
-    return _VECTOR(_VECTOR, _VECTOR, _VECTOR), generate
+def _conversion(instruction: str, element: types.Float) -> Callable[[Vector], Vector]:
+    result = _VectorType(element)
+    return intrinsic(
+        lambda _, a: _typed(lambda builder, a: getattr(builder, instruction)(a, _in_llvm(result)), a, result=result)
+    )
 
 
-def _side_by_side(builder: ir.IRBuilder, pointer: ir.Value) -> ir.Value:
-    return builder.bitcast(pointer, _DOUBLES.as_pointer())
+def _interleaving(start: int) -> Callable[[Vector, Vector], Vector]:
+    mask = ir.VectorType(cgutils.int32_t, WIDTH)([start + lane // 2 + WIDTH * (lane % 2) for lane in range(WIDTH)])
+    return _binary(lambda builder, a, b: builder.shuffle_vector(a, b, mask))
+
+
+to_double, to_single = _conversion("fpext", types.float64), _conversion("fptrunc", types.float32)
+# a0 b0 a1 b1 and so on, from the first or the second halves of a and b.
+interleave_first, interleave_second = _interleaving(0), _interleaving(WIDTH // 2)
+
+
+def _side_by_side(builder: ir.IRBuilder, pointer: ir.Value, element: ir.Type, width: int = WIDTH) -> ir.Value:
+    return builder.bitcast(pointer, ir.VectorType(element, width).as_pointer())
+
+
+def _load_side_by_side(builder: ir.IRBuilder, pointer: ir.Value, element: ir.Type) -> ir.Value:
+    return builder.load(_side_by_side(builder, pointer, element), align=4)
 
 
 def _add_side_by_side(builder: ir.IRBuilder, pointer: ir.Value, value: ir.Value) -> None:
-    pointer = _side_by_side(builder, pointer)
-    builder.store(builder.fadd(builder.load(pointer, align=8), value), pointer, align=8)
+    result = builder.fadd(_load_side_by_side(builder, pointer, value.type.element), value)
+    builder.store(result, _side_by_side(builder, pointer, value.type.element), align=4)
 
 
 def _flat_pointer(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
     return builder.gep(context.make_array(signature.args[0])(context, builder, values[0]).data, [values[1]])
 
 
-@intrinsic
-def load(_: Context, array: types.Array, start: types.Type) -> Typed:
-    """Entries of a C-ordered array from a flat index on. Like all access here, it checks no bounds."""
+def _loader(width: int) -> Callable[[Reals, int], Vector]:
+    """Makes load(array, start): entries of a C-ordered array from a flat index on. No access here checks bounds."""
 
     def generate(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
-        return builder.load(_side_by_side(builder, _flat_pointer(context, builder, signature, values)), align=8)
+        pointer, element = _flat_pointer(context, builder, signature, values), _in_llvm(signature.return_type).element
+        return builder.load(_side_by_side(builder, pointer, element, width), align=4)
 
-    return (_VECTOR(array, types.intp), generate) if array.layout == "C" else None
+    def typed(_: Context, array: types.Array, start: types.Type) -> Typed:
+        return (_VectorType(array.dtype, width)(array, types.intp), generate) if array.layout == "C" else None
+
+    return intrinsic(typed)
+
+
+# On a narrower processor, a wide vector makes two chains of operations that fill each other's waits.
+load, load_wide = _loader(WIDTH), _loader(2 * WIDTH)
+
+
+@intrinsic
+def broadcast(_: Context, array: types.Array, index: types.Type) -> Typed:
+    """One entry in every lane."""
+
+    def generate(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
+        return _from_lanes(builder, [builder.load(_flat_pointer(context, builder, signature, values))] * WIDTH)
+
+    return (_VectorType(array.dtype)(array, types.intp), generate) if array.layout == "C" else None
+
+
+@intrinsic
+def store(_: Context, array: types.Array, start: types.Type, value: types.Type) -> Typed:
+    def generate(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values) -> None:
+        pointer = _flat_pointer(context, builder, signature, values)
+        builder.store(values[2], builder.bitcast(pointer, values[2].type.as_pointer()), align=4)
+
+    fits = array.layout == "C" and value.element == array.dtype
+    return (types.void(array, types.intp, value), generate) if fits else None
 
 
 @intrinsic
@@ -159,16 +224,22 @@ def add_at(_: Context, array: types.Array, start: types.Type, value: types.Type)
     def generate(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values) -> None:
         _add_side_by_side(builder, _flat_pointer(context, builder, signature, values), values[2])
 
-    return (types.void(array, types.intp, value), generate) if array.layout == "C" else None
+    return (types.void(array, types.intp, _VectorType(array.dtype)), generate) if array.layout == "C" else None
 
 
 def _transposed(builder: ir.IRBuilder, vectors: list[ir.Value]) -> list[ir.Value]:
-    halves = [[lane // 2 + half + lane % 2 * WIDTH for lane in range(WIDTH)] for half in (0, WIDTH // 2)]
-    masks = [ir.VectorType(cgutils.int32_t, WIDTH)(half) for half in halves]
-    for _ in range(WIDTH.bit_length() - 1):
-        pairs = zip(vectors[: WIDTH // 2], vectors[WIDTH // 2 :], strict=True)
-        vectors = [builder.shuffle_vector(a, b, mask) for a, b in pairs for mask in masks]
-    return vectors
+    """By three rounds of shuffles that are each one instruction, since only the last crosses a vector's halves."""
+    vectors = list(vectors)
+    for distance, first in (
+        (1, [0, 8, 1, 9, 4, 12, 5, 13]),
+        (2, [0, 1, 8, 9, 4, 5, 12, 13]),
+        (4, [0, 1, 2, 3, 8, 9, 10, 11]),
+    ):
+        masks = [ir.VectorType(cgutils.int32_t, WIDTH)([k + shift for k in first]) for shift in (0, max(distance, 2))]
+        for low in (index for index in range(WIDTH) if not index & distance):
+            a, b = vectors[low], vectors[low + distance]
+            vectors[low], vectors[low + distance] = (builder.shuffle_vector(a, b, mask) for mask in masks)
+    return [vectors[index] for index in (0, 2, 1, 3, 4, 6, 5, 7)]
 
 
 def _for_each_layout(
@@ -209,17 +280,18 @@ def _for_each_layout(
                 access("none", row, pointers(row))
 
 
-def reader(count: int) -> Callable[[Floats, Lanes, int], tuple[Vector, ...]]:
+def reader(count: int) -> Callable[[Reals, Lanes, int], tuple[Vector, ...]]:
     """Makes read(array, lanes, row), which gives array[molecule, row + n, bead] for n below `count`."""
 
     def generate(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
-        results = [cgutils.alloca_once(builder, _DOUBLES) for _ in range(count)]
+        kind = _in_llvm(signature.return_type.dtype)
+        results = [cgutils.alloca_once(builder, kind) for _ in range(count)]
 
         def access(adjacent: str, row: int, pointers: Values) -> None:
             if adjacent == "none":
                 vectors = [_from_lanes(builder, [builder.load(pointer) for pointer in pointers])]
             else:
-                vectors = [builder.load(_side_by_side(builder, pointer), align=8) for pointer in pointers]
+                vectors = [_load_side_by_side(builder, pointer, kind.element) for pointer in pointers]
                 vectors = _transposed(builder, vectors) if adjacent == "rows" else vectors[:1]
             for vector, result in zip(vectors, results[row:], strict=False):
                 builder.store(vector, result)
@@ -228,7 +300,11 @@ def reader(count: int) -> Callable[[Floats, Lanes, int], tuple[Vector, ...]]:
         return context.make_tuple(builder, signature.return_type, [builder.load(result) for result in results])
 
     def typed(_: Context, array: types.Array, lanes: types.Type, row: types.Type) -> Typed:
-        return (types.UniTuple(_VECTOR, count)(array, lanes, types.intp), generate) if array.layout == "C" else None
+        return (
+            (types.UniTuple(_VectorType(array.dtype), count)(array, lanes, types.intp), generate)
+            if array.layout == "C"
+            else None
+        )
 
     return intrinsic(typed)
 
@@ -252,4 +328,5 @@ def add(_: Context, array: types.Array, lanes: types.Type, row: types.Type, vect
 
         _for_each_layout(context, builder, signature, values, len(added), access)
 
-    return (types.void(array, lanes, types.intp, vectors), generate) if array.layout == "C" else None
+    fits = array.layout == "C" and vectors.dtype == _VectorType(array.dtype)
+    return (types.void(array, lanes, types.intp, vectors), generate) if fits else None

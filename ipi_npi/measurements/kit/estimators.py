@@ -54,7 +54,7 @@ def _thermal_terms(momenta: Floats, masses: Floats, mass_factors: Floats, free: 
 def centroid_virial_energies(frame: Frame) -> Floats:
     """Each atom's quantum kinetic energy. Its centroid's own kinetic energy stands in for 3 kT / 2."""
     assert frame.mode_forces is not None
-    virials = np.einsum("iak,iak->i", frame.mode_positions[:, :, 1:], frame.mode_forces[:, :, 1:])
+    virials = np.einsum("iak,iak->i", frame.mode_positions[:, :, 1:], frame.mode_forces()[:, :, 1:])
     rings = frame.rings
     centroids = thermal_terms(frame)[:, CENTROID] / (1 - rings.held_shares / rings.nbeads)
     return (centroids - virials / rings.nbeads) / 2
