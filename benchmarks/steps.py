@@ -4,8 +4,9 @@ import contextlib
 import io
 import os
 import tempfile
+import threading
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from ipi_npi.inputs.templates import write_template
 from ipi_npi.tasks.opening import open_task
 
 SLICE_SECONDS = 0.4
+BRANCH = "branches/0000"
 
 
 @dataclass
@@ -27,8 +29,6 @@ class Case:
     template: str = "water-wire"
     rivals: tuple = ()
     options: dict = field(default_factory=dict)  # of `init`
-    task: str = "branches/0000"
-    edits: dict = field(default_factory=dict)
     slices: int = 8
     rival_molecules: int = 0  # a larger system is set beside the same rival as a smaller one, to compare the two
 
@@ -37,16 +37,13 @@ def _prepare(case, folder):
     options = {"molecules": case.molecules, "beads": case.beads, "forces": "builtin"}
     options |= {"branches": 1, "equilibration": 0.1, "duration": 1000.0}
     timed = write_template(case.template, folder / "timed", **{**options, **case.options}).read_text()
-    for old, new in case.edits.items():
-        assert old in timed, old
-        timed = timed.replace(old, new)
     path = write_template(case.template, folder, **options)
     if case.options.get("forces") != "lammps":
         path.write_text(timed)
     ipi_npi.run(path, folder / "run", trunk_only=True, workers=1)
     # The built-in forces have warmed the rings up, also for a task that runs on LAMMPS.
-    (folder / "run" / case.task / "input.xml").write_text(timed)
-    return folder / "run" / case.task
+    (folder / "run" / BRANCH / "input.xml").write_text(timed)
+    return folder / "run" / BRANCH
 
 
 def measure(case):
@@ -57,7 +54,10 @@ def measure(case):
     records, began = [], []
 
     def between_legs():
-        if began and time.perf_counter() - began[0] > SLICE_SECONDS and task.samples_at(task.step) != is_trunk:
+        # A slice holds whole periods of sampling. The thread that watches a client asks too.
+        if threading.current_thread() is not threading.main_thread() or not task.step or not task.samples_at(task.step):
+            return False
+        if began and time.perf_counter() - began[0] > SLICE_SECONDS and task.step > began[1]:
             picoseconds = (task.step - began[1]) * task.system.motion.dt / PICOSECOND
             ours = (time.perf_counter() - began[0]) / (picoseconds * case.beads)
             records.append((ours, *(rival() for rival in rivals)))
@@ -66,13 +66,10 @@ def measure(case):
             began.extend([time.perf_counter(), task.step])
         return len(records) > case.slices
 
-    is_trunk = case.task == "trunk"
     with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stdout(io.StringIO()):
         rivals = [RIVALS[name](atoms, Path(scratch)) for name in case.rivals]
         folder = _prepare(case, Path(scratch))
         with contextlib.chdir(folder):
             task = open_task(folder)
-            if is_trunk:
-                task.manifest.schedule = replace(task.manifest.schedule, equilibration=10**9)
             task.run(between_legs, lambda **_: None)
     return dict(zip(("ours", *case.rivals), np.transpose(records[1:]), strict=True))

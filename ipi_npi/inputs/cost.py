@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ipi_npi.base.arrays import Floats
 from ipi_npi.base.units import ANGSTROM
 from ipi_npi.forces.water.model import WaterSettings, is_single_file
 from ipi_npi.inputs.plan import Plan
@@ -10,7 +11,16 @@ from ipi_npi.store.rows import Layout
 # In seconds on one core.
 _PER_STEP = 1e-4
 _INTEGRATOR_PER_ATOM = 4e-8
-_NEAR_AND_FAR_PER_MOLECULE = {True: (3e-7, 7e-7), False: (1.5e-6, 2.5e-6)}  # by whether it is a single file
+_PER_CALL = 1.5e-5
+# For a molecule and a bead, by precision and by whether it is a single file: near, far, close and bonded forces.
+_WATER = {
+    ("double", True): (3e-7, 7e-7, 2e-7, 5e-8),
+    ("double", False): (1.5e-6, 2.5e-6, 4e-7, 5e-8),
+    ("single", True): (9e-8, 8e-7, 3e-8, 2e-8),
+    ("single", False): (1e-6, 1.5e-6, 1e-7, 2e-8),
+}
+# Dense pairs in single precision cost more where the beads do not fill a vector.
+_VECTOR, _PART_FILLED = 8, 3.0
 _LAMMPS_PER_CUBIC_ANGSTROM = 4e-8
 _LAMMPS_PER_PAIR = 4.5e-7
 _SPHERE_CUBIC_ANGSTROM = 3054
@@ -41,17 +51,24 @@ def core_seconds(plan: Plan) -> float | None:
     manifest, lengths = plan.manifest, np.diag(plan.start["cell"])
     molecules, volume = manifest.natoms // 3, lengths.prod() / ANGSTROM**3
     seconds = _PER_STEP + _INTEGRATOR_PER_ATOM * manifest.natoms * manifest.nbeads
-    for source in (source for source in plan.forces if source.is_active):
+    for source in (source for source in plan.forces if source.calls):
         if source.client.serves_lammps_water:
             pairs = molecules**2 * _SPHERE_CUBIC_ANGSTROM / (2 * volume)
-            seconds += source.nbeads * (_LAMMPS_PER_CUBIC_ANGSTROM * volume + _LAMMPS_PER_PAIR * pairs)
+            seconds += source.calls * source.nbeads * (_LAMMPS_PER_CUBIC_ANGSTROM * volume + _LAMMPS_PER_PAIR * pairs)
         elif source.model is None:
             return None
-        elif isinstance(source.model, WaterSettings) and source.model.terms != "intramolecular":
-            near, far = _NEAR_AND_FAR_PER_MOLECULE[is_single_file(molecules, lengths)]
-            far_beads = source.model.beads_of_far_part(molecules, lengths, source.nbeads)
-            seconds += molecules * (near * source.nbeads + far * far_beads)
+        elif isinstance(source.model, WaterSettings):
+            seconds += source.calls * (_PER_CALL + _water_seconds(source.model, molecules, lengths, source.nbeads))
     return seconds * time_steps(plan)
+
+
+def _water_seconds(model: WaterSettings, molecules: int, lengths: Floats, nbeads: int) -> float:
+    is_file = is_single_file(molecules, lengths)
+    near, far, close, bonded = _WATER[model.precision, is_file]
+    if model.terms not in _WHOLE:
+        return molecules * nbeads * (close if model.terms == "close" else bonded)
+    slowing = _PART_FILLED if model.precision == "single" and not is_file and nbeads % _VECTOR else 1
+    return slowing * molecules * (near * nbeads + far * model.beads_of_far_part(molecules, lengths, nbeads))
 
 
 def hints(plan: Plan) -> list[str]:

@@ -43,7 +43,9 @@ def force_sources(system: System) -> list[ForceSource]:
             text = f"{client.count} x {client.command}" if client.count else "clients that you start"
         else:
             text = "built in" if model else f"i-PI's {type(field).__name__}"
-        calls = int((np.cumprod(np.asarray(system.motion.nmts)) * (np.asarray(component.mts_weights) != 0)).max())
+        calls = bool(component.weight) * int(
+            (np.cumprod(np.asarray(system.motion.nmts)) * (np.asarray(component.mts_weights) != 0)).max()
+        )
         sources.append(ForceSource(field.name, component.nbeads, weight_of(component) != 0, text, model, client, calls))
     return sources
 
