@@ -7,7 +7,7 @@ from scipy import constants
 
 from ipi_npi.measurements.kit.plotting import TIME_LABEL, band, legend_beside, new_figure
 from ipi_npi.measurements.kit.statistics import Estimate
-from validation.common import Finding, Outcome, agreement, agreement_over_time, run, variant
+from validation.common import Finding, Outcome, agreement, agreement_over_time, edit, run, variant
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")
@@ -96,6 +96,54 @@ def quench(folder, quick):
         axis.plot(time, exact, label="Lindblad (QuTiP)", **EXACT)
         axis.set(xlabel=TIME_LABEL, ylabel="⟨x²⟩ (Å²)", title=name, xlim=(0, 1), ylim=(0, None))
     axes[1].legend(frameon=False)
+    return Outcome(findings, figure)
+
+
+def _lindblad_ramp(time_ps, ramp_ps):
+    """<x^2>(t) of the harmonic oscillator in a bath that cools linearly, and its value in equilibrium."""
+
+    def quanta(t):
+        return 1 / np.expm1(1 / (np.interp(t, [0, ramp_ps * PICOSECOND], [600, 150]) * KELVIN))
+
+    lower, friction, times = qutip.destroy(14), 1 / (0.15 * PICOSECOND), time_ps * PICOSECOND
+    jumps = [
+        qutip.QobjEvo([lower, lambda t: np.sqrt(friction * (quanta(t) + 1))]),
+        qutip.QobjEvo([lower.dag(), lambda t: np.sqrt(friction * quanta(t))]),
+    ]
+    number = lower.dag() * lower
+    solution = qutip.mesolve(number, qutip.thermal_dm(14, quanta(0)), times, jumps, e_ops=[number])
+    return (np.real(solution.expect[0]) + 0.5) / ANGSTROM**2, (quanta(times) + 0.5) / ANGSTROM**2
+
+
+def ramp(folder, quick):
+    findings, (figure, (axis,)) = [], new_figure(1, height=3)
+    for ramp_ps, branches in [(4, 2)] if quick else [(0.1, 16), (1, 16), (10, 8)]:
+        settings = {"quartic": 0, "branches": branches, "duration": max(1.2 * ramp_ps, 0.5), "discard": 0}
+        path = variant("quench.xml", folder / str(ramp_ps), 32 - 16 * quick, **settings)
+        results = run(edit(path, "</quench>", f"</quench><quench_time units='picosecond'>{ramp_ps}</quench_time>"))
+        course, time = results.courses["observable[x2_angstrom2]"], results.time_ps
+        lindblad, equilibrium = _lindblad_ramp(time, ramp_ps)
+        # Means over twenty stretches of time, so that the largest deviation is not mere noise.
+        stretches = [np.array_split(course.mean / reference, 20) for reference in (lindblad, equilibrium)]
+        away, off = (max((100 * (part.mean() - 1) for part in parts), key=abs) for parts in stretches)
+        error = 100 * np.mean(course.sem / lindblad)
+        what, noise = f"Quench over {ramp_ps:g} ps: largest deviation of ⟨x²⟩", f"; a point's error is {error:.1f}%"
+        findings.append(Finding(f"{what} from QuTiP", f"{away:+.1f}%{noise}", "QuTiP", None))
+        if ramp_ps > 1:
+            bound = 15 if quick else 5
+            findings.append(
+                Finding(f"{what} from equilibrium", f"{off:+.1f}%{noise}", f"below {bound}%", bool(abs(off) < bound))
+            )
+        band(
+            axis,
+            time / ramp_ps,
+            Estimate(course.mean / lindblad, course.sem / lindblad),
+            f"{ramp_ps:g} ps",
+            linewidth=0.8,
+        )
+    axis.axhline(1, **EXACT)
+    axis.set(xlabel="Time over the ramp's length", ylabel="⟨x²⟩ over QuTiP's", xlim=(0, 2))
+    legend_beside(axis)
     return Outcome(findings, figure)
 
 

@@ -2,8 +2,8 @@
 <simulation verbosity='low'>
   <output prefix='npi'>
     <properties filename='out' stride='1000'>
-      [step, time{picosecond}, conserved{electronvolt}, potential{electronvolt}, kinetic_cv{electronvolt},
-       bath_heat(hot){electronvolt}, bath_heat(cold){electronvolt}]
+      [step, time{picosecond}, conserved{electronvolt}, potential{electronvolt}, kinetic_cv{electronvolt}{% if not green_kubo %},
+       bath_heat(hot){electronvolt}, bath_heat(cold){electronvolt}{% endif %}]
     </properties>
   </output>
   <prng><seed>{{ seed }}</seed></prng>

@@ -9,18 +9,39 @@
 {% if allow_not_established is defined %}
         <allow_not_established>True</allow_not_established>
 {% endif %}
-{% if hot is defined %}
+{% macro own_parts(is_hot) %}
+{% if memory_time %}
+            <memory_time units='femtosecond'>{{ memory_time * 1000 }}</memory_time>
+{% endif %}
+{% if ramp %}
+            <variation shape='ramp'><duration units='picosecond'>{{ ramp }}</duration></variation>
+{% elif step_at %}
+            <variation shape='step'><start units='picosecond'>{{ step_at }}</start></variation>
+{% elif sine and is_hot %}
+            <variation shape='sine'>
+              <amplitude units='kelvin'>{{ sine }}</amplitude>
+              <period units='picosecond'>{{ period }}</period>
+            </variation>
+{% endif %}
+{% endmacro %}
+{% if green_kubo %}
+        <thermostat mode=''/>
+        <green_kubo{{ flux_axis | default("") }}/>
+{% elif hot is defined %}
         <thermostat mode='regions'{{ membership }}>
           <bath name='hot' mode='{{ bath }}'>
             {{ hot_region }}
             <temperature units='kelvin'>{{ hot }}</temperature>
             <tau units='femtosecond'>{{ tau * 1000 }}</tau>
-          </bath>
+{{ own_parts(true) }}          </bath>
           <bath name='cold' mode='{{ bath }}'>
             {{ cold_region }}
             <temperature units='kelvin'>{{ cold }}</temperature>
             <tau units='femtosecond'>{{ tau * 1000 }}</tau>
-          </bath>
+{{ own_parts(false) }}          </bath>
         </thermostat>
+{% endif %}
+{% if spectrum %}
+        <spectrum/>
 {% endif %}
 {{ measurements | default("") }}      </dnemd>

@@ -7,5 +7,5 @@ SUMMARY = (
 COLUMNS = ("temperature_K", "potential_eV", "bath_current_W", "irving_kirkwood_W")
 COMPARED = ("heat_current_W", "observables")
 PICTURES = ("observables", "response", "correlations", "profile", "time_course")
-ANSWERS = ("Transport", "Diffusion", "Observables")
-SECTIONS = ("Baths", "Regions", "Transport")
+ANSWERS = ("Transport", "GreenKubo", "Diffusion", "Observables")
+SECTIONS = ("Three currents", "Baths", "Regions", "Transport")

@@ -16,7 +16,7 @@ from ipi_npi.analysis.system_figure import draw_system
 from ipi_npi.analysis.tables import run_tables
 from ipi_npi.base.order import in_order
 from ipi_npi.base.units import FEMTOSECOND, PICOSECOND
-from ipi_npi.measurements.catalogue import MEASUREMENTS
+from ipi_npi.measurements.catalogue import measurements_of
 from ipi_npi.measurements.cell import with_mean_cell
 from ipi_npi.measurements.kit.measurement import Answer, Section
 from ipi_npi.measurements.kit.plotting import Picture
@@ -35,7 +35,7 @@ class Results:
     def __init__(self, path: Path) -> None:
         folder = RunFolder(path)
         self.path, self.manifest = folder.path, with_mean_cell(folder.manifest(), folder)
-        self._measurements = [kind(self.manifest) for kind in MEASUREMENTS]
+        self._measurements = measurements_of(self.manifest)
         self._reduction = reduce_run(folder, self.manifest, self._measurements)
         self.averages = averages_of(self._reduction, self.manifest, self._measurements)
         self.time_ps, self.courses = self.averages.time_ps, self.averages.courses

@@ -11,9 +11,10 @@ from ipi_npi.analysis.convergence import Comparison, judge
 from ipi_npi.analysis.opening import study_sentence
 from ipi_npi.analysis.report import render, write_files
 from ipi_npi.analysis.results import Results
-from ipi_npi.analysis.study_figures import draw_study
+from ipi_npi.analysis.study_figures import ROUTES, draw_study
 from ipi_npi.analysis.tables import from_rows
 from ipi_npi.measurements.kit.statistics import Estimate
+from ipi_npi.measurements.spectrum import WHEN_EACH_HOLDS
 from ipi_npi.store.folder import StudyFolder
 from ipi_npi.store.manifest import FORMAT
 
@@ -77,6 +78,8 @@ class Study:
             summary=self.summary,
             comparisons=self.comparisons,
             pictures=pictures,
+            routes=ROUTES if self.comparisons.keys() >= set(ROUTES.values()) else {},
+            when_each_holds=WHEN_EACH_HOLDS,
         )
         rows = [
             (name, *row)

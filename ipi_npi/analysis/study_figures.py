@@ -25,6 +25,12 @@ from ipi_npi.measurements.temperature import Temperature
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+ROUTES = {
+    "Classical, from the centroids": "heat_current_W.classical",
+    "NPI, from the baths": "heat_current_W.baths",
+    "Quantum-corrected": "heat_current_W.quantum_corrected",
+}
+
 
 def bead_axis(axis: "Axes", beads: list[int]) -> None:
     axis.set_xscale("log", base=2)
@@ -46,6 +52,20 @@ def _convergence(comparisons: Mapping[str, Comparison], beads: list[int]) -> Pic
         axis.set_title(item.verdict, fontsize="small")
         bead_axis(axis, beads)
     return Picture("convergence", "Steady-state averages against the number of beads.", to_png(figure))
+
+
+def _routes(comparisons: Mapping[str, Comparison], beads: list[int]) -> Picture:
+    figure, (axis,) = new_figure(1, height=3.2)
+    scale, prefix = prefix_for(max(map(abs, comparisons["heat_current_W.baths"].mean)))
+    for label, name in ROUTES.items():
+        item = comparisons[name]
+        axis.errorbar(
+            item.beads, np.divide(item.mean, scale), np.divide(item.sem, scale), fmt="o-", capsize=3, label=label
+        )
+    axis.set_ylabel(f"Current per path ({prefix}W)")
+    bead_axis(axis, beads)
+    legend_beside(axis)
+    return Picture("currents", "The three currents against the number of beads.", to_png(figure))
 
 
 def draw_profile(axis: "Axes", run: Results, label: str, color: str | None = None) -> None:
@@ -77,6 +97,8 @@ def _courses(runs: Mapping[int, Results], names: list[str]) -> Picture:
 
 def draw_study(comparisons: Mapping[str, Comparison], runs: Mapping[int, Results]) -> list[Picture]:
     pictures = [_convergence(comparisons, list(runs))] if comparisons else []
+    if comparisons.keys() >= set(ROUTES.values()):
+        pictures.insert(0, _routes(comparisons, list(runs)))
     if any(run.manifest.baths and run.averages.known for run in runs.values()):
         pictures.append(_profiles(runs))
     names = dict.fromkeys(

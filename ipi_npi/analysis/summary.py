@@ -39,19 +39,22 @@ def summarise(
             "t95": student_factor(units - 1) if units > 1 else None,
             "window_ps": list(window_ps(manifest.schedule)),
         },
-        "response": _response(measurements, reduction.twins) if reduction.twins else None,
+        "response": _response(measurements, averages, reduction.twins) if reduction.twins else None,
         "lindblad": {
             "established": all(coupling.mappable for coupling in manifest.couplings),
             "couplings": list(map(asdict, manifest.couplings)),
         },
     }
     for measurement in measurements:
-        summary |= measurement.summary(averages)
+        for key, value in measurement.summary(averages).items():
+            # A measurement may add to another's group of keys.
+            known = summary.get(key)
+            summary[key] = known | value if isinstance(known, dict) and isinstance(value, dict) else value
     return in_order(summary, order.SUMMARY)
 
 
-def _response(measurements: Sequence[Measurement], twins: Jackknife) -> dict[str, object]:
+def _response(measurements: Sequence[Measurement], averages: Averages, twins: Jackknife) -> dict[str, object]:
     response: dict[str, object] = {}
     for measurement in measurements:
-        response |= measurement.response(lambda quantity: twins.estimate(contrast(quantity)))
+        response |= measurement.response(averages, lambda quantity: twins.estimate(contrast(quantity)))
     return in_order(response, order.COLUMNS)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ipi_npi.base.errors import InputError
+from ipi_npi.measurements.green_kubo import GreenKubo
 from ipi_npi.store.manifest import Manifest
 
 
@@ -16,7 +17,9 @@ class Watched:
 def watched_in(manifest: Manifest) -> Watched:
     if manifest.geometry.hot:
         return Watched("the heat current", "heat_current_W.baths", "W")
+    if GreenKubo.is_in(manifest):
+        return Watched("the conductivity", "green_kubo.conductivity_W_per_m_K", "W/(m K)")
     raise InputError(
         "--until watches the heat current, and this input has none: that needs two baths, or baths at exactly two "
-        "temperatures"
+        "temperatures. With <green_kubo> it watches the conductivity"
     )

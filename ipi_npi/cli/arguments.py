@@ -37,5 +37,17 @@ def add_branch_options(group: argparse._ArgumentGroup) -> None:
         ("spacing", time_ps, "TIME", "trunk time between branch points (a quarter of the duration, if that is short)"),
         ("duration", time_ps, "TIME", "the length of a branch"),
         ("discard", time_ps, "TIME", "the start of a branch that averages leave out (a quarter of the duration)"),
+        ("memory-time", time_ps, "TIME", "the memory of drude baths"),
+        ("ramp", time_ps, "TIME", "the baths ramp from the trunk's temperature to their own over this time"),
+        ("step-at", time_ps, "TIME", "the baths jump from the trunk's temperature to their own at this time"),
+        ("sine", float, "KELVIN", "the hot bath swings by this amplitude, with --period"),
+        ("period", time_ps, "TIME", "that of --sine"),
     ):
         group.add_argument(f"--{name}", type=kind, metavar=metavar, help=text, default=argparse.SUPPRESS)
+    modes = ["langevin", "pile", "quantum", "drude"]
+    group.add_argument("--bath", choices=modes, default=argparse.SUPPRESS, help="the baths' mode (langevin)")
+    for name, text in (
+        ("spectrum", "measure the spectral current, and the quantum-corrected one"),
+        ("green-kubo", "measure the conductivity in branches that have no baths and no thermostat"),
+    ):
+        group.add_argument(f"--{name}", action="store_true", help=text, default=argparse.SUPPRESS)

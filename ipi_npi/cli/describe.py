@@ -11,7 +11,7 @@ from ipi_npi.base.units import ANGSTROM, DALTON, FEMTOSECOND, PICOSECOND
 from ipi_npi.cli.describe_trial import failures, measured_seconds, trial_lines
 from ipi_npi.inputs import cost, plausibility
 from ipi_npi.inputs.plan import Plan
-from ipi_npi.measurements.catalogue import MEASUREMENTS
+from ipi_npi.measurements.catalogue import measurements_of
 from ipi_npi.measurements.kit.formatting import prefix_for
 from ipi_npi.store.folder import RunFolder, StudyFolder
 from ipi_npi.store.states import bead_array
@@ -46,8 +46,7 @@ def _forces(plan: Plan) -> list[str]:
 def _regions(plan: Plan) -> list[str]:
     geometry = plan.manifest.geometry
     lines = [
-        f"bath {bath.name}: {bath.mode}, {bath.temperature_K:g} K, tau {bath.tau_fs:g} fs, "
-        f"{bath.atoms} atoms ({bath.region})"
+        f"bath {bath.name}: {bath.settings}, tau {bath.tau_fs:g} fs, {bath.atoms} atoms ({bath.region})"
         for bath in plan.manifest.baths
     ]
     if geometry.hot:
@@ -74,7 +73,7 @@ def _protocol(plan: Plan) -> list[str]:
 def _measured(plan: Plan) -> list[str]:
     manifest = plan.manifest
     lines = [f"perturbation: {', '.join(manifest.perturbations) or 'none'}{'; with twins' * manifest.twins}"]
-    return lines + [line for measurement in MEASUREMENTS for line in measurement(manifest).planned()]
+    return lines + [line for measurement in measurements_of(manifest) for line in measurement.planned()]
 
 
 def _admissibility(plan: Plan) -> list[str]:

@@ -5,10 +5,11 @@ import numpy as np
 from ipi_npi.base import validate
 from ipi_npi.base.arrays import Floats, Ints, Singles
 from ipi_npi.base.errors import InputError
+from ipi_npi.dynamics.drude import Drude
 from ipi_npi.dynamics.langevin import Langevin, pile_friction, white_noise
 from ipi_npi.dynamics.quantum_noise import QuantumNoise
 from ipi_npi.rings.atoms import find_molecules
-from ipi_npi.rings.baths import Bath, Regions, RegionsMemory, overlap_error
+from ipi_npi.rings.baths import Bath, Regions, RegionsMemory, overlap_error, start_from
 from ipi_npi.rings.regions import NOWHERE, Ruler, label_by_slab, slab_table
 from ipi_npi.rings.ring import Rings
 
@@ -46,8 +47,19 @@ class RegionalBaths:
                 f"a quantum bath needs nbeads='1', not {rings.nbeads}: beads would count quantum effects twice",
                 f"bath:{next(iter(self._quantum.values())).name}",
             )
-        if self._quantum and memory.noise.size == 0:
+        self._is_drude = np.array([bath.mode == "drude" for bath in baths] + [False])
+        self._has_drude, self._varies = self._is_drude.any(), any(bath.variation for bath in baths)
+        self._temperatures = np.array([bath.temperature for bath in baths])
+        if (self._quantum or self._has_drude) and memory.noise.size == 0:
             memory.noise = np.array([generator.integers(2**62), 0])
+        if self._has_drude and memory.drude.size == 0:
+            memory.drude, memory.holders = (
+                np.zeros((len(rings.masses), 3, rings.nbeads)),
+                np.full(len(rings.masses), NOWHERE),
+            )
+        if self._varies and memory.clock.size == 0:
+            memory.clock = np.zeros(1)
+        start_from(baths, rings.temperature)
 
     def make_ruler(self, axis: str, centroids: Floats) -> Ruler:
         """A ruler that places atoms as these baths do, one by one or by molecule."""
@@ -95,15 +107,38 @@ class RegionalBaths:
         if self._quantum:
             spectra = {index: (bath.temperature, bath.zero_point) for index, bath in self._quantum.items()}
             self._coloured = QuantumNoise(spectra, len(self.rings.masses), dt)
-        temperatures = np.array([[bath.temperature] for bath in self.baths])
         frictions = np.array([_friction(bath, self.rings) for bath in self.baths])
-        self._langevin = Langevin(self.rings, temperatures, frictions, dt)
+        self._langevin = Langevin(self.rings, self._temperatures[:, None], frictions, dt)
+        self._drude, self._dt = Drude(self.rings, self.baths, dt), dt
 
     def act(self, centroid_mode: Floats, mode_momenta: Floats) -> float:
         if self._members_change:
             self._assign(self.ruler.fractions(centroid_mode, self.rings.nbeads**-0.5))
-        labels = self.memory.labels
-        return self._langevin.act(mode_momenta, labels, self._noise(labels), self.memory.heat)
+        memory, labels, temperatures, gain = self.memory, self.memory.labels, self._temperatures, 0.0
+        if self._varies:
+            temperatures = np.array([bath.temperature_at(memory.clock[0] + self._dt / 2) for bath in self.baths])
+            memory.clock += self._dt
+            self._langevin.scale_temperatures(temperatures / self._temperatures)
+        if self._has_drude:
+            is_drude = self._is_drude[labels]
+            gain = self._act_with_memory(mode_momenta, np.where(is_drude, labels, NOWHERE), temperatures)
+            labels = np.where(is_drude, NOWHERE, labels)
+        if not self._is_drude[:-1].all():
+            gain += self._langevin.act(mode_momenta, labels, self._noise(labels), memory.heat)
+        memory.noise[1:] += 1
+        return gain
+
+    def _act_with_memory(self, momenta: Floats, labels: Ints, temperatures: Floats) -> float:
+        memory, speeds = self.memory, np.sqrt(self.rings.nbeads * temperatures)
+        extras = memory.drude.reshape(momenta.shape)
+        # A newcomer finds its bath in equilibrium. Its own stream of numbers keeps twins in step.
+        for atom in np.flatnonzero((labels != memory.holders) & (labels != NOWHERE)):
+            stream = np.random.default_rng(np.append(memory.noise, [atom, 1]))
+            extras[atom] = speeds[labels[atom]] * stream.standard_normal(extras.shape[1:])
+        memory.holders = labels
+        served = len(labels) if self._noise_for_every_atom else int(np.count_nonzero(labels != NOWHERE))
+        noise = white_noise(self._generator, (served, 2, *extras.shape[1:]))
+        return self._drude.act(momenta, extras, labels, speeds, noise, memory.heat)
 
     def _noise(self, labels: Ints) -> Singles:
         served = labels if self._noise_for_every_atom else labels[labels != NOWHERE]
@@ -116,7 +151,6 @@ class RegionalBaths:
             atoms = np.flatnonzero(self._is_quantum[labels])
             seed, count = self.memory.noise
             noise[self._is_quantum[served], :, 0] = self._coloured.at(seed, count, atoms, labels[atoms])
-            self.memory.noise[1] += 1
         return noise
 
     def heat(self) -> Floats:

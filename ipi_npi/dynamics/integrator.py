@@ -60,9 +60,9 @@ class Integrator:
         forcing: Forcing | None = None,
         ledger: Ledger | None = None,
     ) -> None:
-        self.rings, self.positions, self.momenta = rings, positions, momenta
+        self.positions, self.momenta = positions, momenta
         self.ledger = ledger or Ledger()
-        self._thermostat, self._forcing = thermostat, forcing
+        self._scheme, self._forcing = scheme, forcing
         self._dt, self._baoab, self._fixcom = scheme.timestep, scheme.splitting == "baoab", scheme.fixcom
         momenta *= rings.free[:, :, None]
         self._thermal_momenta = momenta
@@ -71,12 +71,17 @@ class Integrator:
         # The outermost level whose step ends with each of the shortest steps.
         count, lengths = math.prod(scheme.substeps), math.prod(scheme.substeps) // np.cumprod(scheme.substeps)
         self._depths = [int(np.argmax(end % lengths == 0)) for end in range(1, count + 1)]
-        half = free_ring(rings.frequencies, rings.mass_factors, self._dt / 2 / count, scheme.propagator)
-        self._half = np.ascontiguousarray(half)
-        self._whole = np.ascontiguousarray(np.einsum("ijk,jlk->ilk", *[half.reshape(2, 2, -1)] * 2).reshape(4, -1))
         self._mobile_masses = (rings.masses[:, None] * rings.free).ravel()
         self._fixed_rows = np.flatnonzero(self._mobile_masses == 0)
         self._rows = positions.reshape(-1, rings.nbeads), momenta.reshape(-1, rings.nbeads)
+        self.retune(rings, thermostat)
+
+    def retune(self, rings: Rings, thermostat: HeatBath | None) -> None:
+        """Go on with other springs and another thermostat."""
+        self.rings, self._thermostat, scheme, count = rings, thermostat, self._scheme, len(self._depths)
+        half = free_ring(rings.frequencies, rings.mass_factors, self._dt / 2 / count, scheme.propagator)
+        self._half = np.ascontiguousarray(half)
+        self._whole = np.ascontiguousarray(np.einsum("ijk,jlk->ilk", *[half.reshape(2, 2, -1)] * 2).reshape(4, -1))
         self._water = water_steps(rings, scheme.substeps, self._levels, scheme.fixcom, (self._half, self._whole))
         if thermostat:
             thermostat.prepare(self._dt if self._baoab else self._dt / 2)

@@ -38,9 +38,13 @@ class Langevin:
         self._decay = np.exp(-frictions * dt)
         # The beads run at P times the physical temperature.
         variance = rings.nbeads * temperatures * rings.mass_factors
-        self._spread = np.sqrt(-variance * np.expm1(-2 * frictions * dt))
+        self._spread = self._usual_spread = np.sqrt(-variance * np.expm1(-2 * frictions * dt))
         self._root_masses = np.sqrt(rings.masses)[:, None] * rings.free
         self._inverse_factors = 1 / rings.mass_factors
+
+    def scale_temperatures(self, factors: Floats) -> None:
+        """From now on each bath has this multiple of the temperature that it was made with."""
+        self._spread = self._usual_spread * np.sqrt(factors)[:, None]
 
     def act(self, momenta: Floats, labels: Ints, noise: Floats | Singles, heat: Floats) -> float:
         """Step the atoms whose label is a bath, add to its `heat`, and return the total energy gained.

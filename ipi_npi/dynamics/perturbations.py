@@ -3,10 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+from ipi_npi.base import limits
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.errors import InputError
-from ipi_npi.base.units import KELVIN
+from ipi_npi.base.units import KELVIN, PICOSECOND
 from ipi_npi.rings.ring import Rings
+from ipi_npi.rings.schedule import next_multiple
+
+_MOST_STAIRS = 500
 
 # Changes the (atoms, 3) momenta of mode 0 in place, before or after a given step, and returns the work.
 Push = Callable[[Floats, int, bool], float]
@@ -55,16 +59,42 @@ class Perturbation:
 @dataclass
 class Quench(Perturbation):
     temperature: float
+    time: float = 0.0
 
     def describe(self) -> str:
-        return f"a quench to {self.temperature / KELVIN:g} K"
+        return f"a quench to {self.temperature / KELVIN:g} K" + f" over {self.time / PICOSECOND:g} ps" * bool(self.time)
 
     def check_against(self, rings: Rings, thermostatted: bool) -> None:
         if not thermostatted:
             raise InputError("a <quench> needs a thermostat in the branches", "quench")
+        if self.time and (rings.mass_factors != 1).any():
+            raise InputError("<quench_time> cannot change the ring masses that <frequencies> sets", "quench_time")
 
     def set_up(self, conditions: Conditions) -> None:
         conditions.temperature = self.temperature
+
+
+@dataclass(frozen=True)
+class Staircase:
+    """A linear ramp over `steps`. It goes by stairs, since each new temperature needs a new propagator."""
+
+    start: float
+    end: float
+    steps: int
+
+    @property
+    def _tread(self) -> int:
+        return max(1, -(-self.steps // _MOST_STAIRS))
+
+    def after(self, step: int) -> float:
+        """The value during the time step that starts at `step`: the ramp's, in the middle of that stair."""
+        if step >= self.steps:
+            return self.end
+        low = step - step % self._tread
+        return self.start + (self.end - self.start) * (low + min(low + self._tread, self.steps)) / (2 * self.steps)
+
+    def next_stair(self, step: int) -> int:
+        return min(next_multiple(step, self._tread), self.steps) if step < self.steps else limits.STEPS
 
 
 class Forcing:

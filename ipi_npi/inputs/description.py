@@ -8,16 +8,16 @@ import numpy as np
 from ipi.engine.simulation import Simulation
 from ipi.engine.system import System
 
-from ipi_npi.base.units import ANGSTROM, FEMTOSECOND, KELVIN
+from ipi_npi.base.units import ANGSTROM, FEMTOSECOND, KELVIN, PICOSECOND
 from ipi_npi.base.version import VERSION
 from ipi_npi.dynamics.baths import RegionalBaths
 from ipi_npi.forces.clients import ClientSettings
 from ipi_npi.forces.model import ModelSettings
 from ipi_npi.inputs.assembly import fields_in_use
 from ipi_npi.plugin.admissibility import couplings
-from ipi_npi.plugin.components import weight_of
 from ipi_npi.plugin.field import ModelField
 from ipi_npi.plugin.supervision import client_of
+from ipi_npi.rings.baths import Variation
 from ipi_npi.store.manifest import BathRecord, Coupling
 
 
@@ -27,7 +27,6 @@ class ForceSource:
 
     name: str
     nbeads: int
-    is_active: bool
     text: str
     model: ModelSettings | None
     client: ClientSettings
@@ -46,7 +45,7 @@ def force_sources(system: System) -> list[ForceSource]:
         calls = bool(component.weight) * int(
             (np.cumprod(np.asarray(system.motion.nmts)) * (np.asarray(component.mts_weights) != 0)).max()
         )
-        sources.append(ForceSource(field.name, component.nbeads, weight_of(component) != 0, text, model, client, calls))
+        sources.append(ForceSource(field.name, component.nbeads, text, model, client, calls))
     return sources
 
 
@@ -72,10 +71,21 @@ def baths(bound: RegionalBaths) -> list[BathRecord]:
             low, high = (edge * bound.ruler.length / ANGSTROM for edge in (slab.low, slab.high))
             region = f"{slab.axis} from {low:.2f} to {high:.2f} angstrom, {settings.membership}, by {settings.by}"
         atoms = int(np.count_nonzero(bound.memory.labels == index))
-        records.append(
-            BathRecord(bath.name, bath.mode, bath.temperature / KELVIN, bath.tau / FEMTOSECOND, region, atoms)
-        )
+        end = bath.variation.end / PICOSECOND if bath.variation else 0.0
+        steady = bath.name, bath.mode, bath.temperature / KELVIN, bath.tau / FEMTOSECOND, region, atoms
+        changing = _in_words(bath.variation) if bath.variation else "", end if np.isfinite(end) else None
+        records.append(BathRecord(*steady, bath.memory_time / FEMTOSECOND, *changing))
     return records
+
+
+def _in_words(variation: Variation) -> str:
+    start, initial = f"{variation.start / PICOSECOND:g} ps", f"{variation.initial / KELVIN:g} K"
+    period = f"{variation.period / PICOSECOND:g} ps"
+    return {
+        "ramp": f" after a ramp from {initial} between {start} and {variation.end / PICOSECOND:g} ps",
+        "step": f" after a step from {initial} at {start}",
+        "sine": f" with a sine of {variation.amplitude / KELVIN:g} K and {period} from {start} on",
+    }[variation.shape]
 
 
 def branch_couplings(system: System) -> list[Coupling]:

@@ -14,6 +14,7 @@ from ipi_npi.base.errors import InputError, NPIError
 from ipi_npi.base.units import KELVIN
 from ipi_npi.inputs import assembly, checks, description, plausibility
 from ipi_npi.inputs.document import Document
+from ipi_npi.inputs.flux_checks import check_flux_requests
 from ipi_npi.inputs.force_checks import check_forces
 from ipi_npi.inputs.given_points import GivenPoints
 from ipi_npi.inputs.layout import lay_out
@@ -138,6 +139,7 @@ def _assemble(document: Document, folder: Path, attachments: Attachments, seed: 
         plausibility.check_not_shrunk(rings, centroids)
     structure_notes += plausibility.doubts(document, rings, bead_array(start, "q"))
     force_notes = check_forces(branch, rings, centroids, folder)
+    force_notes += check_flux_requests(protocol, perturbed, folder)
     checks.check_outputs(branch)
     checks.check_perturbations(protocol, perturbed.motion, rings)
     thermostat = perturbed.motion.thermostat

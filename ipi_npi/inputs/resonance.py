@@ -50,8 +50,9 @@ def resonance_notes(branch: System) -> Iterator[str]:
             "An internal mode makes a whole number of half turns in a time step, so the thermostat always meets it at "
             "the same phase and is slow to warm its positions. Change <timestep> by a few percent."
         )
-    if any(bath.mode == "pile" for bath in baths) and frequencies.max() * motion.dt >= _LARGEST_OUTER_ANGLE:
-        yield (
-            "A pile bath acts once in a time step, which is longer than the time in which it should damp the internal "
-            "modes. Their current then depends on <timestep>; shorten it."
-        )
+    for mode in sorted({bath.mode for bath in baths} & {"pile", "drude"}):
+        if frequencies.max() * motion.dt >= _LARGEST_OUTER_ANGLE:
+            yield (
+                f"A {mode} bath acts once in a time step, which is too seldom for its friction on the fastest internal "
+                "modes. Their current then depends on <timestep>; shorten it."
+            )

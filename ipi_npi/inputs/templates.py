@@ -13,7 +13,8 @@ import jinja2
 
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.resources import data_folder
-from ipi_npi.inputs.water_steps import nested_steps, plain_step
+from ipi_npi.inputs.extras import NO_EXTRAS, Extras
+from ipi_npi.inputs.water_steps import Steps, nested_steps, plain_step
 
 if TYPE_CHECKING:
     from ase import Atoms
@@ -23,7 +24,7 @@ _PICOSECONDS = {"fs": 1e-3, "ps": 1.0, "ns": 1e3, "us": 1e6}
 _CHAIN_SPACING_ANGSTROM = 10.0
 # From here on PPPM's mesh of empty space is most of LAMMPS's step. A longer cutoff makes it coarser at equal accuracy.
 _LONG_WIRE_MOLECULES = 100
-_SAMPLE_PICOSECONDS = 0.02
+_SAMPLE_PICOSECONDS, _FLUX_PICOSECONDS = 0.02, 0.004
 
 
 def picoseconds(text: str) -> float:
@@ -46,7 +47,14 @@ class Template:
     defaults: Options  # times in picoseconds; None stands for a value that follows from the others
 
 
-_COMMON = {"branches": 8, "hot": 330.0, "cold": 280.0, "temperature": 300.0, "bath": "langevin", "seed": 31415}
+_COMMON = NO_EXTRAS | {
+    "branches": 8,
+    "hot": 330.0,
+    "cold": 280.0,
+    "temperature": 300.0,
+    "bath": "langevin",
+    "seed": 31415,
+}
 _WATER = {
     **_COMMON,
     "forces": "lammps",
@@ -116,7 +124,7 @@ def dnemd_block(options: Options) -> str:
     return textwrap.dedent(_environment().get_template("dnemd.xml").render(options)).strip()
 
 
-def write_template(name: str, folder: Path, **given: float | str) -> Path:
+def write_template(name: str, folder: Path, **given: Any) -> Path:
     """Write input.xml and structure.xyz into a folder, and return the input's path."""
     from ipi_npi.inputs import builders
     from ipi_npi.inputs.structures import xyz_frame
@@ -125,7 +133,9 @@ def write_template(name: str, folder: Path, **given: float | str) -> Path:
         raise InputError(f"unknown template {name!r}; there are {', '.join(TEMPLATES)}")
     template = TEMPLATES[name]
     for option in given.keys() - template.defaults.keys():
-        raise InputError(f"the template {name} has no option --{option}")
+        raise InputError(f"the template {name} has no option --{option.replace('_', '-')}")
+    extras = Extras(**{key: value for key, value in given.items() if key in NO_EXTRAS})
+    extras.check_extras(has_baths=not extras.green_kubo or bool(given.keys() & {"hot", "cold", "tau"}))
     options = {**template.defaults, **given}
     if options["discard"] and "discard" not in given:
         options["discard"] *= options["duration"] / template.defaults["duration"]
@@ -133,12 +143,14 @@ def write_template(name: str, folder: Path, **given: float | str) -> Path:
         options["beads"] = 1
     _check(options)
     options |= _time_steps(name, options, "beads" in given)
+    if name != "bulk-water":
+        options["flux_axis"] = " axis='z'"
     if "contracted" in options:
         options["contracted"] = min(options["contracted"], options["beads"])
     if name.endswith("-wire") and options["molecules"] >= _LONG_WIRE_MOLECULES:
         options["client_options"] = " --coulomb-cutoff 12"
     if options["discard"] is None:
-        options["discard"] = options["duration"] / 4
+        options["discard"] = extras.usual_discard(options["duration"])
     if options["spacing"] is None:
         options["spacing"] = max(min(5.0, options["duration"] / 4), options["timestep"])
     files = {
@@ -158,12 +170,13 @@ def _time_steps(name: str, options: Options, beads_are_given: bool) -> Options:
     beads = 64 if name == "paper" and not beads_are_given else options["beads"]
     stiffness = beads * options["temperature"] / 300
     if options.get("scheme") != "fast":
-        usual = 0.0005 if name == "paper" else plain_step(stiffness)
-        return {"timestep": options["timestep"] or usual, "levels": [1]}
-    # A pile bath damps the internal modes within a femtosecond, so it cannot wait for a long outer step.
-    levels = 2 if options["bath"] == "pile" or "contracted" in options else 3
-    steps = nested_steps(stiffness, name == "bulk-water", levels, options["timestep"])
-    stride = max(1, min(10, int(_SAMPLE_PICOSECONDS / steps.timestep + 1e-9)))
+        steps = Steps(options["timestep"] or (0.0005 if name == "paper" else plain_step(stiffness)), (1,))
+    else:
+        # These baths' friction on the internal modes depends on frequency, so they cannot wait for a long outer step.
+        levels = 2 if options["bath"] in ("pile", "drude") or "contracted" in options else 3
+        steps = nested_steps(stiffness, name == "bulk-water", levels, options["timestep"])
+    interval = _FLUX_PICOSECONDS if options["green_kubo"] else _SAMPLE_PICOSECONDS
+    stride = max(1, min(10, int(interval / steps.timestep + 1e-9)))
     return {"timestep": steps.timestep, "levels": list(steps.substeps), "sample_stride": stride}
 
 
@@ -172,7 +185,7 @@ def _check(options: Options) -> None:
 
     largest = {"beads": limits.BEADS, "branches": limits.BRANCHES, "molecules": 10**6, "atoms": 10**4, "copies": 10**3}
     for name, value in options.items():
-        if value is None or isinstance(value, str):
+        if value is None or isinstance(value, str | bool):
             continue
         if name not in ("equilibration", "discard", "seed") and not 0 < value < math.inf:
             raise InputError(f"--{name} must be positive and finite, not {value}")

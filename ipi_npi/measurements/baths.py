@@ -73,7 +73,7 @@ class BathHeat(Measurement):
             rows.append(
                 [
                     bath.name,
-                    f"{bath.mode}, {bath.temperature_K:g} K, τ = {bath.tau_fs:g} fs",
+                    f"{bath.settings}, τ = {bath.tau_fs:g} fs",
                     unbroken(own["temperature_K"], "K"),
                     *(unbroken(own[key], "W", True) for key in ("power_W", "centroid_power_W")),
                     unbroken(own["internal_share"]),

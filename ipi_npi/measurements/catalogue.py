@@ -12,15 +12,18 @@ from ipi_npi.measurements import (
     baths,
     cell,
     gaps,
+    green_kubo,
     msd,
     observables,
     potential,
     regions,
+    spectrum,
     temperature,
     transport,
 )
 from ipi_npi.measurements.kit.measurement import Measurement
 from ipi_npi.rings.observables import Observable
+from ipi_npi.store.manifest import Manifest
 
 MEASUREMENTS: list[type[Measurement]] = [
     gaps.Gaps,
@@ -33,6 +36,8 @@ MEASUREMENTS: list[type[Measurement]] = [
     observables.Observables,
     msd.Diffusion,
     cell.CellSize,
+    spectrum.Spectrum,
+    green_kubo.GreenKubo,
 ]
 KINDS = {name: kind for measurement in MEASUREMENTS for name, kind in measurement.kinds.items()}
 _KIND = Attribute(" ".join(f"{name} is {kind.help}." for name, kind in KINDS.items()), list(KINDS))
@@ -54,3 +59,7 @@ class KnownObservable(Observable):
             if not is_given and part.name in kind.needs:
                 raise InputError(f"<observable kind='{self.kind}'> needs a <{part.name}>")
         super().check()
+
+
+def measurements_of(manifest: Manifest) -> list[Measurement]:
+    return [kind(manifest) for kind in MEASUREMENTS if kind.is_in(manifest)]

@@ -131,9 +131,9 @@ class Observables(Measurement):
         return [(self._keys, self._values)]
 
     def summary(self, averages: Averages) -> dict[str, object]:
-        return self.response(averages)
+        return self.response(averages, averages)
 
-    def response(self, difference: Callable[[Quantity], Estimate]) -> dict[str, object]:
+    def response(self, averages: Averages, difference: Callable[[Quantity], Estimate]) -> dict[str, object]:
         return {"observables": numbers(self._estimates(difference))}
 
     def compared(self, averages: Averages) -> dict[str, Estimate]:

@@ -34,9 +34,9 @@ class Potential(Measurement):
         return [(["the potential energy"], _potential_eV)]
 
     def summary(self, averages: Averages) -> dict[str, object]:
-        return self.response(averages)
+        return self.response(averages, averages)
 
-    def response(self, difference: Callable[[Quantity], Estimate]) -> dict[str, object]:
+    def response(self, averages: Averages, difference: Callable[[Quantity], Estimate]) -> dict[str, object]:
         return {"potential_eV": difference(_potential_eV).to_json()}
 
     def compared(self, averages: Averages) -> dict[str, Estimate]:

@@ -12,8 +12,6 @@ from ipi_npi.measurements.kit.formatting import unbroken
 from ipi_npi.measurements.kit.measurement import Averages, Measurement, Quantity, Section, labelled
 from ipi_npi.measurements.kit.recording import Recorder, Sample, Setup
 from ipi_npi.measurements.kit.statistics import Estimate, numbers
-from ipi_npi.rings.geometry import edge_window, filled_widths
-from ipi_npi.rings.regions import NOWHERE, label_by_slab
 from ipi_npi.store.manifest import Manifest
 from ipi_npi.store.rows import Blocks
 
@@ -21,24 +19,18 @@ from ipi_npi.store.rows import Blocks
 class _Recorder(Recorder):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        geometry, baths = setup.geometry, setup.baths
-        self._ruler = baths.make_ruler(geometry.axis, setup.start.centroids) if baths else setup.ruler
-        self._table = geometry.region_table()
-        self.shapes = {"region_thermal": [len(self._table), 4], "flux": [len(self._table), len(FLUX_PARTS)]}
-        self._regions, self._mobile = geometry.regions, setup.start.rings.mobile
-        if geometry.layered:
-            self.shapes["widths"] = [len(self._table)]
+        self._count, self._normal = len(setup.geometry.regions), setup.region_ruler.normal
+        self.shapes = {"region_thermal": [self._count, 4], "flux": [self._count, len(FLUX_PARTS)]}
+        if setup.geometry.layered:
+            self.shapes["widths"] = [self._count]
 
     def add(self, sample: Sample, sums: dict[str, Floats]) -> None:
-        if len(self._table):
-            labels = np.full(len(sample.thermal), NOWHERE)
-            fractions = sample.fractions_by(self._ruler)
-            label_by_slab(fractions, self._table, labels)
+        if self._count:
             if "widths" in self.shapes:
-                mobile = fractions[self._mobile]
-                sums["widths"] += filled_widths(mobile, self._regions, edge_window(mobile, self._regions))
+                sums["widths"] += sample.region_widths
+            labels = sample.region_labels
             estimators.add_by_label(sums["region_thermal"], labels, sample.thermal)
-            estimators.add_by_label(sums["flux"], labels, estimators.flux_terms(sample.frame, self._ruler.normal))
+            estimators.add_by_label(sums["flux"], labels, estimators.flux_terms(sample.frame, self._normal))
 
 
 def _temperature_K(means: Blocks) -> Floats:

@@ -81,7 +81,7 @@ class Temperature(Measurement):
         profile = {"axis": self._geometry.axis, **whole, "species": species}
         return {"temperature_K": averages(self.whole_K).to_json(), "profile": profile}
 
-    def response(self, difference: Callable[[Quantity], Estimate]) -> dict[str, object]:
+    def response(self, averages: Averages, difference: Callable[[Quantity], Estimate]) -> dict[str, object]:
         return {"temperature_K": difference(self.whole_K).to_json()}
 
     def warnings(self, averages: Averages) -> Iterator[str]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ipi_npi.base.arrays import Floats
-from ipi_npi.base.units import ANGSTROM, METRE
+from ipi_npi.base.units import ANGSTROM, METRE, PICOSECOND
 from ipi_npi.measurements import baths
 from ipi_npi.measurements.kit.estimators import FLUX_PARTS
 from ipi_npi.measurements.kit.formatting import unbroken, with_error
@@ -32,6 +32,8 @@ class Transport(Measurement):
         self._members = Membership(manifest)
         targets = [bath.temperature_K for bath in manifest.baths]
         self.bias_K = targets[geometry.hot[0]] - targets[geometry.cold[0]] if geometry.hot else 0
+        window_start_ps = manifest.schedule.discard * manifest.schedule.timestep / PICOSECOND
+        self.baths_vary = any(bath.varies_after(window_start_ps) for bath in manifest.baths)
 
     def _per_path(self, power: Floats) -> Floats:
         return self._through(power) * (np.nan if self._members.a_bath_is_empty else 1)
@@ -53,18 +55,27 @@ class Transport(Measurement):
 
     def _parts_in_stretches_W(self, means: Blocks) -> Floats:
         """(parts,), from hot to cold, averaged over the paths on which atoms lie between the baths."""
-        parts = (self._regions.parts_W(means) * self._directions[:, None]).sum(axis=-2)
-        measured = np.count_nonzero(self._directions)
-        if not measured:
-            return parts * np.nan
-        return parts / (self._geometry.paths * measured / (measured + self._geometry.touching))
+        return (self._regions.parts_W(means) * self._directions[:, None]).sum(axis=-2) / self._measured_paths
+
+    @property
+    def _measured_paths(self) -> float:
+        measured = int(np.count_nonzero(self._directions))
+        return self._geometry.paths * measured / (measured + self._geometry.touching) if measured else np.nan
+
+    def along_paths(self, total: Floats) -> Floats:
+        """A sum over the stretches, from hot to cold, as a value per path."""
+        return total / (np.nan if self._members.has_mixed else self._measured_paths)
+
+    def virial_W(self, means: Blocks) -> Floats:
+        return self._flux_parts_W(means)[..., 1]
 
     def irving_kirkwood_W(self, means: Blocks) -> Floats:
         return self._flux_parts_W(means)[..., :2].sum(axis=-1)
 
-    def _flux_W_per_m2(self, means: Blocks) -> Floats:
+    @property
+    def _area_m2(self) -> float:
         has_section = self._geometry.paths_known and not self._members.has_mixed
-        return self.bath_current_W(means) / (self._geometry.area / METRE**2 if has_section else np.nan)
+        return self._geometry.area / METRE**2 if has_section else np.nan
 
     def _falls_K_per_m(self, means: Blocks) -> list[Floats]:
         """Of the temperature from hot to cold: a line through the bins that lie wholly in each path that has two."""
@@ -113,17 +124,25 @@ class Transport(Measurement):
 
         current, flux, gradient = self.bath_current_W, self.irving_kirkwood_W, averages(self._gradient_K_per_m)
         flux_share = averages(lambda means: 1 - self._flux_parts_W(means)[..., 3] / flux(means))
-        conductivity = ratio(self._flux_W_per_m2, self._gradient_K_per_m)
+        conductance, conductivity = self.following_from(current, averages).values()
         return {
             "internal_share": ratio(self._internal_current_W, current),
             "irving_kirkwood_internal_share": flux_share.only_if(averages(flux).is_clear_of_zero),
             "irving_kirkwood_over_baths": ratio(flux, current).only_if(not self._geometry.touching),
-            "conductance_W_per_K": averages(lambda means: current(means) / (self.bias_K or np.nan)),
-            "flux_W_per_m2": averages(self._flux_W_per_m2),
+            "conductance_W_per_K": conductance,
+            "flux_W_per_m2": averages(lambda means: current(means) / self._area_m2),
             "gradient_K_per_m": gradient,
-            "conductivity_W_per_m_K": conductivity.only_if(
-                self.bias_K and gradient.mean > 0 and self._gradient_stands_for_all_paths(averages)
-            ),
+            "conductivity_W_per_m_K": conductivity,
+        }
+
+    def following_from(self, current: Quantity, averages: Averages) -> dict[str, Estimate]:
+        """The conductance and the conductivity that a current per path gives."""
+        gradient, bias = averages(self._gradient_K_per_m), 0 if self.baths_vary else self.bias_K
+        conductivity = averages(lambda means: current(means) / self._area_m2 / self._gradient_K_per_m(means))
+        is_known = gradient.is_clear_of_zero and gradient.mean > 0 and self._gradient_stands_for_all_paths(averages)
+        return {
+            "conductance_W_per_K": averages(lambda means: current(means) / (bias or np.nan)),
+            "conductivity_W_per_m_K": conductivity.only_if(bias and is_known),
         }
 
     def courses(self, series: Blocks, blocks: Blocks) -> dict[str, Floats]:
@@ -140,7 +159,7 @@ class Transport(Measurement):
             "transport": {**given, **numbers(self._derived(averages))},
         }
 
-    def response(self, difference: Callable[[Quantity], Estimate]) -> dict[str, object]:
+    def response(self, averages: Averages, difference: Callable[[Quantity], Estimate]) -> dict[str, object]:
         return {name: difference(getattr(self, name)).to_json() for name in ("bath_current_W", "irving_kirkwood_W")}
 
     def compared(self, averages: Averages) -> dict[str, Estimate]:
@@ -202,7 +221,12 @@ class Transport(Measurement):
                 "The Irving-Kirkwood current is missing: no stretch of free atoms lies between the baths along the "
                 "axis."
             )
-        if not derived["conductance_W_per_K"]:
+        if self.baths_vary:
+            yield (
+                "The baths' temperatures change within the averaged window, so the averages are not those of a steady "
+                "state, and there is no conductance or conductivity. The time course shows the response."
+            )
+        elif not derived["conductance_W_per_K"]:
             yield "There is no conductance or conductivity, because the baths have the same temperature."
         elif not self._gradient_stands_for_all_paths(averages):
             yield "There is no conductivity, because the paths differ and some have too few bins for a gradient."
@@ -219,6 +243,7 @@ class Transport(Measurement):
             return None
         hot, cold = (f"{self.manifest.baths[side[0]].temperature_K:g}\xa0K" for side in (geometry.hot, geometry.cold))
         what = f"the heat current from {hot} to {cold}" if self.bias_K else f"the heat current between baths at {hot}"
+        what = "the mean heat current between the varying baths" if self.baths_vary else what
         value = f"{unbroken(current, 'W', True)} {'per path' if geometry.paths_known else 'in all'}"
         if not current:
             reason = ", because a bath was empty" * self._members.a_bath_is_empty

@@ -25,6 +25,7 @@ _THERMOSTATS = {
 _BATHS = {
     "langevin": (True, _LOCAL),
     "pile": (True, _PILE),
+    "drude": (True, "local friction with exponential memory, which is white noise on an extra momentum"),
     "quantum": (False, "its noise is coloured, so it is not Markovian; it is exact for harmonic systems only"),
 }
 

@@ -17,7 +17,10 @@ from ipi_npi.base.tags import Attribute, Child, Tag, Value
 from ipi_npi.dynamics.perturbations import Conditions, Perturbation, Quench
 from ipi_npi.dynamics.pushes import Drive, Kick
 from ipi_npi.measurements.catalogue import KnownObservable
+from ipi_npi.measurements.flux_series import GreenKuboSettings
+from ipi_npi.measurements.virial_correlation import SpectrumSettings
 from ipi_npi.plugin.thermostat import baths_of
+from ipi_npi.rings.baths import start_from
 from ipi_npi.rings.geometry import Profile
 from ipi_npi.rings.observables import Correlation
 from ipi_npi.rings.schedule import Schedule, Timing
@@ -56,6 +59,8 @@ class NewThermostat(Perturbation):
 
     def describe(self) -> str:
         count = len(baths_of(self.thermostat))
+        if type(self.thermostat) is Thermostat:
+            return "no thermostat"
         return f"{count} regional bath{'s' * (count > 1)}" if count else "another thermostat"
 
     @property
@@ -68,11 +73,12 @@ class NewThermostat(Perturbation):
 
     def set_up(self, conditions: Conditions) -> None:
         conditions.thermostat = self.thermostat
+        start_from(baths_of(self.thermostat), conditions.temperature)
 
     def set_up_twin(self, conditions: Conditions) -> None:
         self.set_up(conditions)
         for bath in baths_of(self.thermostat):
-            bath.temperature = conditions.temperature
+            bath.temperature, bath.variation = conditions.temperature, None
 
 
 @dataclass
@@ -102,6 +108,14 @@ class Protocol(Timing):
             validate.not_negative,
         ),
     ] = 0.0
+    quench_time: Annotated[
+        float,
+        Value(
+            "The time over which the <quench> ramps linearly, in up to 500 stairs. 0 makes it sudden.",
+            "time",
+            validate.not_negative,
+        ),
+    ] = 0.0
     twins: Annotated[
         bool,
         Value("Whether each branch has an unperturbed twin with the same noise, and baths at the trunk's temperature."),
@@ -114,6 +128,8 @@ class Protocol(Timing):
         Child("Replaces the trunk's thermostat in a branch. Any i-PI mode, or regions.", reader=InputThermo),
     ] = None
     profile: Annotated[Profile | None, Child()] = None
+    spectrum: Annotated[SpectrumSettings | None, Child()] = None
+    green_kubo: Annotated[GreenKuboSettings | None, Child()] = None
     branch_points: Annotated[BranchPoints | None, Child()] = None
     switch_on: Annotated[
         list[ForceComponent] | None,
@@ -129,13 +145,15 @@ class Protocol(Timing):
         validate.unique([correlation.name for correlation in self.correlations], "correlation")
         if self.branch_points and self.equilibration:
             raise InputError("<branch_points> are in equilibrium already; remove <equilibration>", "equilibration")
+        if self.quench_time and not self.quench:
+            raise InputError("<quench_time> needs a <quench>", "quench_time")
         super().check()
 
     @property
     def perturbations(self) -> list[Perturbation]:
         return [
             *([NewThermostat(self.thermostat)] if self.thermostat else []),
-            *([Quench(self.quench)] if self.quench else []),
+            *([Quench(self.quench, self.quench_time)] if self.quench else []),
             *self.kicks,
             *self.drives,
             *map(SwitchOn, self.switch_on or []),
@@ -149,6 +167,8 @@ class DNEMD(Dynamics):
         super().__init__(**dynamics)
         self.protocol, self.moves = protocol, moves
         self.schedule = Schedule.of(protocol, self.dt)
+        if any(bath.variation for bath in baths_of(self.thermostat)):
+            raise InputError("the trunk must be steady; give <variation> to the baths of <dnemd>", "variation")
         self.bath_names = [bath.name for bath in baths_of(self.thermostat) + baths_of(protocol.thermostat)]
 
     def bind(self, *parts: object) -> None:

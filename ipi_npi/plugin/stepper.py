@@ -27,6 +27,12 @@ class Stepper(Protocol):
     def modes(self) -> tuple[Floats, Floats]:
         """Positions and momenta in any layout, at no cost."""
 
+    def momenta(self) -> Floats:
+        """Those of the modes, valid until the next step."""
+
+    def follow_temperature(self) -> None:
+        """Take up a change of the ensemble's temperature, which sets the springs and the thermostat."""
+
     def sync(self) -> None:
         """Bring i-PI's objects up to date."""
 
@@ -88,6 +94,12 @@ class IPIStepper:
 
     def modes(self) -> tuple[Floats, Floats]:
         return np.asarray(self._system.nm.qnm), np.asarray(self._system.nm.pnm)
+
+    def momenta(self) -> Floats:
+        return from_ipi(self._system.nm.pnm)
+
+    def follow_temperature(self) -> None:
+        self.rings = rings_of(self._system.nm)
 
     def sync(self) -> None:
         """i-PI's objects are the state, so they are always current."""

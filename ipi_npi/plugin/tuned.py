@@ -41,11 +41,24 @@ def obstacle(system: System, sync_stride: int) -> str:
     return next((f"for {name}" for name, present in obstacles.items() if present), "")
 
 
+class _Idle:
+    """It does nothing, but marks the point of a step at which temperatures are read."""
+
+    def prepare(self, dt: float) -> None:
+        pass
+
+    def act(self, centroid_mode: Floats, mode_momenta: Floats) -> float:
+        return 0.0
+
+
 def _heat_bath(motion: Dynamics, rings: Rings) -> HeatBath | None:
     thermostat = motion.thermostat
-    if motion.enstype == "nve" or type(thermostat) is Thermostat:
+    if motion.enstype == "nve":
         return None
+    if type(thermostat) is Thermostat:
+        return _Idle()
     if isinstance(thermostat, RegionsThermostat):
+        thermostat.baths.change_rings(rings)
         return thermostat.baths
     generator = thermostat.prng.rng[0]
     if type(thermostat) is ThermoLangevin:
@@ -88,6 +101,13 @@ class TunedStepper:
 
     def modes(self) -> tuple[Floats, Floats]:
         return self._integrator.positions, self._integrator.momenta
+
+    def momenta(self) -> Floats:
+        return self._integrator.momenta
+
+    def follow_temperature(self) -> None:
+        self.rings, motion = rings_of(self._system.nm), self._system.motion
+        self._integrator.retune(self.rings, _heat_bath(motion, self.rings))
 
     def sync(self) -> None:
         nm, ensemble, ledger = self._system.nm, self._system.ensemble, self._integrator.ledger

@@ -83,6 +83,10 @@ class Frame:
         return self.mode_positions[:, :, 0] / np.sqrt(self.rings.nbeads)
 
     @cached_property
+    def centroid_velocities(self) -> Floats:
+        return self.mode_momenta[:, :, 0] / (self.rings.masses[:, None] * np.sqrt(self.rings.nbeads))
+
+    @cached_property
     def momenta(self) -> Floats:
         return along_beads(self.mode_momenta, self.rings.to_beads)
 

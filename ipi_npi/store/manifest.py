@@ -22,6 +22,17 @@ class BathRecord:
     tau_fs: float
     region: str
     atoms: int
+    memory_fs: float = 0.0
+    variation: str = ""  # of the temperature, in words
+    settles_ps: float | None = 0.0  # None if it never does
+
+    @property
+    def settings(self) -> str:
+        memory = f", memory {self.memory_fs:g} fs" * bool(self.memory_fs)
+        return f"{self.mode}, {self.temperature_K:g} K{self.variation}{memory}"
+
+    def varies_after(self, time_ps: float) -> bool:
+        return self.settles_ps is None or self.settles_ps > time_ps * (1 + 1e-9)
 
     @property
     def is_listed(self) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ipi_npi.base import limits
 from ipi_npi.base.arrays import Arrays
-from ipi_npi.dynamics.perturbations import Forcing
+from ipi_npi.dynamics.perturbations import Forcing, Staircase
 from ipi_npi.inputs import assembly
 from ipi_npi.plugin.sampling import make_sampler
 from ipi_npi.plugin.views import rings_of
@@ -20,10 +20,15 @@ class Branch(Task):
     def __init__(self, folder: Path, manifest: Manifest, index: int, twin: bool) -> None:
         super().__init__(folder, manifest)
         self._index, self._twin = index, twin
+        self._ramp: Staircase | None = None
         self._reads_properties = any(observable.kind == "property" for observable in self.protocol.observables)
 
     def configure(self) -> None:
         self.steps = self.manifest.schedule.duration
+        protocol = self.protocol
+        if protocol.quench_time and not self._twin:
+            steps = round(protocol.quench_time / self.manifest.schedule.timestep)
+            self._ramp = Staircase(self.system.ensemble.temp, protocol.quench, steps)
         assembly.make_branch(self.simulation, self.manifest.seed, self._index, self._twin)
 
     def set_up(self, checkpoint: Arrays | None) -> None:
@@ -35,17 +40,20 @@ class Branch(Task):
                 beads.p = np.array(beads.p) + momenta.ravel()
             if push := perturbation.at_each_step(rings, self.manifest.schedule.timestep):
                 pushes.append(push)
-        if pushes:
+        if pushes or self._ramp:
             self.forcing = Forcing(pushes, float(checkpoint["work"]) if checkpoint else 0.0)
         if checkpoint:
-            self._sampler.sums[:] = checkpoint["sums"]
+            for name, array in self._sampler.state.items():
+                array[...] = checkpoint[name]
+        if self._ramp:
+            self.system.ensemble.temp = self._ramp.after(int(checkpoint["step"])) if checkpoint else self._ramp.start
 
     @property
     def _work(self) -> float:
         return self.forcing.work if self.forcing else 0.0
 
     def own_state(self) -> Arrays:
-        return {"sums": self._sampler.sums, "work": np.array(self._work)}
+        return {**self._sampler.state, "work": np.array(self._work)}
 
     def sync_stride(self) -> int:
         return min(super().sync_stride(), self.protocol.sample_stride if self._reads_properties else limits.STEPS)
@@ -54,11 +62,27 @@ class Branch(Task):
         return step % self.manifest.schedule.sample_stride == 0
 
     def next_event(self) -> int:
-        return next_multiple(self.step, self.manifest.schedule.sample_stride)
+        stair = self._ramp.next_stair(self.step) if self._ramp else limits.STEPS
+        return min(next_multiple(self.step, self._sampler.stride), stair)
 
     def on_step(self) -> None:
-        if not self.samples_at(self.step):
-            return
+        if self.samples_at(self.step):
+            self._sample()
+        elif self.step % self._sampler.stride == 0:
+            self._sampler.glance(self.step, self.stepper.momenta())
+        if self._ramp and (temperature := self._ramp.after(self.step)) != self.system.ensemble.temp:
+            self._change_temperature(temperature)
+
+    def _change_temperature(self, temperature: float) -> None:
+        """What the springs gain is booked as work."""
+        assert self.forcing
+        self.stepper.sync()
+        before = float(self.system.nm.vspring)
+        self.system.ensemble.temp = temperature
+        self.forcing.work += float(self.system.nm.vspring) - before
+        self.stepper.follow_temperature()
+
+    def _sample(self) -> None:
         schedule = self.manifest.schedule
         frame = self.stepper.frame()
         if self._reads_properties:

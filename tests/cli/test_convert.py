@@ -244,3 +244,12 @@ def test_a_restart_file_of_stock_ipi(convert):
     assert (four.manifest.nbeads, same.manifest.schedule.equilibration) == (4, 9_980)
     assert np.allclose(bead_array(four.start, "q").mean(axis=0), positions.mean(axis=0))
     assert np.allclose(np.diag(four.start["cell"]) / ANGSTROM, [32, 4, 4])
+
+
+def test_the_flags_for_spectra_baths_and_green_kubo(convert, monkeypatch):
+    monkeypatch.setenv("PATH", str(SCRIPTS), prepend=":")
+    write((DIRECT, SOCKET))
+    text = convert(*BATHS, "--spectrum", "--bath", "drude", "--memory-time", "0.1ps", "--ramp", "2ps")
+    assert all(words in text for words in ("spectrum: up to", "memory 100 fs", "after a ramp from 50 K"))
+    assert "Green-Kubo conductivity" in convert("--green-kubo", out="flux.xml")
+    assert not make_plan(Path("flux.xml")).manifest.couplings

@@ -28,3 +28,16 @@ def test_landauer_becomes_classical_for_a_hot_free_system_with_three_baths():
     assert exact.landauer_power_W(system) == pytest.approx(exact.npi_steady_state(system, 1, 300).power_W, rel=1e-4)
     with pytest.raises(InputError, match="reaches no bath"):
         exact.npi_steady_state(exact.HarmonicSystem(np.eye(2), 1, [exact.Bath([0], 300, 50)]), 1, 300)
+
+
+def test_drude_baths_give_the_reference_currents_and_tend_to_ohmic_ones():
+    system, brief, ohmic = (
+        exact.chain(8, 500, 330, 280, 50, *rest) for rest in (("drude", 1, 10), ("drude", 1, 1e-3), ())
+    )
+    currents = [1e9 * exact.npi_steady_state(system, nbeads, 300).power_W[0] for nbeads in (1, 4, 16)]
+    assert currents == pytest.approx([2.762, 5.072, 5.633], abs=6e-4)
+    assert exact.npi_steady_state(brief, 4, 300).power_W == pytest.approx(
+        exact.npi_steady_state(ohmic, 4, 300).power_W, rel=1e-3, abs=0
+    )
+    hot = exact.chain(8, 500, 1e6 + 50, 1e6, 50, "drude", memory_fs=10)
+    assert 1e9 * exact.landauer_power_W(hot)[0] == pytest.approx(2.762, abs=6e-4)

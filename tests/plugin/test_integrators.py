@@ -13,6 +13,7 @@ DRIVE = "<drive shape='oscillating'><force>[0, 0, 1e-3]</force><frequency>1e-3</
 KINETIC = """<observable name='k' kind='kinetic_cv'/>
 <observable name='t' kind='property'><property>temperature</property></observable>"""
 LANGEVIN = "<thermostat mode='langevin'><tau>2000</tau></thermostat>"
+RAMP = "<quench units='kelvin'>150</quench><quench_time units='picosecond'>0.03</quench_time>"
 CMD = "<normal_modes><frequencies style='pa-cmd' units='inversecm'>[3000]</frequencies></normal_modes>"
 STOCK_FIELD = "<ffdirect name='chain'><pes>harmonic</pes><parameters>{k1: 1e-5}</parameters></ffdirect>"
 
@@ -27,6 +28,9 @@ def nested(**options):
 CASES = {
     "baoab": lambda: add(chain(), KINETIC),
     "obabo with pile baths": lambda: edit(chain(bath="pile", beads=5), "baoab", "obabo"),
+    "drude baths and a sine": lambda: chain(bath="drude", memory_time=0.01, sine=50.0, period=0.03),
+    "a ramped quench": lambda: add(without_baths(chain(), LANGEVIN), RAMP),
+    "a ramped quench and a step": lambda: add(chain(bath="pile", step_at=0.01), RAMP),
     "quantum baths": lambda: chain(bath="quantum"),
     "drive and fixed atoms": lambda: edit(add(chain(), DRIVE), "<fixcom>", "<fixatoms>[3]</fixatoms><fixcom>"),
     "centroid MD": lambda: edit(chain(bath="pile"), "<normal_modes transform='matrix'/>", CMD),

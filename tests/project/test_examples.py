@@ -52,7 +52,7 @@ def test_the_tutorials_commands():
 
 def test_the_tutorials_other_experiments_all_at_once(call):
     tags = re.findall(r"^\|[^|]*\| `(<.*>)` \|$", TUTORIAL, re.MULTILINE)
-    assert len(tags) == 8
+    assert len(tags) == 10
     shutil.copytree(EXAMPLES / "tutorial", ".", dirs_exist_ok=True)
     assert call(*converting_command(), *BRIEFLY.split())[0] == 0
     results = run(add(Path("input.xml"), "".join(tags)))
@@ -61,7 +61,7 @@ def test_the_tutorials_other_experiments_all_at_once(call):
         "response:observable[u_electronvolt]",
         "correlation[vv_angstrom_per_ps_angstrom_per_ps]",
     } <= results.courses.keys()
-    assert (results.path / "report.html").read_text().count("data:image/png") == 7
+    assert (results.path / "report.html").read_text().count("data:image/png") == 8
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.xml")))

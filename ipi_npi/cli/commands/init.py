@@ -25,9 +25,6 @@ def add_to(add: AddCommand) -> None:
         ("seed", int, "N", "the seed of all random numbers"),
     ):
         options.add_argument(f"--{name}", type=kind, metavar=metavar, help=text, default=argparse.SUPPRESS)
-    options.add_argument(
-        "--bath", choices=["langevin", "pile", "quantum"], default=argparse.SUPPRESS, help="the baths' mode"
-    )
     options.add_argument("--forces", choices=["lammps", "builtin"], default=argparse.SUPPRESS, help="water's forces")
     options.add_argument(
         "--scheme",

@@ -21,6 +21,7 @@ _MOST_STEPS = 1_000_000
 _THERMAL_DIFFUSIVITY_ANGSTROM2_PS = 15.0
 _RELAXATION_TIMES = 20
 _SLAB = 0.25
+_FLUX_STEPS, _FLUX_PICOSECONDS_WITH_HYDROGEN = 4, 0.004
 _CLEAR_OF_A_PLANE_ANGSTROM = 0.25
 
 
@@ -32,7 +33,7 @@ class Choices:
         self._timestep = probe.manifest.schedule.timestep / PICOSECOND
         self._steps = dict(_STEPS)
         self._steps["equilibration"] = max(_STEPS["equilibration"] - steps_done, 0)
-        self.options: Options = {}
+        self.options: Options = request.extras()
         self.remarks = list(self._baths() if request.has_baths else self._unperturbed())
         if steps_done and request.equilibration is None:
             self.remarks.append(f"The {steps_done:,} steps that the input has run count towards the equilibration.")
@@ -59,7 +60,7 @@ class Choices:
             "equilibration": self._time("equilibration"),
             "spacing": spacing,
             "duration": duration,
-            "discard": duration / 4 if request.discard is None else request.discard,
+            "discard": request.usual_discard(duration) if request.discard is None else request.discard,
         }
         names = [name for name in (*_STEPS, "discard") if name in self.options and getattr(request, name) is None]
         chosen = [f"--{name} {self.options[name]:g}ps" for name in names]
@@ -74,6 +75,12 @@ class Choices:
         return max(ratios, default=0) * manifest.temperature_K * KELVIN * duration * PICOSECOND < 1
 
     def _unperturbed(self) -> Iterator[str]:
+        if self._request.green_kubo:
+            names = {element(str(name)) for name in self._probe.start["names"]}
+            stride = _FLUX_PICOSECONDS_WITH_HYDROGEN / self._timestep if "H" in names else _FLUX_STEPS
+            self.options["sample_stride"] = min(max(1, int(stride + 1e-6)), 2 * _FLUX_STEPS)
+            yield "The branches have no thermostat, whose friction would lower the Green-Kubo conductivity."
+            return
         yield "The branches are unperturbed. --hot and --cold would add two baths."
         for coupling in self._probe.manifest.couplings:
             if not coupling.mappable:
@@ -97,7 +104,7 @@ class Choices:
         counts = Counter(element(str(name)) for name in start["names"])
         is_water = counts.keys() == {"O", "H"} and counts["H"] == 2 * counts["O"]
         self.options |= {
-            **{"hot": request.hot, "cold": request.cold, "tau": self._time("tau"), "bath": "langevin"},
+            **{"hot": request.hot, "cold": request.cold, "tau": self._time("tau"), "bath": request.bath or "langevin"},
             "hot_region": f"<slab axis='{axis}'>{hot}</slab>",
             "cold_region": f"<slab axis='{axis}'>{cold}</slab>",
             "membership": " by='molecule'" * is_water,
@@ -106,7 +113,7 @@ class Choices:
         blocks = math.ceil(_RELAXATION_TIMES * relaxation / self._timestep / _STEPS["duration"])
         self._steps["duration"] = min(blocks * _STEPS["duration"], _MOST_STEPS)
         yield (
-            f"Langevin baths hold the slabs {hot} and {cold} of {axis}, "
+            f"{self.options['bath'].capitalize()} baths hold the slabs {hot} and {cold} of {axis}, "
             f"{'the longest axis, ' * (request.axis is None)}which is {height:.1f} angstrom long."
             f"{' Their edges lie between planes of atoms.' * bool(low)}{' They take whole molecules.' * is_water} "
             "In a branch, the atoms outside them have no thermostat."

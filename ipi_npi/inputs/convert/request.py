@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 
 from ipi_npi.base import limits
 from ipi_npi.base.errors import InputError
+from ipi_npi.inputs.extras import Extras
 
 
 @dataclass(frozen=True)
-class Request:
+class Request(Extras):
     """Each field is a flag, and None leaves the choice open. Times are in picoseconds, temperatures in kelvin."""
 
     hot: float | None = None
@@ -37,6 +38,7 @@ class Request:
         for name in ("axis", "tau"):
             if getattr(self, name) and not self.has_baths:
                 raise InputError(f"--{name} belongs to the baths, so it needs --hot and --cold")
+        self.check_extras(self.has_baths)
         if self.discard and self.duration and self.discard >= self.duration:
             raise InputError("--discard must be shorter than --duration")
 

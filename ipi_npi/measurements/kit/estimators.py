@@ -7,11 +7,14 @@ import numpy as np
 
 from ipi_npi.base.arrays import Floats, Ints
 from ipi_npi.base.kernels import kernel
-from ipi_npi.rings.ring import Frame
+from ipi_npi.base.units import DALTON, INVERSE_CM
+from ipi_npi.rings.ring import Frame, Rings
 
 # The columns of `thermal_terms`.
 BEADS, CENTROID, FREEDOMS, ATOMS = range(4)
 FLUX_PARTS = ("convective", "virial", "springs", "irving_kirkwood_centroid")
+_FASTEST_HYDROGEN = 4000 * INVERSE_CM
+_LARGEST_STABLE_ANGLE = 0.8
 
 
 def thermal_terms(frame: Frame) -> Floats:
@@ -76,6 +79,19 @@ def flux_terms(frame: Frame, normal: Floats) -> Floats:
     if rings.nbeads > 1:
         _spring_flux(frame.mode_positions, frame.mode_momenta, rings.frequencies, normal, terms)
     return terms
+
+
+def centroid_convection(frame: Frame) -> Floats:
+    """(atoms, 3): the flow of each centroid's own kinetic energy and of its ring's mean potential energy."""
+    assert frame.atom_energies is not None
+    masses, velocities = frame.rings.masses, frame.centroid_velocities
+    return velocities * (0.5 * masses * (velocities**2).sum(axis=1) + frame.atom_energies.mean(axis=1))[:, None]
+
+
+def fastest_vibration(rings: Rings, finest_step: float) -> float:
+    """A generous bound that needs no forces: stretches soften slowly with mass, and a stable step resolves them."""
+    by_mass = _FASTEST_HYDROGEN * (DALTON / rings.masses[rings.mobile].min()) ** 0.25
+    return float(min(by_mass, _LARGEST_STABLE_ANGLE / finest_step))
 
 
 @kernel

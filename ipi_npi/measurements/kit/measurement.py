@@ -84,6 +84,11 @@ class Measurement:
     def __init__(self, manifest: Manifest) -> None:
         self.manifest = manifest
 
+    @classmethod
+    def is_in(cls, manifest: Manifest) -> bool:
+        """Whether a run has it."""
+        return True
+
     def planned(self) -> list[str]:
         """Lines for `check`."""
         return []
@@ -111,7 +116,7 @@ class Measurement:
         """Its keys of summary.json."""
         return {}
 
-    def response(self, difference: Callable[[Quantity], Estimate]) -> dict[str, object]:
+    def response(self, averages: Averages, difference: Callable[[Quantity], Estimate]) -> dict[str, object]:
         """Its keys of the summary's `response`: the branches less their twins."""
         return {}
 
