@@ -25,7 +25,7 @@ def water_wire(molecules: int, spacing_angstrom: float = 2.7, width_angstrom: fl
     return Atoms("OHH" * molecules, np.concatenate(positions), cell=cell, pbc=True)
 
 
-def bulk_water(molecules: int, elongation: int = 1, density_g_cm3: float = 0.997) -> Atoms:
+def bulk_water(molecules: int, elongation: float = 1, density_g_cm3: float = 0.997) -> Atoms:
     """Randomly turned molecules on a grid, in a cell `elongation` times as long in z as in x and y."""
     volume = molecules * 18.015 / density_g_cm3 * 1e24 / units.mol
     cell = (volume / elongation) ** (1 / 3) * np.array([1, 1, elongation])
@@ -37,6 +37,18 @@ def bulk_water(molecules: int, elongation: int = 1, density_g_cm3: float = 0.997
     turns = Rotation.from_quat(random.normal(size=(molecules, 4))).as_matrix()
     positions = sites[chosen, None] + _molecule() @ turns
     return Atoms("OHH" * molecules, positions.reshape(-1, 3), cell=cell, pbc=True)
+
+
+def para_hydrogen(molecules: int, elongation: float, density_kg_m3: float) -> Atoms:
+    """On random sites of a face-centred lattice. Each atom is a molecule, and `info` has its label."""
+    volume = molecules * 2.016 / density_kg_m3 * 1e27 / units.mol
+    cell = (volume / elongation) ** (1 / 3) * np.array([1, 1, elongation])
+    side = max(1, round((molecules / (4 * elongation)) ** (1 / 3)))
+    grid = 2 * np.array([side, side, -(-molecules // (4 * side**2))])
+    points = np.indices(tuple(grid)).reshape(3, -1).T
+    sites = (points[points.sum(axis=1) % 2 == 0] + 0.5) * cell / grid
+    chosen = np.sort(np.random.default_rng(0).permutation(len(sites))[:molecules])
+    return Atoms("H" * molecules, sites[chosen], cell=cell, pbc=True, info={"labels": ["H2"] * molecules})
 
 
 def chains(length: int, copies: int, spacing_angstrom: float) -> Atoms:

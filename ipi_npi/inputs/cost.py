@@ -4,6 +4,7 @@ import numpy as np
 
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.units import ANGSTROM
+from ipi_npi.forces.hydrogen import HydrogenSettings
 from ipi_npi.forces.water.model import WaterSettings, is_single_file
 from ipi_npi.inputs.plan import Plan
 from ipi_npi.store.rows import Layout
@@ -22,6 +23,7 @@ _WATER = {
 # Dense pairs in single precision cost more where the beads do not fill a vector.
 _VECTOR, _PART_FILLED = 8, 3.0
 _LAMMPS_PER_CUBIC_ANGSTROM = 4e-8
+_HYDROGEN_PER_MOLECULE = 3e-7
 _LAMMPS_PER_PAIR = 4.5e-7
 _SPHERE_CUBIC_ANGSTROM = 3054
 _WHOLE = ("all", "intermolecular")
@@ -59,6 +61,8 @@ def core_seconds(plan: Plan) -> float | None:
             return None
         elif isinstance(source.model, WaterSettings):
             seconds += source.calls * (_PER_CALL + _water_seconds(source.model, molecules, lengths, source.nbeads))
+        elif isinstance(source.model, HydrogenSettings):
+            seconds += source.calls * source.nbeads * manifest.natoms * _HYDROGEN_PER_MOLECULE
     return seconds * time_steps(plan)
 
 

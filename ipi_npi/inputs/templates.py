@@ -14,7 +14,7 @@ import jinja2
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.resources import data_folder
 from ipi_npi.inputs.extras import NO_EXTRAS, Extras
-from ipi_npi.inputs.water_steps import Steps, nested_steps, plain_step
+from ipi_npi.inputs.time_steps import Steps, hydrogen_step, nested_steps, plain_step
 
 if TYPE_CHECKING:
     from ase import Atoms
@@ -24,6 +24,7 @@ _PICOSECONDS = {"fs": 1e-3, "ps": 1.0, "ns": 1e3, "us": 1e6}
 _CHAIN_SPACING_ANGSTROM = 10.0
 # From here on PPPM's mesh of empty space is most of LAMMPS's step. A longer cutoff makes it coarser at equal accuracy.
 _LONG_WIRE_MOLECULES = 100
+_LEAST_ELONGATION, _MOST_ELONGATION = 1, 100
 _SAMPLE_PICOSECONDS, _FLUX_PICOSECONDS = 0.02, 0.004
 
 
@@ -93,8 +94,21 @@ TEMPLATES = {
     "bulk-water": Template(
         "liquid q-TIP4P/F water in a long cell, between a hot and a cold slab",
         "bulk-water.xml",
-        lambda builders, options: builders.bulk_water(options["molecules"], elongation=2),
-        {**_WATER, "molecules": 432, "beads": 8, "equilibration": 20.0, "duration": 100.0},
+        lambda builders, options: builders.bulk_water(options["molecules"], options["elongation"]),
+        {**_WATER, "molecules": 432, "elongation": 2.0, "beads": 8, "equilibration": 20.0, "duration": 100.0},
+    ),
+    "para-hydrogen": Template(
+        "liquid para-hydrogen at 17 K with the Silvera-Goldman potential, between a hot and a cold slab",
+        "para-hydrogen.xml",
+        lambda builders, options: builders.para_hydrogen(
+            options["molecules"], options["elongation"], options["density"]
+        ),
+        {
+            **_COMMON,
+            **{"molecules": 324, "elongation": 3.0, "density": 74.36, "beads": 32, "timestep": None, "tau": 0.5},
+            **{"temperature": 17.0, "hot": 19.0, "cold": 15.0},
+            **{"equilibration": 20.0, "spacing": None, "duration": 400.0, "discard": None},
+        },
     ),
     "harmonic-chain": Template(
         "harmonic chains between two walls, with a bath on each end atom; exactly solvable",
@@ -143,7 +157,7 @@ def write_template(name: str, folder: Path, **given: Any) -> Path:
         options["beads"] = 1
     _check(options)
     options |= _time_steps(name, options, "beads" in given)
-    if name != "bulk-water":
+    if "elongation" not in options:
         options["flux_axis"] = " axis='z'"
     if "contracted" in options:
         options["contracted"] = min(options["contracted"], options["beads"])
@@ -153,9 +167,10 @@ def write_template(name: str, folder: Path, **given: Any) -> Path:
         options["discard"] = extras.usual_discard(options["duration"])
     if options["spacing"] is None:
         options["spacing"] = max(min(5.0, options["duration"] / 4), options["timestep"])
+    atoms = template.structure(builders, options)
     files = {
         folder / "input.xml": _environment().get_template(template.xml).render(options),
-        folder / "structure.xyz": xyz_frame(template.structure(builders, options)),
+        folder / "structure.xyz": xyz_frame(atoms, atoms.info.get("labels", ())),
     }
     if any(path.exists() and path.read_bytes() != text.encode() for path, text in files.items()):
         raise InputError(f"{folder} already has another input.xml or structure.xyz; choose another folder")
@@ -169,6 +184,12 @@ def _time_steps(name: str, options: Options, beads_are_given: bool) -> Options:
     # The paper's input serves a whole study of the beads.
     beads = 64 if name == "paper" and not beads_are_given else options["beads"]
     stiffness = beads * options["temperature"] / 300
+    if name == "para-hydrogen":
+        return {
+            "timestep": options["timestep"] or hydrogen_step(stiffness),
+            "levels": [1],
+            "sample_stride": 4 if options["green_kubo"] else 10,
+        }
     if options.get("scheme") != "fast":
         steps = Steps(options["timestep"] or (0.0005 if name == "paper" else plain_step(stiffness)), (1,))
     else:
@@ -195,6 +216,8 @@ def _check(options: Options) -> None:
         raise InputError("--discard must be shorter than --duration")
     if options["bath"] == "quantum" and options["beads"] > 1:
         raise InputError("--bath quantum needs --beads 1: beads would count quantum effects twice")
+    if not _LEAST_ELONGATION <= options.get("elongation", 1) <= _MOST_ELONGATION:
+        raise InputError(f"--elongation must be from {_LEAST_ELONGATION} to {_MOST_ELONGATION}")
     if options["hot"] < options["cold"]:
         raise InputError("--hot must not be below --cold")
     if options.get("molecules", 4) < 4 or options.get("atoms", 2) < 2:

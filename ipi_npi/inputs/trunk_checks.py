@@ -7,6 +7,7 @@ from ipi.engine.system import System
 
 from ipi_npi.base.errors import InputError
 from ipi_npi.forces.chain import ChainSettings
+from ipi_npi.forces.hydrogen import HydrogenSettings
 from ipi_npi.forces.tube import TubeSettings
 from ipi_npi.forces.water.model import WaterSettings
 from ipi_npi.inputs.document import Document
@@ -46,6 +47,9 @@ def _check_barostat(document: Document, trunk: System) -> Iterator[str]:
             raise InputError(
                 f"force field {settings.name!r} has no pressure, so it cannot go with a <barostat>", "barostat"
             )
+        if isinstance(settings, HydrogenSettings) and tilts:
+            message = "this <barostat> tilts the cell, which <ffhydrogen> cannot follow. Add <hfix>[offdiagonal]</hfix>"
+            raise InputError(message, "barostat")
         if isinstance(settings, WaterSettings) and tilts:
             raise InputError(
                 "this <barostat> tilts the cell, which <ffwater> cannot follow. Add <hfix>[offdiagonal]</hfix>, or "

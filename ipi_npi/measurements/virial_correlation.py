@@ -146,4 +146,4 @@ class VirialCorrelation(Recorder):
     def _products(self, modes: slice, *vectors: Singles) -> Singles:
         """Of each vector with each slot of the history."""
         history = self._history[:, modes].reshape(len(self._history), -1)
-        return np.array([history @ vector.ravel() for vector in vectors])
+        return (history @ np.array([vector.ravel() for vector in vectors]).T).T

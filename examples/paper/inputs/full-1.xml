@@ -1,5 +1,6 @@
 <!-- The protocol of arXiv:2603.10839, which compares 1, 16, 32 and 64 beads. The tube, the cell, the baths' tau and
-     PPPM's accuracy are our choices. At 64 beads its time step of 0.5 fs is not stable here; use 0.25 fs. -->
+     PPPM's accuracy are our choices. Its single time step of 0.5 fs, which the plain scheme keeps, drifts at 32 beads
+     and is not stable at 64. -->
 <simulation verbosity='low'>
   <output prefix='npi'>
     <properties filename='out' stride='1000'>
@@ -9,7 +10,9 @@
   </output>
   <prng><seed>31415</seed></prng>
 
-  <ffwater name='water'/>
+  <ffwater name='water' terms='intermolecular' precision='single'/>
+  <ffwater name='close' terms='close' precision='single'/>
+  <ffwater name='bonds' terms='intramolecular' precision='single'/>
   <!-- 10 kcal/mol/angstrom^2 on the oxygens; a softer tube lets the file tear. -->
   <fftube name='tube' axis='z'>
     <stiffness units='ev/ang^2'>0.43364</stiffness>
@@ -19,27 +22,32 @@
   <system>
     <initialize nbeads='1'>
       <file mode='xyz'>wire-350.xyz</file>
-      <velocities mode='thermal' units='kelvin'>300</velocities>
+      <velocities mode='thermal' units='kelvin'>305</velocities>
     </initialize>
     <forces>
-      <force forcefield='water'/>
-      <force forcefield='tube'/>
+      <force forcefield='bonds'><mts_weights>[0, 0, 1]</mts_weights></force>
+      <force forcefield='water'><mts_weights>[1, 0, 0]</mts_weights></force>
+      <!-- It adds no energy, but moves the forces between neighbours from the outer step to a shorter one. -->
+      <force forcefield='close'><mts_weights>[-1, 1, 0]</mts_weights></force>
+      <force forcefield='tube'><mts_weights>[0, 1, 0]</mts_weights></force>
     </forces>
-    <ensemble><temperature units='kelvin'>300</temperature></ensemble>
+    <ensemble><temperature units='kelvin'>305</temperature></ensemble>
     <normal_modes transform='matrix' propagator='exact'/>
     <motion mode='dnemd'>
       <fixcom>False</fixcom>
       <dynamics mode='nvt' splitting='baoab'>
-        <timestep units='femtosecond'>0.5</timestep>
+        <timestep units='femtosecond'>4</timestep>
+        <!-- Each level takes this many steps in one of the level before it. <mts_weights> puts a force on its level. -->
+        <nmts>[1, 5, 3]</nmts>
         <thermostat mode='pile_l'><tau units='picosecond'>1</tau></thermostat>
       </dynamics>
       <dnemd>
-        <equilibration units='picosecond'>2</equilibration>
-        <spacing units='picosecond'>1</spacing>
-        <branches>1</branches>
-        <duration units='picosecond'>10</duration>
-        <discard units='picosecond'>2</discard>
-        <sample_stride>10</sample_stride>
+        <equilibration units='picosecond'>10</equilibration>
+        <spacing units='picosecond'>5</spacing>
+        <branches>2</branches>
+        <duration units='picosecond'>1100</duration>
+        <discard units='picosecond'>100</discard>
+        <sample_stride>5</sample_stride>
         <thermostat mode='regions' by='molecule'>
           <bath name='hot' mode='langevin'>
             <slab axis='z'>[-0.125, 0.125]</slab>

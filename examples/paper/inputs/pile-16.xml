@@ -7,7 +7,8 @@
   </output>
   <prng><seed>31415</seed></prng>
 
-  <ffwater name='water'><far_beads>3</far_beads></ffwater>
+  <ffwater name='water' terms='intermolecular' precision='single'/>
+  <ffwater name='bonds' terms='intramolecular' precision='single'/>
   <!-- 10 kcal/mol/angstrom^2 on the oxygens; a softer tube lets the file tear. -->
   <fftube name='tube' axis='z'>
     <stiffness units='ev/ang^2'>0.43364</stiffness>
@@ -17,27 +18,30 @@
   <system>
     <initialize nbeads='16'>
       <file mode='xyz'>wire-48.xyz</file>
-      <velocities mode='thermal' units='kelvin'>300</velocities>
+      <velocities mode='thermal' units='kelvin'>305</velocities>
     </initialize>
     <forces>
-      <force forcefield='water'/>
-      <force forcefield='tube'/>
+      <force forcefield='bonds'><mts_weights>[0, 1]</mts_weights></force>
+      <force forcefield='water'><mts_weights>[1, 0]</mts_weights></force>
+      <force forcefield='tube'><mts_weights>[1, 0]</mts_weights></force>
     </forces>
-    <ensemble><temperature units='kelvin'>300</temperature></ensemble>
+    <ensemble><temperature units='kelvin'>305</temperature></ensemble>
     <normal_modes transform='matrix' propagator='exact'/>
     <motion mode='dnemd'>
       <fixcom>False</fixcom>
       <dynamics mode='nvt' splitting='baoab'>
-        <timestep units='femtosecond'>0.5</timestep>
+        <timestep units='femtosecond'>0.625</timestep>
+        <!-- Each level takes this many steps in one of the level before it. <mts_weights> puts a force on its level. -->
+        <nmts>[1, 3]</nmts>
         <thermostat mode='pile_l'><tau units='picosecond'>1</tau></thermostat>
       </dynamics>
       <dnemd>
         <equilibration units='picosecond'>10</equilibration>
         <spacing units='picosecond'>5</spacing>
-        <branches>1</branches>
-        <duration units='picosecond'>200</duration>
+        <branches>2</branches>
+        <duration units='picosecond'>3040</duration>
         <discard units='picosecond'>40</discard>
-        <sample_stride>10</sample_stride><row_stride>200</row_stride>
+        <sample_stride>10</sample_stride>
         <thermostat mode='regions' by='molecule'>
           <bath name='hot' mode='pile'>
             <slab axis='z'>[-0.125, 0.125]</slab>
@@ -50,6 +54,7 @@
             <tau units='femtosecond'>100</tau>
           </bath>
         </thermostat>
+        <spectrum/>
         <profile><bins>24</bins></profile>
       </dnemd>
     </motion>

@@ -15,7 +15,9 @@ def add_to(add: AddCommand) -> None:
     options = parser.add_argument_group("template options", "Times carry a unit, as in 2.5ns, 10ps or 50fs.")
     add_branch_options(options)
     for name, kind, metavar, text in (
-        ("molecules", int, "N", "water molecules"),
+        ("molecules", int, "N", "molecules"),
+        ("elongation", float, "RATIO", "a liquid's cell: its length over its width"),
+        ("density", float, "KG_PER_M3", "that of para-hydrogen"),
         ("atoms", int, "N", "atoms in a chain"),
         ("copies", int, "N", "independent chains, for better statistics"),
         ("frequency", float, "PER_CM", "the chain's spring frequency"),

@@ -27,7 +27,7 @@ class Neighbours:
         widest, move = _widest_and_largest_move(centres, radii, self._built_at)
         needed = self._cutoff + 2 * widest
         if not widest < _WIDEST_RING:
-            raise BlowUpError("the dynamics blew up: water molecules are lost or torn apart. Try a shorter <timestep>")
+            raise BlowUpError("the dynamics blew up: molecules are lost or torn apart. Try a shorter <timestep>")
         if needed + 2 * move > self._reach:
             self._build(centres, needed + self._skin)
             self._images = np.empty((len(self._pairs), 3, 1), np.float32 if local else float)

@@ -1,4 +1,4 @@
-"""The time steps of the water templates. docs/performance.md has the measurements behind them."""
+"""The time steps of the templates. docs/performance.md has the measurements behind them."""
 
 import math
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ _BULK = {2: (0.0025, 0.001), 8: (0.002, 0.0007), 16: (0.00125, 0.0007), 32: (0.0
 # With no level for close pairs, all forces between molecules share the outer step.
 _TWO_LEVELS = {2: (0.001, 0.001), 16: (0.000625, 0.0007), 32: (0.0005, 0.0005), 64: (0.0004, 0.0004)}
 _BOND_SUBSTEPS = 3
-_PLAIN_STEP = 0.0005
+_PLAIN_STEP, _HYDROGEN_STEP = 0.0005, 0.005
 # A trunk a few kelvin warmer needs no other steps.
 _LEEWAY = 1.05
 
@@ -23,6 +23,11 @@ class Steps:
 def plain_step(stiffness: float) -> float:
     """One step for all forces, in which the fastest internal mode turns no further than at P = 32 and 0.5 fs."""
     return _PLAIN_STEP / _halvings(stiffness, 32)
+
+
+def hydrogen_step(stiffness: float) -> float:
+    """Para-hydrogen has no stiff bond. Its step holds to 64 beads at 17 K."""
+    return _HYDROGEN_STEP / _halvings(stiffness, _LEEWAY * 64 * 17 / 300)
 
 
 def nested_steps(stiffness: float, is_bulk: bool, levels: int, timestep: float | None) -> Steps:
