@@ -59,6 +59,9 @@ def scalings(timings):
     yield row("---", "---")
     large = alone(replace(BULK, molecules=8 * 864, rival_molecules=864, rivals=(LAMMPS,)))
     yield row("Bulk of 6,912 against 864, P = 1", growth(large, timings["Bulk of 864, P = 1"]))
+    for name in ("Wire of 350, P = 1", "Wire of 350, P = 32", "Bulk of 864, P = 1"):
+        with_spectrum = alone(replace(CASES[name], options={"spectrum": True}, rivals=(LAMMPS,)))
+        yield row(f"{name}, with `--spectrum`", growth(with_spectrum, timings[name]))
     # The first output, at step 1,000, makes i-PI build its own arrays.
     memory = scaling.branch_megabytes(350, 64, 3000)
     first, middle, last = memory[0], memory[len(memory) // 2], memory[-1]

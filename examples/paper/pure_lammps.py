@@ -14,6 +14,8 @@ import numpy as np
 from ipi_npi.base.units import ANGSTROM, KCAL_PER_MOL, PICOSECOND, WATT
 from ipi_npi.forces.lammps_engine import load_water, start_lammps, water_deck
 from ipi_npi.inputs.builders import water_wire
+from ipi_npi.measurements.kit.formatting import with_error
+from validation.common import estimate
 
 REPLICAS, MOLECULES, BINS = 8, 48, 24
 EQUILIBRATION_PS, DISCARD_PS, AVERAGED_PS = 10, 30, 120
@@ -80,4 +82,4 @@ def run(folder: Path, scale: float = 1.0, replicas: int = REPLICAS) -> list[dict
 
 
 if __name__ == "__main__":
-    run(Path(sys.argv[1]))
+    print("Current per path:", with_error(estimate([item["current_W"] for item in run(Path(sys.argv[1]))]), "W", True))

@@ -1,4 +1,4 @@
-"""The widest stretch of the axis without atoms, which shows whether a wire has torn."""
+"""The widest stretch of the axis without atoms, which shows whether a wire or a liquid has torn."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -30,9 +30,12 @@ class Gaps(Measurement):
     def __init__(self, manifest: Manifest) -> None:
         super().__init__(manifest)
         self._widest: list[float] = []
+        self.stays_torn = False  # for most of some branch's averaged window
 
     def note_branch(self, blocks: Blocks, task: Path) -> None:
         self._widest.append(float(blocks["void"].max()))
+        steady = blocks["void"][self.manifest.schedule.first_steady_row :]
+        self.stays_torn |= self.manifest.geometry.largest_void < _WHOLE and 2 * (steady > _TORN).sum() > len(steady)
 
     def summary(self, averages: Averages) -> dict[str, object]:
         return {"largest_gap_angstrom": max(self._widest) / ANGSTROM if self._widest else None}
@@ -41,6 +44,7 @@ class Gaps(Measurement):
         geometry, torn = self.manifest.geometry, [gap for gap in self._widest if gap > _TORN]
         if torn and geometry.largest_void < _WHOLE and geometry.regions:
             yield (
-                f"The wire has torn in {len(torn)} of {len(self._widest)} branches: a gap of up to "
-                f"{max(torn) / ANGSTROM:.1f} angstrom opened along the axis. Little heat crosses such a gap."
+                f"The system has torn in {len(torn)} of {len(self._widest)} branches: a gap of up to "
+                f"{max(torn) / ANGSTROM:.1f} angstrom opened along the axis. Little heat crosses such a gap"
+                f"{', and there is no conductivity' * bool(self.stays_torn)}."
             )

@@ -8,6 +8,7 @@ import numpy as np
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.units import ANGSTROM, METRE, PICOSECOND
 from ipi_npi.measurements import baths
+from ipi_npi.measurements.gaps import Gaps
 from ipi_npi.measurements.kit.estimators import FLUX_PARTS
 from ipi_npi.measurements.kit.formatting import unbroken, with_error
 from ipi_npi.measurements.kit.measurement import Answer, Averages, Measurement, Quantity, Section
@@ -29,7 +30,7 @@ class Transport(Measurement):
         self._geometry = geometry = manifest.geometry
         self._regions, self._temperature = RegionFlux(manifest), Temperature(manifest)
         self._directions = np.array([region.direction for region in geometry.regions])
-        self._members = Membership(manifest)
+        self._members, self._gaps = Membership(manifest), Gaps(manifest)
         targets = [bath.temperature_K for bath in manifest.baths]
         self.bias_K = targets[geometry.hot[0]] - targets[geometry.cold[0]] if geometry.hot else 0
         window_start_ps = manifest.schedule.discard * manifest.schedule.timestep / PICOSECOND
@@ -107,6 +108,7 @@ class Transport(Measurement):
 
     def note_branch(self, blocks: Blocks, task: Path) -> None:
         self._members.note_branch(blocks, task)
+        self._gaps.note_branch(blocks, task)
 
     def _currents(self, averages: Averages) -> dict[str, Estimate]:
         parts = averages(self._flux_parts_W)
@@ -142,7 +144,7 @@ class Transport(Measurement):
         is_known = gradient.is_clear_of_zero and gradient.mean > 0 and self._gradient_stands_for_all_paths(averages)
         return {
             "conductance_W_per_K": averages(lambda means: current(means) / (bias or np.nan)),
-            "conductivity_W_per_m_K": conductivity.only_if(bias and is_known),
+            "conductivity_W_per_m_K": conductivity.only_if(bias and is_known and not self._gaps.stays_torn),
         }
 
     def courses(self, series: Blocks, blocks: Blocks) -> dict[str, Floats]:
@@ -230,7 +232,7 @@ class Transport(Measurement):
             yield "There is no conductance or conductivity, because the baths have the same temperature."
         elif not self._gradient_stands_for_all_paths(averages):
             yield "There is no conductivity, because the paths differ and some have too few bins for a gradient."
-        elif derived["flux_W_per_m2"] and not derived["conductivity_W_per_m_K"]:
+        elif derived["flux_W_per_m2"] and not (derived["conductivity_W_per_m_K"] or self._gaps.stays_torn):
             yield "There is no conductivity, because the temperature gradient between the baths is not resolved."
         if not derived["internal_share"]:
             yield "The heat current is within three standard errors of zero, so no ratio to it is given."

@@ -67,3 +67,19 @@ def test_the_template_conserves_energy_and_refuses_other_atoms(tmp_path, call):
     assert np.ptp(blocks["conserved"]) < 0.02 * np.ptp(blocks["heat"].sum(axis=(1, 2)))
     edit(path.with_name("structure.xyz"), "H2 ", "He ")
     assert "label H2, not 'He'" in call("check", path)[1]
+
+
+def test_the_classical_liquid_tears_and_gets_no_conductivity(tmp_path):
+    options = {
+        "molecules": 108,
+        "elongation": 12.0,
+        "density": 55.0,
+        "beads": 1,
+        "branches": 1,
+        "hot": 20.0,
+        "cold": 8.0,
+        "duration": 60.0,
+    }
+    summary = run(write_template("para-hydrogen", tmp_path, **options)).summary
+    assert summary["transport"]["conductivity_W_per_m_K"] is None
+    assert "such a gap, and there is no conductivity" in str(summary["warnings"])

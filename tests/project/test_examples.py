@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import SCRIPTS, add, run
+from helpers import SCRIPTS, add, chain, run
 
 from examples import structures
-from examples.paper import pure_lammps, runs
+from examples.paper import collect, pages, pure_lammps, runs
 from validation.common import EXAMPLES, ROOT, variant
 
 pytestmark = pytest.mark.slow
@@ -93,12 +93,27 @@ def test_the_ice_obeys_the_ice_rules():
 
 
 @pytest.mark.parametrize("name", runs.RUNS)
-def test_each_input_of_the_water_study(name):
-    kept = EXAMPLES / "paper/inputs" / f"{name}.xml"
+def test_each_input_of_the_studies_is_current_and_valid(name, call):
+    kept = runs.INPUTS / f"{name}.xml"
     assert runs.write_input(name, Path("renewed")).read_text() == kept.read_text()
-    path = variant(kept, Path(), **{**SHORT, "equilibration": 0, "duration": 0.01, "discard": 0})
-    path.write_text(re.sub("<row_stride>.*</row_stride>", "", path.read_text()))
-    assert run(path).summary["heat_current_W"]["irving_kirkwood"]["mean"] != 0
+    assert call("check", kept)[0] == 0
+
+
+def test_a_studys_result_is_kept_unless_a_longer_one_is_there(monkeypatch, tmp_path):
+    monkeypatch.setattr(collect, "RESULTS", tmp_path / "results")
+    for name, duration in (("first", 0.5), ("shorter", 0.3)):
+        results = run(chain(name, spectrum=True, duration=duration))
+        results.write()
+        collect.keep("chain", results)
+    kept = collect.kept_results()["chain"]
+    assert (kept["averaged_ps"], len(kept["cumulative"]["frequency_per_cm"]) > 50) == (0.98, True)
+
+
+def test_the_studys_tables_are_those_of_its_results(monkeypatch, tmp_path):
+    shutil.copytree(ROOT / "docs", "docs")
+    monkeypatch.setattr(pages, "ROOT", tmp_path)
+    pages.renew(collect.kept_results())
+    assert Path("docs/study.md").read_text() == (ROOT / "docs/study.md").read_text()
 
 
 def test_the_studys_run_in_lammps_alone():
