@@ -169,7 +169,7 @@ class Transport(Measurement):
         return {f"heat_current_W.{name}": currents[name] for name in ("baths", "irving_kirkwood", "centroid")}
 
     def warnings(self, averages: Averages) -> Iterator[str]:
-        if not averages.known:
+        if not averages.known or "green_kubo" in self.manifest.legends:
             return
         yield from self._members.warnings()
         if not self._geometry.hot:
