@@ -39,7 +39,13 @@ def _exact_cumulative_W(masses, bias_K, table):
 def transmission(folder, quick):
     findings, (figure, axes) = [], new_figure(2, columns=2, height=3)
     for axis, (name, masses) in zip(axes, (("unequal", UNEQUAL), ("equal", [1.0] * 8))[: 2 - quick], strict=False):
-        settings = {"timestep": 0.5, "duration": 25 if quick else 200, "twins": False, "branches": 1 if quick else 2}
+        # The errors reach 0.2%, and a step of 0.5 fs alone lowers the virial current by 0.3%.
+        settings = {
+            "timestep": 0.5 if quick else 0.25,
+            "duration": 25 if quick else 100,
+            "twins": False,
+            "branches": 1 if quick else 2,
+        }
         path = edit(_chain(folder / name, 1, 600, 30, **settings), ">1.0</masses>", f">{masses * 8}</masses>")
         results = run(path)
         results.write()
