@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from ipi_npi.base import validate
-from ipi_npi.base.arrays import Floats, Ints
+from ipi_npi.base.arrays import Floats, Ints, Reals
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.kernels import inlined, kernel
 from ipi_npi.base.tags import Value
@@ -91,7 +91,7 @@ def _pair(square: Vector) -> tuple[Vector, Vector]:
 
 @kernel
 def _add(
-    positions: Floats, pairs: Ints, images: Floats, cutoff: float, per_atom: bool, totals: tuple[Floats, ...]
+    positions: Floats, pairs: Ints, images: Reals, cutoff: float, per_atom: bool, totals: tuple[Floats, ...]
 ) -> None:
     # The calls are inlined, so each way of reading lanes gets a loop of its own.
     if positions.shape[2] % simd.WIDTH:
@@ -104,7 +104,7 @@ def _add(
 def _add_lanes(
     positions: Floats,
     pairs: Ints,
-    images: Floats,
+    images: Reals,
     cutoff: float,
     per_atom: bool,
     totals: tuple[Floats, ...],
