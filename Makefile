@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: install demo test quick lint validation slurm bench study reference
+.PHONY: install demo test test-all quick lint validation slurm bench study reference
 
 install: $(READY)
 
@@ -23,7 +23,10 @@ lint: $(READY)
 # The tests start hundreds of processes, which should not each compile the source.
 test: lint
 	$(BIN)/python -m compileall -q ipi_npi
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist worksteal -m "not long"
+
+test-all: test
+	$(BIN)/pytest -n 2 --dist worksteal -m long
 
 quick: $(READY)
 	$(BIN)/pytest -n 2 -m "not slow"

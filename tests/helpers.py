@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import pytest
 
 from ipi_npi.inputs.templates import write_template
 from ipi_npi.store.rows import Layout
@@ -18,6 +19,12 @@ SCRIPTS = Path(sysconfig.get_path("scripts"))
 COMMAND = str(SCRIPTS / "i-pi-npi")
 DATA = Path(__file__).with_name("data")
 BRIEF = {"branches": 2, "equilibration": 0.01, "spacing": 0.01, "duration": 0.05, "discard": 0.01}
+
+
+def marking_long(names, *long):
+    """Parameters of a test, of which only `make test-all` runs some."""
+    assert set(long) <= set(names)
+    return [pytest.param(name, marks=[pytest.mark.long] * (name in long)) for name in names]
 
 
 def run(path):

@@ -50,12 +50,16 @@ class ClientSettings(Tag):
         return self.is_our_lammps and not any(word.startswith("--d") for word in self.words())
 
 
+def search_path() -> str:
+    """The PATH, then the programs installed beside ipi-npi. A client's own shell gets it too."""
+    return os.pathsep.join([os.environ.get("PATH", ""), sysconfig.get_path("scripts")])
+
+
 def find_program(word: str, folder: Path) -> list[str]:
     """The start of a command line. Programs installed beside ipi-npi are found without a PATH."""
     if word == "i-pi-npi":
         return [sys.executable, "-P", "-m", "ipi_npi"]
-    search = os.pathsep.join([os.environ.get("PATH", ""), sysconfig.get_path("scripts")])
-    found = shutil.which(str(folder / word)) if os.sep in word else shutil.which(word, path=search)
+    found = shutil.which(str(folder / word)) if os.sep in word else shutil.which(word, path=search_path())
     if found is None:
         raise InputError(f"the <client> program {word!r} was not found or is not executable", "client")
     return [found]

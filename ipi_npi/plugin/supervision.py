@@ -15,7 +15,7 @@ from ipi.engine.simulation import Simulation
 from ipi.interfaces.sockets import Driver, InterfaceSocket, Status
 
 from ipi_npi.base.errors import ClientError, InputError
-from ipi_npi.forces.clients import ClientSettings, find_program, kill_group
+from ipi_npi.forces.clients import ClientSettings, find_program, kill_group, search_path
 from ipi_npi.plugin.views import with_members
 
 _WATCH_SECONDS = 0.1
@@ -66,7 +66,7 @@ class SupervisedSocket(InterfaceSocket):
                 process = subprocess.Popen(
                     [*find_program(program, self.working_folder), *arguments],
                     cwd=self.working_folder,
-                    env=os.environ | self.environment,
+                    env=os.environ | self.environment | {"PATH": search_path()},
                     stdin=subprocess.DEVNULL,
                     stdout=stream,
                     stderr=stream,

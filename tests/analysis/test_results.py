@@ -52,6 +52,7 @@ def test_a_time_step_that_heats_the_rings():
     assert any("fastest internal mode" in text for text in results.summary["warnings"])
 
 
+@pytest.mark.long
 def test_a_study_over_beads_grows_and_keeps_its_physics(call):
     path = add(
         chain(branches=1, copies=16, duration=1.0, equilibration=0.3), "<observable name='k' kind='kinetic_cv'/>"

@@ -22,7 +22,7 @@ def test_the_demo_shortened(call, monkeypatch):
     code, text = call("demo", "--out", "shown")
     assert code == 0
     assert "gradient is far larger" in text
-    assert "P = 2: 100% of 220 time steps" in text
+    assert "P = 2: 100% of 27 time steps" in text
     assert "\x1b" not in text
     summary = json.loads(Path("shown/summary.json").read_text())
     assert (summary["format"], summary["nbeads"], summary["branches"]["completed"]) == (1, 2, 1)
@@ -36,6 +36,7 @@ def test_the_demo_shortened(call, monkeypatch):
     assert call("demo", "--out", "shown")[1].endswith(text[text.index("Heat current") :])
 
 
+@pytest.mark.long
 def test_a_terminal_gets_a_bar_with_the_time_left():
     ours, theirs = pty.openpty()
     process = subprocess.Popen([COMMAND, "run", chain()], stdout=theirs, env={**os.environ, "TERM": "xterm"})

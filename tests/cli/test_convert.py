@@ -232,6 +232,7 @@ def test_a_client_finds_its_files_from_another_folder(convert, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_restart_file_of_stock_ipi(convert):
     write()
     subprocess.run([SCRIPTS / "i-pi", "eq.xml"], check=True, capture_output=True)

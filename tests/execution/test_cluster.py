@@ -58,6 +58,7 @@ def dask_cluster():
             process.wait()
 
 
+@pytest.mark.long
 def test_dask_gives_the_same_numbers_when_a_worker_is_killed_in_a_branch(dask_cluster):
     address, workers = dask_cluster
     path = chain(branches=3, duration=40.0)

@@ -117,6 +117,7 @@ def test_too_long_a_time_step_is_reported(call):
     assert (code, "blew up" in text) == (1, True)
 
 
+@pytest.mark.long
 def test_a_full_disk_leaves_the_last_checkpoint_whole():
     path = add(chain(branches=1, duration=4.0), "<checkpoint_seconds>0.01</checkpoint_seconds>")
     whole = run(path)

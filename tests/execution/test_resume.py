@@ -16,6 +16,7 @@ from helpers import (
     chain,
     edit,
     finish,
+    marking_long,
     outputs,
     processes_in,
     rows,
@@ -81,7 +82,7 @@ def run_with_kills(path, folder, kills, seed):
     return interrupted
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", marking_long(CASES, "water, twins and a drive", "i-PI's integrator with a GLE"))
 def test_runs_killed_at_random_moments_end_bit_for_bit_as_uninterrupted_ones(case):
     path = edit(add(CASES[case](), OFTEN), "</output>", TRAJECTORY)
     whole = run(path)
@@ -90,6 +91,7 @@ def test_runs_killed_at_random_moments_end_bit_for_bit_as_uninterrupted_ones(cas
     assert json.loads(Path("killed/summary.json").read_text()) == whole.summary
 
 
+@pytest.mark.long
 def test_a_killed_lammps_run_resumes_to_rounding():
     path = add(wire(branches=1, equilibration=0.0, duration=0.4), OFTEN)
     whole = rows(run(path).path)

@@ -31,6 +31,7 @@ def branches_in(folder):
     return RunFolder(Path(folder)).manifest().schedule.branches
 
 
+@pytest.mark.long
 def test_until_goes_on_after_a_limit_and_a_stop_and_equals_a_plain_run(call, keepers, no_figures):
     path = chain(**DRIVEN)
     code, text = call("run", path, "--out", "run", "--workers", 1, "--until", "1%", "--max-branches", 20)

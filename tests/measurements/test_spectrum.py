@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import add, between, chain, edit, outputs, rows, run, wire, with_client, with_ipi_integrator
+from helpers import add, between, chain, edit, marking_long, outputs, rows, run, wire, with_client, with_ipi_integrator
 
 import ipi_npi
 
@@ -48,7 +48,7 @@ def test_flags_that_do_not_go_together(flags, words, call):
 
 
 @slow
-@pytest.mark.parametrize("beads", [2, 32])
+@pytest.mark.parametrize("beads", marking_long([2, 32], 32))
 def test_the_parts_of_waters_spectrum_add_up_and_leave_the_run_as_it_is(beads):
     options = {"scheme": "fast", "forces": "builtin", "molecules": 16, "beads": beads, "branches": 1, "duration": 1.5}
     results, without = run(wire(spectrum=True, **options)), run(wire("without", **options))

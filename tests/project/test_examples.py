@@ -39,6 +39,7 @@ def test_the_tutorial_shows_what_convert_writes(call):
         assert "".join(snippet.split()) in "".join(Path("input.xml").read_text().split())
 
 
+@pytest.mark.long
 def test_the_tutorials_commands():
     shutil.copytree(EXAMPLES / "tutorial", ".", dirs_exist_ok=True)
     first, *others = blocks("bash")

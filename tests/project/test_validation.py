@@ -1,13 +1,14 @@
 """The quick versions of docs/validation.md. Tolerances are in validation/common.py."""
 
 import pytest
+from helpers import marking_long
 
 from validation.checks import CHECKS
 
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("name", CHECKS)
+@pytest.mark.parametrize("name", marking_long(CHECKS, "wire", "accuracy", "quantum", "quench", "argon"))
 def test_quick_version(name, tmp_path):
     findings = CHECKS[name](tmp_path, quick=True).findings
     print(*findings, sep="\n")

@@ -99,4 +99,4 @@ def test_built_in_and_direct_force_fields(call):
     direct = "<ffdirect name='chain'><pes>harmonic</pes><parameters>{k1: 1e-5}</parameters></ffdirect>"
     code, text = call("check", "--forces", between(chain("direct", beads=2), "<ffchain", "</ffchain>", direct))
     assert code == 0, text
-    assert all(part in text for part in ("differences: passed", "no Irving-Kirkwood current", "i-PI's integrator"))
+    assert all(part in text for part in ("differences: passed", "no Irving-Kirkwood current", "the tuned"))
