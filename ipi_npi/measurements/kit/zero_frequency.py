@@ -75,10 +75,10 @@ def limit_at_zero(spectrum: Floats, freedoms: int, inflation: float = 1.0) -> Li
     fits, count, widest = [fit(_FEWEST_FREQUENCIES)], _FEWEST_FREQUENCIES, _FEWEST_FREQUENCIES
     while (count := round(count * 2**0.5)) <= len(usable):
         value, spread = fit(count)
-        if any((value - other) ** 2 > _CONSISTENT_ERRORS**2 * (wider - spread) for other, wider in fits):
-            break
+        # A narrow range may disagree by chance, so the search goes on past it.
+        if all((value - other) ** 2 <= _CONSISTENT_ERRORS**2 * (wider - spread) for other, wider in fits):
+            widest = count
         fits.append((value, spread))
-        widest = count
     count = max(widest // 3, _FEWEST_FREQUENCIES)
     value, spread = fit(count)
     error = float(np.hypot(spread**0.5, value - fit(min(2 * count, widest))[0]))
