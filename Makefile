@@ -41,8 +41,7 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks
 
 study: $(READY)
-	$(BIN)/python -m examples.paper.runs runs/paper
-	$(BIN)/python -m examples.paper.pure_lammps runs/paper/pure-lammps
+	$(BIN)/python -m examples.paper.runs runs/paper $(STUDY)
 	$(BIN)/python -m examples.paper.collect runs/paper
 
 reference: $(READY)

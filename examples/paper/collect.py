@@ -39,6 +39,13 @@ def _cumulative(results):
     return {name: [float(row[name] or "nan") for row in rows] for name in names}
 
 
+def _approach(results):
+    """What each bath has given since the branch point."""
+    every = max(1, len(results.time_ps) // _CURVE_POINTS)
+    heats = {name: course.mean for name, course in results.courses.items() if name.startswith("bath_heat_eV")}
+    return {name: values[::every].tolist() for name, values in {"time_ps": results.time_ps, **heats}.items()}
+
+
 def keep(name, results):
     """A shorter run never replaces a longer one."""
     path, averaged = RESULTS / f"{name}.json", _averaged_ps(results)
@@ -46,6 +53,7 @@ def keep(name, results):
         return
     kept = {**results.summary, "averaged_ps": averaged}
     kept["profile"] = {key: kept["profile"][key] for key in _PROFILE}
+    kept["approach"] = _approach(results)
     if "spectrum" in kept:
         kept["cumulative"] = _cumulative(results)
     RESULTS.mkdir(exist_ok=True)

@@ -4,10 +4,12 @@ import numpy as np
 
 from ipi_npi.analysis.study_figures import bead_axis
 from ipi_npi.measurements.kit.formatting import with_error
-from ipi_npi.measurements.kit.plotting import COLD, HOT, legend_beside, new_figure, to_png
+from ipi_npi.measurements.kit.plotting import COLD, HOT, TIME_LABEL, legend_beside, new_figure, to_png
 from validation.common import ROOT, replace_block
 
 BEADS = [1, 16, 32, 64]
+WIRES = {"full": "350 molecules", "short": "48 molecules"}
+PAPERS_RISE = {1: 0.0, 16: 0.57, 32: 0.94, 64: 1.0}  # (J − J₁) / (J₆₄ − J₁), read off its figure
 NIST_W_PER_M_K = 0.0964
 
 
@@ -66,6 +68,22 @@ def wire_table(runs):
             *temperatures,
             f"{summary['largest_gap_angstrom']:.1f}",
         )
+
+
+def rise_table(results):
+    """Each wire's rise up to P = 16, as a share of its rise up to P = 32."""
+    yield "Wire", "J₃₂ / J₁", "(J₁₆ − J₁) / (J₃₂ − J₁)"
+    for prefix, title in WIRES.items():
+        runs = family(results, prefix)
+        if {1, 16, 32} <= runs.keys():
+            (one, sixteen, top), errors = np.array(
+                [[runs[nbeads]["heat_current_W"]["baths"][part] for nbeads in (1, 16, 32)] for part in ("mean", "sem")]
+            )
+            ratio, share = top / one, (sixteen - one) / (top - one)
+            ratio_sem = np.linalg.norm(errors * [ratio, 0, 1]) / one
+            share_sem = np.linalg.norm(errors * [1 - share, 1, share]) / abs(top - one)
+            yield title, shown({"mean": ratio, "sem": ratio_sem}), shown({"mean": share, "sem": share_sem})
+    yield "the paper's figure", "above 1", f"{PAPERS_RISE[16] / PAPERS_RISE[32]:.2f}"
 
 
 def route_table(results):
@@ -164,7 +182,7 @@ def current_figure(results):
 
 def profile_figure(results):
     figure, axes = new_figure(2, sharex=False, height=2.8)
-    for axis, prefix, title in zip(axes, ("full", "short"), ("350 molecules", "48 molecules"), strict=True):
+    for axis, (prefix, title) in zip(axes, WIRES.items(), strict=True):
         for nbeads, summary in family(results, prefix).items():
             x, mean, sem = (
                 np.array(summary["profile"][key], float) for key in ("position_angstrom", "temperature_K", "sem_K")
@@ -184,6 +202,21 @@ def profile_figure(results):
         for low, high, colour in ((0, 1, HOT), (3, 5, COLD), (7, 8, HOT)):
             axis.axvspan(*np.array([low, high]) / 8 * axis.get_xlim()[1], color=colour, alpha=0.1, linewidth=0)
     legend_beside(axes[1])
+    return figure
+
+
+def approach_figure(results):
+    figure, axes = new_figure(2, columns=2, height=3, sharex=False)
+    for nbeads, summary in family(results, "full").items():
+        time, hot, cold = (np.array(summary["approach"][key]) for key in ("time_ps", "bath_heat_eV[hot]", "bath_heat_eV[cold]"))
+        averaged = time >= summary["statistics"]["window_ps"][0]
+        for axis, heat in zip(axes, ((hot - cold) / 4, hot + cold), strict=True):
+            style = {"color": f"C{BEADS.index(nbeads)}", "linewidth": 1.2}
+            axis.plot(time, heat, alpha=0.35, **style)
+            axis.plot(time[averaged], heat[averaged], label=f"P = {nbeads}", **style)
+    for axis, label in zip(axes, ("Heat passed per path (eV)", "Heat gained by the wire (eV)"), strict=True):
+        axis.set(xlabel=TIME_LABEL, ylabel=label)
+    axes[0].legend(frameon=False)
     return figure
 
 
@@ -223,6 +256,7 @@ def renew(results):
     tables = {
         "full": wire_table(family(results, "full")),
         "short": wire_table(family(results, "short")),
+        "rise": rise_table(results),
         "routes": route_table(results),
         "bulk": bulk_table(results),
         "hydrogen": hydrogen_table(family(results, "hydrogen")),
@@ -233,6 +267,7 @@ def renew(results):
     figures = {
         "current": current_figure,
         "profile": profile_figure,
+        "approach": approach_figure,
         "spectrum": spectrum_figure,
         "hydrogen": hydrogen_figure,
     }
