@@ -208,7 +208,9 @@ def profile_figure(results):
 def approach_figure(results):
     figure, axes = new_figure(2, columns=2, height=3, sharex=False)
     for nbeads, summary in family(results, "full").items():
-        time, hot, cold = (np.array(summary["approach"][key]) for key in ("time_ps", "bath_heat_eV[hot]", "bath_heat_eV[cold]"))
+        time, hot, cold = (
+            np.array(summary["approach"][key]) for key in ("time_ps", "bath_heat_eV[hot]", "bath_heat_eV[cold]")
+        )
         averaged = time >= summary["statistics"]["window_ps"][0]
         for axis, heat in zip(axes, ((hot - cold) / 4, hot + cold), strict=True):
             style = {"color": f"C{BEADS.index(nbeads)}", "linewidth": 1.2}
