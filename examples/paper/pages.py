@@ -216,7 +216,7 @@ def approach_figure(results):
             style = {"color": f"C{BEADS.index(nbeads)}", "linewidth": 1.2}
             axis.plot(time, heat, alpha=0.35, **style)
             axis.plot(time[averaged], heat[averaged], label=f"P = {nbeads}", **style)
-    for axis, label in zip(axes, ("Heat passed per path (eV)", "Heat gained by the wire (eV)"), strict=True):
+    for axis, label in zip(axes, ("Heat passed per path (eV)", "Net heat from both baths (eV)"), strict=True):
         axis.set(xlabel=TIME_LABEL, ylabel=label)
     axes[0].legend(frameon=False)
     return figure

@@ -85,7 +85,10 @@ def main(folder, *words):
         return f"there is no study or run {min(unknown)!r}; there are {', '.join([*STUDIES, *RUNS])}"
     for name in (name for word in words or STUDIES for name in STUDIES.get(word, [word])):
         print(name, flush=True)
-        collect.keep(name, ipi_npi.run(write_input(name, INPUTS), Path(folder, name)))
+        try:
+            collect.keep(name, ipi_npi.run(write_input(name, INPUTS), Path(folder, name)))
+        except ipi_npi.NPIError as error:
+            return f"{name}: {error}"
     return 0
 
 
