@@ -32,14 +32,14 @@ STUDIES = {
     },
     "short": {
         "short-1": ("water-wire", {**SHORT, "beads": 1, "duration": 1040.0}),
-        "short-16": ("water-wire", {**SHORT, "beads": 16, "duration": 440.0}),
-        "short-32": ("water-wire", {**SHORT, "beads": 32, "duration": 440.0}),
+        "short-16": ("water-wire", {**SHORT, "beads": 16, "duration": 840.0}),
+        "short-32": ("water-wire", {**SHORT, "beads": 32, "duration": 840.0}),
         "short-64": ("water-wire", {**SHORT, "beads": 64, "duration": 1240.0}),
         "pile-16": ("water-wire", {**SHORT, "beads": 16, "duration": 3040.0, "bath": "pile"}),
         "quantum": ("water-wire", {**SHORT, "beads": 1, "duration": 1040.0, "bath": "quantum", "spectrum": False}),
     },
     "bulk": {
-        "bulk-432": ("bulk-water", {**BULK_BATHS, "molecules": 432, "discard": 6.0, "duration": 106.0}),
+        "bulk-432": ("bulk-water", {**BULK_BATHS, "molecules": 432, "discard": 6.0, "duration": 206.0}),
         "bulk-864": (
             "bulk-water",
             {**BULK_BATHS, "molecules": 864, "elongation": 4.0, "discard": 15.0, "duration": 195.0},

@@ -55,8 +55,8 @@ class EnergyBalance(Measurement):
             )
         if "drift" in large:
             yield (
-                f"The conserved quantity drifts by {large['drift']}. Shorten <timestep>; with many beads, "
-                "try <normal_modes propagator='cayley'>."
+                f"The conserved quantity drifts by {large['drift']}. Shorten <timestep>, or take the stiffest forces "
+                "in sub-steps with <nmts>."
             )
 
     def sections(self, averages: Averages) -> list[Section]:

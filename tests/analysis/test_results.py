@@ -48,7 +48,8 @@ def test_a_time_step_that_heats_the_rings():
         forces="builtin", beads=64, branches=1, timestep=0.0005, propagator="cayley", duration=2.5, equilibration=0.1
     )
     results = run(path)
-    assert "quantity drifts" in signs_in(results)
+    (drift,) = (text for text in results.summary["warnings"] if "quantity drifts" in text)
+    assert "<nmts>" in drift
     assert any("fastest internal mode" in text for text in results.summary["warnings"])
 
 
