@@ -51,6 +51,7 @@ def wire_table(runs):
         "Averaged (ns)",
         "Baths (nW)",
         "Irving-Kirkwood (nW)",
+        "Its virial part (nW)",
         "Net power (nW)",
         "Drift (nW)",
         "Middle (K)",
@@ -63,7 +64,7 @@ def wire_table(runs):
         yield (
             nbeads,
             averaged_ns(summary),
-            *currents(summary, "baths", "irving_kirkwood"),
+            *currents(summary, "baths", "irving_kirkwood", "virial"),
             *balance,
             *temperatures,
             f"{summary['largest_gap_angstrom']:.1f}",
@@ -201,7 +202,8 @@ def profile_figure(results):
             axis.set(title=title, xlabel="z (Å)", ylabel="Temperature (K)", xlim=(0, x[0] + x[-1]))
         for low, high, colour in ((0, 1, HOT), (3, 5, COLD), (7, 8, HOT)):
             axis.axvspan(*np.array([low, high]) / 8 * axis.get_xlim()[1], color=colour, alpha=0.1, linewidth=0)
-    legend_beside(axes[1])
+    for axis in axes:
+        legend_beside(axis)
     return figure
 
 
