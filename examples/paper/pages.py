@@ -116,7 +116,7 @@ def both_conductivities(summary):
 
 
 def bulk_table(results):
-    yield "Route", "Molecules", "Averaged (ns)", "Classical (W/m/K)", "Quantum-corrected (W/m/K)"
+    yield "Route", "Molecules", "Averaged (ns)", "Classical (W/m/K)", "Quantum-corrected (W/m/K)", "Closure"
     for molecules in (432, 864):
         if summary := results.get(f"bulk-{molecules}"):
             length = sum(region["width_angstrom"] for region in summary["regions"])
@@ -125,9 +125,10 @@ def bulk_table(results):
                 molecules,
                 averaged_ns(summary),
                 *map(shown, both_conductivities(summary)),
+                shown(summary["transport"]["irving_kirkwood_over_baths"]),
             )
     if summary := results.get("bulk-green-kubo"):
-        yield "Green-Kubo", 216, averaged_ns(summary), shown(summary["green_kubo"]["conductivity_W_per_m_K"]), ""
+        yield "Green-Kubo", 216, averaged_ns(summary), shown(summary["green_kubo"]["conductivity_W_per_m_K"]), "", ""
 
 
 def hydrogen_routes(summary):
