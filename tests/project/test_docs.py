@@ -22,10 +22,15 @@ def test_the_xml_reference_is_current():
     assert (ROOT / "docs/xml.md").read_text() == render() + "\n", "run `make reference`"
 
 
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text().lower(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings}
+
+
 def test_links_lead_somewhere():
     for page in [ROOT / "README.md", EXAMPLES / "README.md", *ROOT.glob("docs/*.md")]:
         for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
             path = page.parent / (target or page.name)
             assert path.exists(), (page, target)
             if anchor:
-                assert f"# {anchor.replace('-', ' ')}\n" in path.read_text().lower().replace("-", " "), (page, anchor)
+                assert anchor in anchors_of(path), (page, anchor)
