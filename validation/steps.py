@@ -73,7 +73,9 @@ def accuracy(folder, quick):
     for name, template, molecules, nbeads in [("Wire", "water-wire", 16, 16)] if quick else cases:
         options = {"molecules": molecules, "beads": nbeads, "branches": 1, "equilibration": 0.3, "discard": 0.0}
         place, far_beads = folder / f"statics-{template}-{nbeads}", 3 * (name == "Wire")
-        fast = _summary(place, template, far_beads, True, duration=24.0 if quick else 12.0, **options)
-        reference = _summary(place / "reference", template, 0, True, duration=4.0 if quick else 1.5, **options, **small)
+        fast = _summary(place, template, far_beads, True, duration=96.0 if quick else 12.0, **options)
+        reference = _summary(
+            place / "reference", template, 0, True, duration=16.0 if quick else 1.5, **options, **small
+        )
         findings += _statics(f"{name}, P = {nbeads}, fast over reference", fast, reference)
     return Outcome(findings)
