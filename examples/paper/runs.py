@@ -26,7 +26,7 @@ HYDROGEN = {"branches": 2, "spectrum": True}
 STUDIES = {
     "full": {
         "full-1": ("paper", {**FULL, "beads": 1, "discard": 100.0, "duration": 1100.0}),
-        "full-16": ("paper", {**FULL, "beads": 16, "discard": 400.0, "duration": 900.0}),
+        "full-16": ("paper", {**FULL, "beads": 16, "discard": 400.0, "duration": 1100.0}),
         "full-32": ("paper", {**FULL, "beads": 32, "discard": 800.0, "duration": 1400.0}),
         "full-64": ("paper", {**FULL, "beads": 64, "discard": 1600.0, "duration": 2600.0, "branches": 1}),
     },
@@ -35,11 +35,11 @@ STUDIES = {
         "short-16": ("water-wire", {**SHORT, "beads": 16, "duration": 840.0}),
         "short-32": ("water-wire", {**SHORT, "beads": 32, "duration": 840.0}),
         "short-64": ("water-wire", {**SHORT, "beads": 64, "duration": 1240.0}),
-        "pile-16": ("water-wire", {**SHORT, "beads": 16, "duration": 3040.0, "bath": "pile"}),
+        "pile-16": ("water-wire", {**SHORT, "beads": 16, "duration": 840.0, "bath": "pile"}),
         "quantum": ("water-wire", {**SHORT, "beads": 1, "duration": 1040.0, "bath": "quantum", "spectrum": False}),
     },
     "bulk": {
-        "bulk-432": ("bulk-water", {**BULK_BATHS, "molecules": 432, "discard": 6.0, "duration": 206.0}),
+        "bulk-432": ("bulk-water", {**BULK_BATHS, "molecules": 432, "discard": 6.0, "duration": 406.0}),
         "bulk-864": (
             "bulk-water",
             {**BULK_BATHS, "molecules": 864, "elongation": 4.0, "discard": 15.0, "duration": 195.0},

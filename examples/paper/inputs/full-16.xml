@@ -45,7 +45,7 @@
         <equilibration units='picosecond'>10</equilibration>
         <spacing units='picosecond'>5</spacing>
         <branches>2</branches>
-        <duration units='picosecond'>900</duration>
+        <duration units='picosecond'>1100</duration>
         <discard units='picosecond'>400</discard>
         <sample_stride>10</sample_stride>
         <thermostat mode='regions' by='molecule'>

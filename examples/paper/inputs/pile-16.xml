@@ -39,7 +39,7 @@
         <equilibration units='picosecond'>10</equilibration>
         <spacing units='picosecond'>5</spacing>
         <branches>2</branches>
-        <duration units='picosecond'>3040</duration>
+        <duration units='picosecond'>840</duration>
         <discard units='picosecond'>40</discard>
         <sample_stride>10</sample_stride>
         <thermostat mode='regions' by='molecule'>
