@@ -21,6 +21,8 @@ class _Lines:
 
     def show(self, done: int, total: int) -> None:
         now, tenths = time.monotonic(), 10 * done // max(total, 1)
+        if done == self._done_at_start:
+            self._start = now  # compiling and starting clients say nothing of the pace
         if tenths <= self._tenths and (done >= total or now - self._printed < _LONGEST_SILENCE_SECONDS):
             return
         self._tenths, self._printed = tenths, now
