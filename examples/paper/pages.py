@@ -1,6 +1,7 @@
 """The tables and figures of docs/study.md, from what results/ holds. A run that has no result has no row."""
 
 import numpy as np
+from scipy.constants import Boltzmann
 
 from ipi_npi.analysis.study_figures import bead_axis
 from ipi_npi.measurements.kit.formatting import with_error
@@ -156,6 +157,18 @@ def hydrogen_table(runs):
         yield nbeads, averaged_ns(summary), f"{summary['largest_gap_angstrom']:.1f}", *state, *map(shown, routes)
 
 
+def carried_table(runs):
+    """The heat that the internal modes take along as their molecules diffuse, as a conductivity."""
+    yield "P", "3 (P − 1) n k D (W/m/K)", "Twice the springs' current (W/m/K)", "NPI less the first (W/m/K)"
+    for nbeads, summary in runs.items():
+        if nbeads > 1:
+            density = 1e30 * np.mean(summary["profile"]["atoms_per_angstrom"]) / summary["transport"]["area_angstrom2"]
+            expected = scaled(summary["diffusion_m2_per_s"]["msd"]["H2"], 3 * (nbeads - 1) * density * Boltzmann)
+            npi = hydrogen_routes(summary)["NPI"]
+            rest = {"mean": npi["mean"] - expected["mean"], "sem": np.hypot(npi["sem"], expected["sem"])}
+            yield nbeads, shown(expected), shown(conductivity(summary, "springs"), 2), shown(rest)
+
+
 def against_beads(axis, values, label, shift=1.0, **style):
     known = {nbeads: value for nbeads, value in values.items() if value}
     if known:
@@ -251,7 +264,8 @@ def hydrogen_figure(results):
     for label, style in (("NPI", "ko-"), ("centroids", "C1s-"), ("quantum-corrected", "C2D-")):
         against_beads(axis, {nbeads: values[label] for nbeads, values in routes.items()}, label, fmt=style)
     axis.axhline(NIST_W_PER_M_K, color="0.4", linestyle="--", linewidth=1, label="NIST")
-    axis.set(ylabel="Conductivity (W/m/K)", ylim=(0, None))
+    axis.set(ylabel="Conductivity (W/m/K)", yscale="log")
+    axis.set_yticks(ticks := [0.05, 0.1, 0.2, 0.5, 1], map(str, ticks))
     bead_axis(axis, list(routes))
     legend_beside(axis)
     return figure
@@ -265,6 +279,7 @@ def renew(results):
         "routes": route_table(results),
         "bulk": bulk_table(results),
         "hydrogen": hydrogen_table(family(results, "hydrogen")),
+        "carried": carried_table(family(results, "hydrogen")),
     }
     for name, (header, *rows) in tables.items():
         lines = [f"| {' | '.join(map(str, row))} |" for row in (header, ["---"] * len(header), *rows)]
