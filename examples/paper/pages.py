@@ -72,20 +72,29 @@ def wire_table(runs):
         )
 
 
+def combined(runs, function):
+    """A function of independent runs' bath currents, by P, with its error to first order."""
+    values = {nbeads: run["heat_current_W"]["baths"] for nbeads, run in runs.items()}
+    means = {nbeads: value["mean"] for nbeads, value in values.items()}
+    step = 1e-4
+    shifts = [function({**means, nbeads: means[nbeads] + step * values[nbeads]["sem"]}) for nbeads in means]
+    return {"mean": function(means), "sem": np.linalg.norm(np.subtract(shifts, function(means))) / step}
+
+
 def rise_table(results):
-    """Each wire's rise up to P = 16, as a share of its rise up to P = 32."""
-    yield "Wire", "J₃₂ / J₁", "(J₁₆ − J₁) / (J₃₂ − J₁)"
+    """Each wire's rise up to one P, as a share of its rise up to the next."""
+
+    def share(low, high):
+        return lambda current: (current[low] - current[1]) / (current[high] - current[1])
+
+    yield "Wire", "J₃₂ / J₁", "(J₁₆ − J₁) / (J₃₂ − J₁)", "(J₃₂ − J₁) / (J₆₄ − J₁)"
     for prefix, title in WIRES.items():
         runs = family(results, prefix)
         if {1, 16, 32} <= runs.keys():
-            (one, sixteen, top), errors = np.array(
-                [[runs[nbeads]["heat_current_W"]["baths"][part] for nbeads in (1, 16, 32)] for part in ("mean", "sem")]
-            )
-            ratio, share = top / one, (sixteen - one) / (top - one)
-            ratio_sem = np.linalg.norm(errors * [ratio, 0, 1]) / one
-            share_sem = np.linalg.norm(errors * [1 - share, 1, share]) / abs(top - one)
-            yield title, shown({"mean": ratio, "sem": ratio_sem}), shown({"mean": share, "sem": share_sem})
-    yield "the paper's figure", "above 1", f"{PAPERS_RISE[16] / PAPERS_RISE[32]:.2f}"
+            ratio = combined(runs, lambda current: current[32] / current[1])
+            last = combined(runs, share(32, 64)) if 64 in runs else None
+            yield title, shown(ratio), shown(combined(runs, share(16, 32))), shown(last)
+    yield "the paper's figure", "above 1", *(f"{share(*pair)(PAPERS_RISE):.2f}" for pair in ((16, 32), (32, 64)))
 
 
 def route_table(results):

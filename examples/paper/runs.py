@@ -34,7 +34,7 @@ STUDIES = {
         "short-1": ("water-wire", {**SHORT, "beads": 1, "duration": 1040.0}),
         "short-16": ("water-wire", {**SHORT, "beads": 16, "duration": 840.0}),
         "short-32": ("water-wire", {**SHORT, "beads": 32, "duration": 840.0}),
-        "short-64": ("water-wire", {**SHORT, "beads": 64, "duration": 1240.0}),
+        "short-64": ("water-wire", {**SHORT, "beads": 64, "duration": 880.0}),
         "pile-16": ("water-wire", {**SHORT, "beads": 16, "duration": 840.0, "bath": "pile"}),
         "quantum": ("water-wire", {**SHORT, "beads": 1, "duration": 1040.0, "bath": "quantum", "spectrum": False}),
     },

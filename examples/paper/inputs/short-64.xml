@@ -42,7 +42,7 @@
         <equilibration units='picosecond'>10</equilibration>
         <spacing units='picosecond'>5</spacing>
         <branches>2</branches>
-        <duration units='picosecond'>1240</duration>
+        <duration units='picosecond'>880</duration>
         <discard units='picosecond'>40</discard>
         <sample_stride>10</sample_stride>
         <thermostat mode='regions' by='molecule'>
