@@ -47,6 +47,7 @@ def fall_K(summary):
 
 
 def wire_table(runs):
+    """`runs` has each row's summary under its label."""
     yield (
         "P",
         "Averaged (ns)",
@@ -59,11 +60,11 @@ def wire_table(runs):
         "Fall along it (K)",
         "Widest gap (Å)",
     )
-    for nbeads, summary in runs.items():
+    for label, summary in runs.items():
         balance = (shown(summary["energy_balance_W"][key], 1e9) for key in ("net", "drift"))
         temperatures = shown(middle(summary)), shown(fall_K(summary))
         yield (
-            nbeads,
+            label,
             averaged_ns(summary),
             *currents(summary, "baths", "irving_kirkwood", "virial"),
             *balance,
@@ -281,9 +282,10 @@ def hydrogen_figure(results):
 
 
 def renew(results):
+    pile = {f"{nbeads}, pile": run for nbeads, run in family(results, "pile").items()}
     tables = {
         "full": wire_table(family(results, "full")),
-        "short": wire_table(family(results, "short")),
+        "short": wire_table(family(results, "short") | pile),
         "rise": rise_table(results),
         "routes": route_table(results),
         "bulk": bulk_table(results),

@@ -39,7 +39,7 @@ STUDIES = {
         "quantum": ("water-wire", {**SHORT, "beads": 1, "duration": 1040.0, "bath": "quantum", "spectrum": False}),
     },
     "bulk": {
-        "bulk-432": ("bulk-water", {**BULK_BATHS, "molecules": 432, "discard": 6.0, "duration": 406.0}),
+        "bulk-432": ("bulk-water", {**BULK_BATHS, "molecules": 432, "discard": 6.0, "duration": 756.0}),
         "bulk-864": (
             "bulk-water",
             {**BULK_BATHS, "molecules": 864, "elongation": 4.0, "discard": 15.0, "duration": 195.0},

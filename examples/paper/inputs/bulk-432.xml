@@ -36,7 +36,7 @@
         <equilibration units='picosecond'>10</equilibration>
         <spacing units='picosecond'>5</spacing>
         <branches>2</branches>
-        <duration units='picosecond'>406</duration>
+        <duration units='picosecond'>756</duration>
         <discard units='picosecond'>6</discard>
         <sample_stride>8</sample_stride>
         <thermostat mode='regions' by='molecule'>
