@@ -1,4 +1,4 @@
-"""Run folders that the release of format 1 wrote. `stopped-*` have a finished, a half-done and an untouched branch."""
+"""Run folders that releases wrote. `stopped-*` have a finished, a half-done and an untouched branch."""
 
 import json
 import shutil
@@ -63,3 +63,28 @@ def test_a_finished_run_opens_whole_and_goes_on():
     edit(Path("old/input-run/run.json"), '"format": 1', '"format": 99')
     with pytest.raises(ipi_npi.InputError, match="format 99"):
         ipi_npi.load("old/input-run")
+
+
+@pytest.mark.parametrize("name", ["stopped-spectrum", "stopped-green-kubo"])
+def test_a_stopped_run_resumes_with_what_its_recorders_and_baths_remember(name, call):
+    shutil.copytree(DATA / name, "old")
+    assert "1 done, 1 stopped, 1 ready" in call("status", "old/input-run")[1]
+    half_done = Path("old/input-run/branches/0001/samples.f64")
+    before = half_done.read_bytes()
+
+    resumed = run("old/input.xml").summary
+
+    assert_same_means(resumed, json.loads(Path("old/uninterrupted-summary.json").read_text()))
+    assert half_done.read_bytes().startswith(before)
+
+
+def test_a_finished_run_with_a_barostat_opens_whole_and_goes_on():
+    shutil.copytree(DATA / "finished-barostat", "old")
+    stored = json.loads(Path("old/input-run/summary.json").read_text())
+    assert_same_means(ipi_npi.load("old/input-run").summary, stored)
+    before = Path("old/input-run/branches/0000/samples.f64").read_bytes()
+
+    longer = run(edit(Path("old/input.xml"), ">18</duration>", ">22.5</duration>"))
+
+    assert longer.time_ps[-1] == pytest.approx(22.5)
+    assert Path("old/input-run/branches/0000/samples.f64").read_bytes().startswith(before)
