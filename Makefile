@@ -46,4 +46,4 @@ study: $(READY)
 
 reference: $(READY)
 	$(BIN)/python -m ipi_npi.plugin.reference > docs/xml.md
-	$(BIN)/python -m ipi_npi.inputs.option_page > docs/options.md
+	$(BIN)/python -m ipi_npi.inputs.xml.option_page > docs/options.md

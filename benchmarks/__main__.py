@@ -10,7 +10,7 @@ from benchmarks import scaling
 from benchmarks.rivals import HAS_GROMACS, RIVALS
 from benchmarks.steps import Case, measure
 from ipi_npi.execution.launch import WORKER_ENVIRONMENT
-from ipi_npi.measurements.kit.formatting import with_error
+from ipi_npi.statistics.formatting import with_error
 from validation.common import ROOT, estimate, ratio, replace_block
 
 LAMMPS, BEST_LAMMPS, GROMACS = RIVALS
@@ -44,7 +44,10 @@ def speeds(timings):
     yield row(*["---"] * (2 + len(RIVALS)))
     for name, case in CASES.items():
         timings[name] = times = alone(case)
-        gains = (with_error(estimate(times[rival] / times["ours"])) if rival in times else "" for rival in RIVALS)
+        gains = (
+            with_error(estimate(times[rival] / times["ours"])) if rival in times else ""
+            for rival in RIVALS
+        )
         yield row(name, with_error(estimate(times["ours"])), *gains)
 
 
@@ -67,16 +70,23 @@ def scalings(timings):
     first, middle, last = memory[0], memory[len(memory) // 2], memory[-1]
     sizes = f"{first:.0f} MB at first, {middle:.0f} MB after 1,500 steps, {last:.0f} MB after 3,000"
     yield row("One branch of 350, P = 64", sizes)
-    yield row("Two workers against one", f"{with_error(estimate(scaling.worker_gains()))} times as fast")
+    yield row(
+        "Two workers against one", f"{with_error(estimate(scaling.worker_gains()))} times as fast"
+    )
     ratios, branches = scaling.analysis_costs()
     held = f"and {branches:.1f} branches' samples in memory"
-    yield row("Report on 270 branches against 27", f"{with_error(estimate(ratios))} times the time, {held}")
+    yield row(
+        "Report on 270 branches against 27",
+        f"{with_error(estimate(ratios))} times the time, {held}",
+    )
 
 
 if __name__ == "__main__":
     os.environ |= WORKER_ENVIRONMENT
     if not HAS_GROMACS:
-        print("GROMACS is missing (no gmx on the PATH), so its column stays empty.", file=sys.stderr)
+        print(
+            "GROMACS is missing (no gmx on the PATH), so its column stays empty.", file=sys.stderr
+        )
     measured, page = {}, ROOT / "docs" / "performance.md"
     replace_block(page, "speeds", list(speeds(measured)))
     replace_block(page, "scalings", list(scalings(measured)))

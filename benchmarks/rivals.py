@@ -10,8 +10,8 @@ import subprocess
 import time
 
 from ipi_npi.base.units import ANGSTROM
-from ipi_npi.forces import qtip4pf
-from ipi_npi.forces.lammps_engine import load_water, start_lammps, water_deck
+from ipi_npi.clients.lammps.engine import load_water, start_lammps, water_deck
+from ipi_npi.models.water import qtip4pf
 
 STEPS_PER_PICOSECOND = 2000
 KJ_PER_KCAL = 4.184
@@ -20,7 +20,9 @@ HAS_GROMACS = shutil.which("gmx") is not None
 
 def lammps(atoms, folder, cutoff):
     lmp = start_lammps()
-    load_water(water_deck(coulomb_cutoff=cutoff))(lmp, atoms.positions * ANGSTROM, atoms.cell.lengths() * ANGSTROM)
+    load_water(water_deck(coulomb_cutoff=cutoff))(
+        lmp, atoms.positions * ANGSTROM, atoms.cell.lengths() * ANGSTROM
+    )
     lmp.commands_string(
         "timestep 0.5\nvelocity all create 300 1\nfix 1 all nve\nfix 2 all langevin 300 300 100 1\nrun 20"
     )
@@ -35,7 +37,9 @@ def lammps(atoms, folder, cutoff):
 
 def _topology(molecules):
     share, charge = (1 - qtip4pf.GAMMA) / 2, qtip4pf.CHARGE_M
-    morse = f"3 {qtip4pf.BOND_LENGTH / 10} {qtip4pf.BOND_DEPTH * KJ_PER_KCAL} {qtip4pf.BOND_ALPHA * 10}"
+    morse = (
+        f"3 {qtip4pf.BOND_LENGTH / 10} {qtip4pf.BOND_DEPTH * KJ_PER_KCAL} {qtip4pf.BOND_ALPHA * 10}"
+    )
     return f"""[ defaults ]
 1 2
 [ atomtypes ]
@@ -86,13 +90,18 @@ def _coordinates(atoms):
     for number, (oxygen, first, second) in enumerate(atoms.positions.reshape(-1, 3, 3) / 10, 1):
         m_site = qtip4pf.GAMMA * oxygen + (1 - qtip4pf.GAMMA) / 2 * (first + second)
         for name, place in {"O": oxygen, "H1": first, "H2": second, "M": m_site}.items():
-            lines.append(f"{number:5d}SOL  {name:>5}{len(lines) - 1:5d}" + "".join(f"{x:8.3f}" for x in place))
+            lines.append(
+                f"{number:5d}SOL  {name:>5}{len(lines) - 1:5d}"
+                + "".join(f"{x:8.3f}" for x in place)
+            )
     return "\n".join([*lines, " ".join(f"{x:.5f}" for x in atoms.cell.lengths() / 10), ""])
 
 
 def gromacs(atoms, folder):
     def gmx(words):
-        subprocess.run(["gmx", "-nobackup", *words.split()], cwd=folder, check=True, capture_output=True)
+        subprocess.run(
+            ["gmx", "-nobackup", *words.split()], cwd=folder, check=True, capture_output=True
+        )
 
     (folder / "topol.top").write_text(_topology(len(atoms) // 3))
     (folder / "grompp.mdp").write_text(_PARAMETERS)
@@ -102,7 +111,9 @@ def gromacs(atoms, folder):
     def seconds():
         # Its own clock leaves out the start and the first half of the steps.
         gmx("mdrun -nt 1 -pin off -resethway -noconfout")
-        nanoseconds_a_day = float(re.search(r"Performance: +(\S+)", (folder / "md.log").read_text())[1])
+        nanoseconds_a_day = float(
+            re.search(r"Performance: +(\S+)", (folder / "md.log").read_text())[1]
+        )
         return 86.4 / nanoseconds_a_day
 
     return seconds

@@ -15,8 +15,8 @@ import ipi_npi
 from ipi_npi.api import execute
 from ipi_npi.execution.driver import Options
 from ipi_npi.execution.launch import KeeperPool
+from ipi_npi.inputs.generate.templates import write_template
 from ipi_npi.inputs.plan import make_plan
-from ipi_npi.inputs.templates import write_template
 from ipi_npi.store.folder import RunFolder, Status
 
 
@@ -30,7 +30,9 @@ def branch_megabytes(molecules, beads, steps):
         def watch():
             step = Status.read(folder.branch(0)).step
             if 0 < step <= steps:
-                (branch,) = (p for p in psutil.Process().children(True) if p.cwd() == str(folder.branch(0)))
+                (branch,) = (
+                    p for p in psutil.Process().children(True) if p.cwd() == str(folder.branch(0))
+                )
                 sizes.append(branch.memory_info().rss / 1e6)
             return step > steps
 
@@ -42,7 +44,9 @@ def worker_gains(repeats=3):
     """The wall time of two branches on one worker, over that on two. Python has started already."""
     with tempfile.TemporaryDirectory() as scratch, contextlib.closing(KeeperPool()) as keepers:
         times = {"equilibration": 0.0, "spacing": 0.002, "duration": 1.0}
-        plan = make_plan(write_template("paper", Path(scratch), forces="builtin", branches=2, **times))
+        plan = make_plan(
+            write_template("paper", Path(scratch), forces="builtin", branches=2, **times)
+        )
 
         def seconds(name, workers):
             folder = RunFolder(Path(scratch, name))
@@ -52,7 +56,9 @@ def worker_gains(repeats=3):
             return time.perf_counter() - start
 
         seconds("warm-up", 2)
-        return [seconds(f"one-{repeat}", 1) / seconds(f"two-{repeat}", 2) for repeat in range(repeats)]
+        return [
+            seconds(f"one-{repeat}", 1) / seconds(f"two-{repeat}", 2) for repeat in range(repeats)
+        ]
 
 
 def with_copies_of_its_branch(folder, count):
@@ -77,7 +83,13 @@ def analysis_costs(repeats=3):
     """Ratios of the time of `report` for 270 and 27 branches, and its peak memory for 270 in branches' samples."""
     with tempfile.TemporaryDirectory() as scratch:
         path = write_template(
-            "paper", Path(scratch), forces="builtin", beads=1, branches=1, equilibration=0.0, duration=20.0
+            "paper",
+            Path(scratch),
+            forces="builtin",
+            beads=1,
+            branches=1,
+            equilibration=0.0,
+            duration=20.0,
         )
         folder = ipi_npi.run(path).path
 
@@ -88,4 +100,6 @@ def analysis_costs(repeats=3):
             return time.perf_counter() - start
 
         ratios = [1 / seconds(27) * seconds(270) for _ in range(repeats)]
-        return ratios, analysis_peak_bytes(folder) / (folder / "branches/0000/samples.f64").stat().st_size
+        return ratios, analysis_peak_bytes(folder) / (
+            folder / "branches/0000/samples.f64"
+        ).stat().st_size

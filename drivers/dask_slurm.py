@@ -17,7 +17,9 @@ from ipi_npi.cli.progress import progress_display
 def parse_arguments():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("input")
-    parser.add_argument("--jobs", type=int, default=27, help="jobs at a time, of one core each (default: 27)")
+    parser.add_argument(
+        "--jobs", type=int, default=27, help="jobs at a time, of one core each (default: 27)"
+    )
     parser.add_argument("--walltime", default="24:00:00", help="of a job (default: 24:00:00)")
     parser.add_argument("--memory", default="2GB", help="of a job (default: 2GB)")
     for flag, kind in {
@@ -36,7 +38,10 @@ def parse_arguments():
 
 def main(input, jobs, walltime, memory, **options):
     # One thread a job: each branch is one process on one core.
-    with SLURMCluster(cores=1, processes=1, memory=memory, walltime=walltime) as cluster, Client(cluster) as client:
+    with (
+        SLURMCluster(cores=1, processes=1, memory=memory, walltime=walltime) as cluster,
+        Client(cluster) as client,
+    ):
         # Adapting replaces the jobs that reach their time limit. Their branches go on from a checkpoint.
         cluster.adapt(minimum_jobs=jobs, maximum_jobs=jobs)
         with progress_display() as display:

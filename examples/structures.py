@@ -7,7 +7,7 @@ from ase import Atoms
 from ase.build import bulk
 from ase.neighborlist import neighbor_list
 
-from ipi_npi.inputs.structures import xyz_frame
+from ipi_npi.inputs.start.structures import xyz_frame
 
 
 def ice_ih(repeats, a=4.50, c=7.32, seed=0):

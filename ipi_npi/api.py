@@ -23,11 +23,11 @@ from ipi_npi.execution.prepare import claimed, prepare
 from ipi_npi.execution.remote import Submitter, worker_wait_seconds
 from ipi_npi.execution.stopping import HOURS, ExitFiles, StopRequests, StopSignals, time_to_stop
 from ipi_npi.execution.until import Rounds, Target
-from ipi_npi.inputs.changes import refuse_changes
-from ipi_npi.inputs.checks import is_dnemd
-from ipi_npi.inputs.document import Document
-from ipi_npi.inputs.outside_files import refuse_changed_files
+from ipi_npi.inputs.checks.simulation import is_dnemd
 from ipi_npi.inputs.plan import Plan, make_plan
+from ipi_npi.inputs.provenance.changes import refuse_changes
+from ipi_npi.inputs.provenance.outside_files import refuse_changed_files
+from ipi_npi.inputs.xml.document import Document
 from ipi_npi.store.files import exists
 from ipi_npi.store.folder import MANIFEST, STUDY, RunFolder, Status, StudyFolder
 from ipi_npi.store.stale import retry_stale
@@ -76,7 +76,14 @@ def run(
     """
     path, hours_end, goal = Path(input_file), time_to_stop(hours), Target.of(until, max_branches)
     if not has_branches(path):
-        refuse_options(path, out=out, beads=beads, scheduler=scheduler, executor=executor, trunk_only=trunk_only)
+        refuse_options(
+            path,
+            out=out,
+            beads=beads,
+            scheduler=scheduler,
+            executor=executor,
+            trunk_only=trunk_only,
+        )
         refuse_options(path, until=until, hours=hours)
         _run_plain_elsewhere(path)
         return None
@@ -99,7 +106,9 @@ def run(
     rounds = Rounds(goal, plans, tell) if goal else None
     for note in dict.fromkeys(note for plan in plans.values() for note in _notes(plan)):
         tell(note)
-    exit_files = ExitFiles([Path.cwd(), path.resolve().parent, target, *(folder.path for folder in plans)])
+    exit_files = ExitFiles(
+        [Path.cwd(), path.resolve().parent, target, *(folder.path for folder in plans)]
+    )
     deadline = time.monotonic() + (first.wall_seconds if first.wall_seconds > 0 else math.inf)
     with contextlib.ExitStack() as stack:
         executor = stack.enter_context(dask_client(scheduler)) if scheduler else executor
@@ -161,7 +170,9 @@ def _execute_all(home: Path, plans: dict[RunFolder, Plan], options: Options) -> 
         runs = {}
         for folder, plan in plans.items():
             stack.enter_context(claimed(folder.path, MANIFEST))
-            runs[folder] = retry_stale(prepare)(folder, plan, FEWEST_BRANCHES if options.extend else 1)
+            runs[folder] = retry_stale(prepare)(
+                folder, plan, FEWEST_BRANCHES if options.extend else 1
+            )
         return joined(drive(home, runs, options), home)
 
 
@@ -200,7 +211,9 @@ def run_branch(run_folder: PathLike, index: int, hours: float | None = None) -> 
     refuse_changed_files(folder)
     for task in folder.pair(manifest, index):
         if not exists(task):
-            raise InputError(f"the trunk has not reached branch {index} yet; `run --trunk-only` prepares all branches")
+            raise InputError(
+                f"the trunk has not reached branch {index} yet; `run --trunk-only` prepares all branches"
+            )
         if folder.is_done(task, manifest, Status.read(task)):
             continue
         with StopSignals() as signals:

@@ -8,7 +8,9 @@ import ipi_npi
 
 ipi_npi.register()
 # Before any keeper starts, since keepers serve one test after another.
-os.environ["LAMMPS_POTENTIALS"] = str(Path(find_spec("lammps").origin).parent / "share/lammps/potentials")
+os.environ["LAMMPS_POTENTIALS"] = str(
+    Path(find_spec("lammps").origin).parent / "share/lammps/potentials"
+)
 
 
 @pytest.fixture(autouse=True)

@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 import pytest
 
-from ipi_npi.inputs.templates import write_template
+from ipi_npi.inputs.generate.templates import write_template
 from ipi_npi.store.rows import Layout
 from validation import common
 from validation.common import STANDARD_ERRORS, edit
@@ -37,7 +37,9 @@ def chain(folder="chain", **options):
 
 def wire(folder="wire", template="water-wire", **options):
     return write_template(
-        template, Path(folder).resolve(), **{**BRIEF, "molecules": 8, "beads": 2, "scheme": "plain", **options}
+        template,
+        Path(folder).resolve(),
+        **{**BRIEF, "molecules": 8, "beads": 2, "scheme": "plain", **options},
     )
 
 
@@ -67,7 +69,10 @@ def with_client(path, command, attributes=""):
     """Take a chain's forces from a socket instead."""
     client = f"<client {attributes}>{command}</client>"
     return between(
-        path, "<ffchain", "</ffchain>", f"<ffsocket name='chain' mode='unix'><address>t</address>{client}</ffsocket>"
+        path,
+        "<ffchain",
+        "</ffchain>",
+        f"<ffsocket name='chain' mode='unix'><address>t</address>{client}</ffsocket>",
     )
 
 
@@ -92,7 +97,9 @@ def assert_within_errors(estimate, exact, resolution, errors=STANDARD_ERRORS):
 
 def start(*words, **options):
     words = [COMMAND, *map(str, words)]
-    return subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, **options)
+    return subprocess.Popen(
+        words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, **options
+    )
 
 
 def finish(process):
@@ -116,4 +123,8 @@ def step_of(task):
 def processes_in(folder):
     """Tasks work in their folders, and clients in the input's."""
     found = psutil.process_iter(["cwd"])
-    return [process for process in found if Path(process.info["cwd"] or "/").is_relative_to(Path(folder).resolve())]
+    return [
+        process
+        for process in found
+        if Path(process.info["cwd"] or "/").is_relative_to(Path(folder).resolve())
+    ]

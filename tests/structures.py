@@ -9,11 +9,11 @@ from helpers import edit, run, wire
 
 from ipi_npi.base.arrays import from_ipi
 from ipi_npi.base.units import ANGSTROM, KCAL_PER_MOL
-from ipi_npi.forces.lammps_engine import LammpsEngine, load_water, water_data, water_deck
-from ipi_npi.forces.model import Evaluation
-from ipi_npi.forces.water.model import WaterSettings
-from ipi_npi.inputs.builders import bulk_water
-from ipi_npi.inputs.structures import xyz_frame
+from ipi_npi.clients.lammps.engine import LammpsEngine, load_water, water_data, water_deck
+from ipi_npi.inputs.generate.builders import bulk_water
+from ipi_npi.inputs.start.structures import xyz_frame
+from ipi_npi.models.model import Evaluation
+from ipi_npi.models.water.model import WaterSettings
 from ipi_npi.store.states import bead_array
 
 FORCE_UNIT = KCAL_PER_MOL / ANGSTROM
@@ -23,7 +23,15 @@ FORCE_UNIT = KCAL_PER_MOL / ANGSTROM
 def thermal(kind, molecules, beads):
     """The cell, and positions as (atoms, 3, beads), after 0.3 ps at 300 K."""
     with tempfile.TemporaryDirectory() as folder:
-        path = wire(folder, kind, molecules=molecules, beads=beads, forces="builtin", branches=1, equilibration=0.3)
+        path = wire(
+            folder,
+            kind,
+            molecules=molecules,
+            beads=beads,
+            forces="builtin",
+            branches=1,
+            equilibration=0.3,
+        )
         if kind == "bulk-water":
             path.with_name("structure.xyz").write_text(xyz_frame(bulk_water(molecules)))
             edit(path, ">0.2</tau>", ">0.02</tau>")
@@ -51,14 +59,16 @@ def converged_deck(cell, **options):
 
 
 def lammps(cell, positions, deck=None, per_atom=False):
-    return LammpsEngine(load_water(deck or water_deck())).evaluate(cell, np.ascontiguousarray(positions), per_atom)
+    return LammpsEngine(load_water(deck or water_deck())).evaluate(
+        cell, np.ascontiguousarray(positions), per_atom
+    )
 
 
 def builtin_model(cell, positions, bond="morse", terms="all", far_beads=0, precision="double"):
     names = list("OHH" * (len(positions) // 3))
-    return WaterSettings(name="water", bond=bond, terms=terms, far_beads=far_beads, precision=precision).build(
-        names, None, cell, positions.shape[2]
-    )
+    return WaterSettings(
+        name="water", bond=bond, terms=terms, far_beads=far_beads, precision=precision
+    ).build(names, None, cell, positions.shape[2])
 
 
 def evaluate(model, positions, per_atom=True):
@@ -91,20 +101,34 @@ def written_out(positions, bond):
     for oxygen, first, second in molecules:
         u, v = first - oxygen, second - oxygen
         for x in 2.287 * (np.linalg.norm([u, v], axis=1) - 0.9419):
-            energy += 116.09 * ((1 - np.exp(-x)) ** 2 if bond == "morse" else x**2 - x**3 + 7 / 12 * x**4)
-        energy += 87.85 / 2 * (np.arccos(u @ v / np.linalg.norm(u) / np.linalg.norm(v)) - np.radians(107.4)) ** 2
+            energy += 116.09 * (
+                (1 - np.exp(-x)) ** 2 if bond == "morse" else x**2 - x**3 + 7 / 12 * x**4
+            )
+        energy += (
+            87.85
+            / 2
+            * (np.arccos(u @ v / np.linalg.norm(u) / np.linalg.norm(v)) - np.radians(107.4)) ** 2
+        )
         charges.append(
-            [(0.5564, first), (0.5564, second), (-1.1128, 0.73612 * oxygen + 0.26388 * (first + second) / 2)]
+            [
+                (0.5564, first),
+                (0.5564, second),
+                (-1.1128, 0.73612 * oxygen + 0.26388 * (first + second) / 2),
+            ]
         )
     sixth = (3.1589 / np.linalg.norm(molecules[0, 0] - molecules[1, 0])) ** 6
     energy += 4 * 0.1852 * (sixth**2 - sixth)
-    energy += sum(332.0637 * p * q / np.linalg.norm(a - b) for p, a in charges[0] for q, b in charges[1])
+    energy += sum(
+        332.0637 * p * q / np.linalg.norm(a - b) for p, a in charges[0] for q, b in charges[1]
+    )
     return energy * KCAL_PER_MOL
 
 
 def written_out_forces(positions, bond):
     steps = 1e-5 * np.eye(positions.size).reshape(-1, *positions.shape)
-    slopes = [written_out(positions + step, bond) - written_out(positions - step, bond) for step in steps]
+    slopes = [
+        written_out(positions + step, bond) - written_out(positions - step, bond) for step in steps
+    ]
     return -np.reshape(slopes, positions.shape) / 2e-5
 
 

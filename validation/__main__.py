@@ -17,7 +17,9 @@ def main():
     for name in sys.argv[2:] or CHECKS:
         outcome, rows = CHECKS[name](folder / name, quick=False), []
         for finding in outcome.findings:
-            rows.append(f"| {finding.what} | {finding.measured} | {finding.reference} | {VERDICTS[finding.passed]} |")
+            rows.append(
+                f"| {finding.what} | {finding.measured} | {finding.reference} | {VERDICTS[finding.passed]} |"
+            )
             failed += finding.passed is False
             print(rows[-1], flush=True)
         if outcome.figure:

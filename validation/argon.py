@@ -4,7 +4,7 @@ import ase.io
 import numpy as np
 from ase.build import bulk, fcc111
 
-from ipi_npi.measurements.kit.formatting import with_error
+from ipi_npi.statistics.formatting import with_error
 from validation.common import STANDARD_ERRORS, Finding, Outcome, agreement, run
 
 LATTICE = 5.4
@@ -52,22 +52,37 @@ def write_input(folder, atoms, barostat="", branches=1, duration=20, discard=10,
         pressure="<pressure units='bar'>1</pressure>" * bool(barostat),
         thermostats=THERMOSTAT + barostat,
         baths=BATH.format("hot", [0, 1 / 6], 60) + BATH.format("cold", [0.5, 2 / 3], 20),
-        **{"branches": branches, "duration": duration, "discard": discard, "equilibration": equilibration},
+        **{
+            "branches": branches,
+            "duration": duration,
+            "discard": discard,
+            "equilibration": equilibration,
+        },
     )
     (folder / "input.xml").write_text(text)
     return folder / "input.xml"
 
 
 def tilted_cells(folder, quick):
-    length = {"branches": 1, "duration": 130, "equilibration": 2} if quick else {"branches": 8, "duration": 40}
+    length = (
+        {"branches": 1, "duration": 130, "equilibration": 2}
+        if quick
+        else {"branches": 8, "duration": 40}
+    )
     summary = run(write_input(folder / "npt", primitive(), BAROSTAT, **length)).summary
     closure = summary["transport"]["irving_kirkwood_over_baths"]
-    findings = [agreement("Argon, NPT trunk, tilted cell: Irving-Kirkwood over bath current", closure, 1, "")]
+    findings = [
+        agreement(
+            "Argon, NPT trunk, tilted cell: Irving-Kirkwood over bath current", closure, 1, ""
+        )
+    ]
     if quick:
         return Outcome(findings)
     findings[0].passed &= abs(closure["mean"] - 1) < 0.1
     tilted, square = (
-        run(write_input(folder / make.__name__, make(), branches=8, duration=70)).summary["transport"]
+        run(write_input(folder / make.__name__, make(), branches=8, duration=70)).summary[
+            "transport"
+        ]
         for make in (primitive, rectangular)
     )
     for key, name, unit in (
@@ -78,5 +93,11 @@ def tilted_cells(folder, quick):
         tolerance = STANDARD_ERRORS * np.hypot(first["sem"], second["sem"])
         passed = abs(first["mean"] - second["mean"]) < tolerance < second["mean"] / 2
         texts = (with_error(value, unit, True) for value in (first, second))
-        findings.append(Finding(f"Argon along [111], primitive against rectangular cell: {name}", *texts, bool(passed)))
+        findings.append(
+            Finding(
+                f"Argon along [111], primitive against rectangular cell: {name}",
+                *texts,
+                bool(passed),
+            )
+        )
     return Outcome(findings)

@@ -1,6 +1,17 @@
 """Every check, by the name of its figure."""
 
-from validation import argon, chains, crystals, liquid, memory, oscillators, spectra, steps, sweep, water
+from validation import (
+    argon,
+    chains,
+    crystals,
+    liquid,
+    memory,
+    oscillators,
+    spectra,
+    steps,
+    sweep,
+    water,
+)
 
 CHECKS = {
     "driven": oscillators.driven,

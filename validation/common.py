@@ -11,7 +11,7 @@ from ipi_npi import api
 from ipi_npi.execution.driver import Options
 from ipi_npi.execution.launch import KeeperPool
 from ipi_npi.inputs.plan import make_plan
-from ipi_npi.measurements.kit.formatting import with_error
+from ipi_npi.statistics.formatting import with_error
 from ipi_npi.store.folder import RunFolder
 
 ROOT = Path(__file__).parent.parent
@@ -42,7 +42,10 @@ def estimate(values):
 def ratio(first, second):
     """Of two independent estimates."""
     mean = first["mean"] / second["mean"]
-    return {"mean": mean, "sem": abs(mean) * np.hypot(*(item["sem"] / item["mean"] for item in (first, second)))}
+    return {
+        "mean": mean,
+        "sem": abs(mean) * np.hypot(*(item["sem"] / item["mean"] for item in (first, second))),
+    }
 
 
 def agreement(what, measured, exact, unit, scale=1.0, errors=STANDARD_ERRORS, relative=0.0):
@@ -50,7 +53,12 @@ def agreement(what, measured, exact, unit, scale=1.0, errors=STANDARD_ERRORS, re
     mean, sem = measured["mean"] / scale, measured["sem"] / scale
     tolerance = max(errors * sem, relative * abs(exact))
     passed = abs(mean - exact) <= tolerance < abs(exact) / 2
-    return Finding(what, with_error({"mean": mean, "sem": sem}, unit), f"{exact:.4g} {unit}".strip(), bool(passed))
+    return Finding(
+        what,
+        with_error({"mean": mean, "sem": sem}, unit),
+        f"{exact:.4g} {unit}".strip(),
+        bool(passed),
+    )
 
 
 def agreement_over_time(what, mean, sem, exact):
@@ -58,7 +66,10 @@ def agreement_over_time(what, mean, sem, exact):
     sharp = STANDARD_ERRORS_OVER_TIME * sem.max() < abs(exact).max() / 2
     measured = f"at most {worst:.1f} standard errors apart; one is {sem.mean() / abs(exact).max():.1%} of the peak"
     return Finding(
-        what, measured, f"below {STANDARD_ERRORS_OVER_TIME}", bool(worst < STANDARD_ERRORS_OVER_TIME and sharp)
+        what,
+        measured,
+        f"below {STANDARD_ERRORS_OVER_TIME}",
+        bool(worst < STANDARD_ERRORS_OVER_TIME and sharp),
     )
 
 

@@ -7,9 +7,9 @@ from ase.build import bulk
 from ase.io import write
 
 from ipi_npi.base.units import ANGSTROM
-from ipi_npi.forces.lammps_engine import LammpsEngine, load_deck, pair_flux_mismatch
-from ipi_npi.forces.lammps_flux import LARGEST_MISMATCH
-from ipi_npi.measurements.kit.formatting import with_error
+from ipi_npi.clients.lammps.engine import LammpsEngine, load_deck, pair_flux_mismatch
+from ipi_npi.clients.lammps.flux import LARGEST_MISMATCH
+from ipi_npi.statistics.formatting import with_error
 from validation.common import Finding, Outcome, agreement, run
 
 POTENTIALS = metadata.distribution("lammps").locate_file("lammps/share/lammps/potentials")
@@ -77,23 +77,38 @@ def deck(name, atoms):
 def write_input(folder, atoms, client, steps, timestep=2):
     folder.mkdir(parents=True, exist_ok=True)
     write(folder / "crystal.extxyz", atoms)
-    times = {"start": steps // 50 * timestep, "duration": steps * timestep, "discard": steps // 10 * timestep}
+    times = {
+        "start": steps // 50 * timestep,
+        "duration": steps * timestep,
+        "discard": steps // 10 * timestep,
+    }
     (folder / "input.xml").write_text(INPUT.format(client=client, timestep=timestep, **times))
     return folder / "input.xml"
 
 
 def summary_of(folder, name, steps, flags="", cells=None):
-    atoms, client = crystal(name, cells), f"i-pi-npi lammps --deck in.lmp --address {{address}} {flags}"
-    path = write_input(folder / f"{name.replace(' ', '-')}{flags}", atoms, client, steps, MODELS[name][2])
+    atoms, client = (
+        crystal(name, cells),
+        f"i-pi-npi lammps --deck in.lmp --address {{address}} {flags}",
+    )
+    path = write_input(
+        folder / f"{name.replace(' ', '-')}{flags}", atoms, client, steps, MODELS[name][2]
+    )
     path.with_name("in.lmp").write_text(deck(name, atoms))
     return run(path, workers=1).summary
 
 
 def _identity(name, centroid, holds):
     atoms = crystal(name, 2)
-    mismatch = pair_flux_mismatch(load_deck(deck(name, atoms)), atoms.positions * ANGSTROM, centroid)
+    mismatch = pair_flux_mismatch(
+        load_deck(deck(name, atoms)), atoms.positions * ANGSTROM, centroid
+    )
     what = f"{name}, {'centroid/' * centroid}stress/atom: error of the flux in a cluster"
-    reference = {True: f"below {LARGEST_MISMATCH:.0%}", False: f"above {LARGEST_MISMATCH:.0%}", None: "none"}[holds]
+    reference = {
+        True: f"below {LARGEST_MISMATCH:.0%}",
+        False: f"above {LARGEST_MISMATCH:.0%}",
+        None: "none",
+    }[holds]
     passed = None if holds is None else (mismatch < LARGEST_MISMATCH) == holds
     return Finding(what, f"{mismatch:.2%}", reference, passed)
 
@@ -108,7 +123,11 @@ def _wave(name, must_hold):
         number = 2 * np.pi * periods / cell[2, 2]
         shifts = amplitude * np.cos(number * lattice[:, 2])
         result = engine.evaluate(cell, lattice + np.outer(shifts, [0, 0, 1]), True)
-        return number, np.sqrt(-result.forces[:, 2] @ shifts / (shifts @ shifts)), result  # for a mass of 1
+        return (
+            number,
+            np.sqrt(-result.forces[:, 2] @ shifts / (shifts @ shifts)),
+            result,
+        )  # for a mass of 1
 
     longer, (number, frequency, result), shorter = map(wave, (19, 20, 21))
     group_velocity = (shorter[1] - longer[1]) / (shorter[0] - longer[0])
@@ -121,15 +140,23 @@ def _wave(name, must_hold):
 
 def _withheld(folder):
     summary = summary_of(folder, "Stillinger-Weber silicon", 50, cells=4)
-    currents, is_said = summary["heat_current_W"], any("pair style sw" in text for text in summary["warnings"])
+    currents, is_said = (
+        summary["heat_current_W"],
+        any("pair style sw" in text for text in summary["warnings"]),
+    )
     passed = currents["irving_kirkwood"] is None and currents["baths"] is not None and is_said
-    measured = "null, with the reason" if passed else with_error(currents["irving_kirkwood"], "W", True)
+    measured = (
+        "null, with the reason" if passed else with_error(currents["irving_kirkwood"], "W", True)
+    )
     return Finding("Stillinger-Weber silicon: Irving-Kirkwood current", measured, "null", passed)
 
 
 def many_body(folder, quick):
     silicon = ("Stillinger-Weber silicon", "Tersoff silicon")
-    findings = [_identity("Lennard-Jones copper", False, True), _identity("EAM copper", False, None)]
+    findings = [
+        _identity("Lennard-Jones copper", False, True),
+        _identity("EAM copper", False, None),
+    ]
     findings += [_identity("UF3 niobium", True, True), _identity("UF3 niobium", False, False)]
     findings += [_identity(name, False, False) for name in silicon]
     findings += [_wave(name, "EAM" not in name) for name in MODELS if name not in silicon]

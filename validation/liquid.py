@@ -13,8 +13,8 @@ from ase.build import bulk
 from scipy import constants
 
 from ipi_npi.cli.main import main
-from ipi_npi.forces.lammps_engine import start_lammps
-from ipi_npi.measurements.kit.formatting import with_error
+from ipi_npi.clients.lammps.engine import start_lammps
+from ipi_npi.statistics.formatting import with_error
 from ipi_npi.store.rows import Layout
 from validation.common import Finding, Outcome, agreement, estimate, ratio, run
 
@@ -64,10 +64,19 @@ def _in_lammps_alone(folder, replicas, steps):
                 reset_timestep 0
                 fix acf all ave/correlate 4 32 {steps} c_flux[1] c_flux[2] c_flux[3] type auto ave running
                 run {steps}""")
-            acf = [sum(lmp.extract_fix("acf", 0, 2, lag, column) for column in (2, 3, 4)) / 3 for lag in range(32)]
+            acf = [
+                sum(lmp.extract_fix("acf", 0, 2, lag, column) for column in (2, 3, 4)) / 3
+                for lag in range(32)
+            ]
             flux_squared = (constants.e * 1e-10 / 1e-12) ** 2
             volume = lmp.get_thermo("vol") * 1e-30
-            values.append(np.trapezoid(acf) * 4e-12 * STEP_PS * flux_squared / (volume * constants.k * KELVIN**2))
+            values.append(
+                np.trapezoid(acf)
+                * 4e-12
+                * STEP_PS
+                * flux_squared
+                / (volume * constants.k * KELVIN**2)
+            )
             lmp.command("unfix acf")
         saved.write_text(json.dumps(values))
     return estimate(json.loads(saved.read_text()))
@@ -85,7 +94,8 @@ def by_sportran(results):
     # Each branch drifts as a whole, and carries its enthalpy along.
     series = energy - momentum * (energy * momentum).sum() / (momentum**2).sum()
     hartree_eV, bohr, time_fs = (
-        constants.value(name) for name in ("Hartree energy in eV", "Bohr radius", "atomic unit of time")
+        constants.value(name)
+        for name in ("Hartree energy in eV", "Bohr radius", "atomic unit of time")
     )
     bohr, time_fs = bohr * 1e10, time_fs * 1e15
     flux = series * hartree_eV * bohr / (time_fs / 1000)
@@ -94,8 +104,13 @@ def by_sportran(results):
         manifest.schedule.sample_stride * STEP_PS,
     )
     # It calls a function by the name that NumPy 1 had.
-    with contextlib.redirect_stdout(io.StringIO()), mock.patch.object(np, "trapz", np.trapezoid, create=True):
-        current = sportran.HeatCurrent(flux, UNITS="metal", DT_FS=1000 * interval, TEMPERATURE=KELVIN, VOLUME=volume)
+    with (
+        contextlib.redirect_stdout(io.StringIO()),
+        mock.patch.object(np, "trapz", np.trapezoid, create=True),
+    ):
+        current = sportran.HeatCurrent(
+            flux, UNITS="metal", DT_FS=1000 * interval, TEMPERATURE=KELVIN, VOLUME=volume
+        )
         current.cepstral_analysis()
     return {"mean": float(current.kappa), "sem": float(current.kappa_std)}
 
@@ -103,15 +118,23 @@ def by_sportran(results):
 def argon(folder, quick):
     unit, cube = "W/(m K)", (3, 3, 3) if quick else (4, 4, 4)
     results = run(
-        converted(folder / "green-kubo", cube, f"--green-kubo --branches {2 if quick else 16} --duration 96ps")
+        converted(
+            folder / "green-kubo",
+            cube,
+            f"--green-kubo --branches {2 if quick else 16} --duration 96ps",
+        )
     )
     ours = results.summary["green_kubo"]["conductivity_W_per_m_K"]
-    others = {"LAMMPS's own": _in_lammps_alone(folder / "green-kubo", *((12, 3200) if quick else (32, 6400)))}
+    others = {
+        "LAMMPS's own": _in_lammps_alone(
+            folder / "green-kubo", *((12, 3200) if quick else (32, 6400))
+        )
+    }
     if not quick:
         flags = "--hot 120 --cold 80 --tau 1ps --duration 160ps --discard 16ps"
-        others["the baths'"] = run(converted(folder / "baths", (3, 3, 10), flags)).summary["transport"][
-            "conductivity_W_per_m_K"
-        ]
+        others["the baths'"] = run(converted(folder / "baths", (3, 3, 10), flags)).summary[
+            "transport"
+        ]["conductivity_W_per_m_K"]
     others["SporTran's"] = by_sportran(results)
     findings = [Finding("Liquid argon: Green-Kubo conductivity", with_error(ours, unit), "", None)]
     for name, other in others.items():

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import constants
 
 from ipi_npi.measurements.kit.plotting import TIME_LABEL, band, legend_beside, new_figure
-from ipi_npi.measurements.kit.statistics import Estimate
+from ipi_npi.statistics.estimates import Estimate
 from validation.common import Finding, Outcome, agreement, agreement_over_time, edit, run, variant
 
 with warnings.catch_warnings():
@@ -17,7 +17,9 @@ OMEGA = 2 * np.pi * constants.c * 500e2
 ENERGY = constants.hbar * OMEGA
 LENGTH = np.sqrt(constants.hbar / (constants.atomic_mass * OMEGA))
 PICOSECOND, ANGSTROM, KELVIN = 1e-12 * OMEGA, 1e-10 / LENGTH, constants.k / ENERGY
-QUARTIC_UNIT = constants.value("Hartree energy") / constants.value("Bohr radius") ** 4 * LENGTH**4 / ENERGY
+QUARTIC_UNIT = (
+    constants.value("Hartree energy") / constants.value("Bohr radius") ** 4 * LENGTH**4 / ENERGY
+)
 EXACT = {"color": "black", "linestyle": "--", "linewidth": 1}
 
 
@@ -41,7 +43,12 @@ def driven(folder, quick):
     axis.set(xlabel=TIME_LABEL, ylabel="⟨x⟩ (Å)")
     legend_beside(axis)
     return Outcome(
-        [agreement_over_time("Driven oscillator, ⟨x⟩(t) against QuTiP", course.mean, course.sem, exact)], figure
+        [
+            agreement_over_time(
+                "Driven oscillator, ⟨x⟩(t) against QuTiP", course.mean, course.sem, exact
+            )
+        ],
+        figure,
     )
 
 
@@ -49,20 +56,37 @@ def _lindblad_quench(quartic, time_ps):
     """<x^2>(t) under the secular master equation of an Ohmic bath, and its limit."""
     lower, levels = qutip.destroy(100), 14
     position = (lower + lower.dag()) / np.sqrt(2)
-    energies, states = (lower.dag() * lower + 2 * quartic * QUARTIC_UNIT * position**4 / 4).eigenstates(eigvals=levels)
+    energies, states = (
+        lower.dag() * lower + 2 * quartic * QUARTIC_UNIT * position**4 / 4
+    ).eigenstates(eigvals=levels)
     x, square = (
-        np.array([[op.matrix_element(a, b) for b in states] for a in states]) for op in (position, position**2)
+        np.array([[op.matrix_element(a, b) for b in states] for a in states])
+        for op in (position, position**2)
     )
     jumps = []
     for end, start in np.argwhere(np.abs(x) > 1e-4):
         released = energies[start] - energies[end]
-        rate = 2 * released / -np.expm1(-released / (150 * KELVIN)) * abs(x[end, start]) ** 2 / (0.15 * PICOSECOND)
+        rate = (
+            2
+            * released
+            / -np.expm1(-released / (150 * KELVIN))
+            * abs(x[end, start]) ** 2
+            / (0.15 * PICOSECOND)
+        )
         jumps.append(np.sqrt(rate) * qutip.projection(levels, end, start))
-    before, after = (qutip.Qobj(np.diag(np.exp(-energies / (kelvin * KELVIN)))).unit() for kelvin in (600, 150))
-    solution = qutip.mesolve(
-        qutip.Qobj(np.diag(energies)), before, time_ps * PICOSECOND, jumps, e_ops=[qutip.Qobj(square)]
+    before, after = (
+        qutip.Qobj(np.diag(np.exp(-energies / (kelvin * KELVIN)))).unit() for kelvin in (600, 150)
     )
-    return np.real(solution.expect[0]) / ANGSTROM**2, np.real(qutip.expect(qutip.Qobj(square), after)) / ANGSTROM**2
+    solution = qutip.mesolve(
+        qutip.Qobj(np.diag(energies)),
+        before,
+        time_ps * PICOSECOND,
+        jumps,
+        e_ops=[qutip.Qobj(square)],
+    )
+    return np.real(solution.expect[0]) / ANGSTROM**2, np.real(
+        qutip.expect(qutip.Qobj(square), after)
+    ) / ANGSTROM**2
 
 
 def quench(folder, quick):
@@ -71,7 +95,11 @@ def quench(folder, quick):
     for axis, (name, quartic) in zip(axes, (("harmonic", 0), ("anharmonic", 0.03)), strict=True):
         for nbeads in beads:
             path = variant(
-                "quench.xml", folder / f"{name}-{nbeads}", nbeads, quartic=quartic, branches=8 if quick else 16
+                "quench.xml",
+                folder / f"{name}-{nbeads}",
+                nbeads,
+                quartic=quartic,
+                branches=8 if quick else 16,
             )
             results = run(path)
             course, time = results.courses["observable[x2_angstrom2]"], results.time_ps
@@ -87,11 +115,19 @@ def quench(folder, quick):
             )
             end.passed = end.passed if nbeads >= 16 else None
             worst = np.abs(course.mean / exact - 1).argmax()
-            deviation, error = 100 * (course.mean[worst] / exact[worst] - 1), 100 * course.sem[worst] / exact[worst]
+            deviation, error = (
+                100 * (course.mean[worst] / exact[worst] - 1),
+                100 * course.sem[worst] / exact[worst],
+            )
             measured = f"{deviation:+.1f} ± {error:.1f}% at {time[worst]:.2f} ps"
             findings += [
                 end,
-                Finding(f"Quench, {name}, P = {nbeads}: largest deviation on the way", measured, "QuTiP", None),
+                Finding(
+                    f"Quench, {name}, P = {nbeads}: largest deviation on the way",
+                    measured,
+                    "QuTiP",
+                    None,
+                ),
             ]
         axis.plot(time, exact, label="Lindblad (QuTiP)", **EXACT)
         axis.set(xlabel=TIME_LABEL, ylabel="⟨x²⟩ (Å²)", title=name, xlim=(0, 1), ylim=(0, None))
@@ -118,21 +154,44 @@ def _lindblad_ramp(time_ps, ramp_ps):
 def ramp(folder, quick):
     findings, (figure, (axis,)) = [], new_figure(1, height=3)
     for ramp_ps, branches in [(4, 2)] if quick else [(0.1, 16), (1, 16), (10, 8)]:
-        settings = {"quartic": 0, "branches": branches, "duration": max(1.2 * ramp_ps, 0.5), "discard": 0}
+        settings = {
+            "quartic": 0,
+            "branches": branches,
+            "duration": max(1.2 * ramp_ps, 0.5),
+            "discard": 0,
+        }
         path = variant("quench.xml", folder / str(ramp_ps), 32 - 16 * quick, **settings)
-        results = run(edit(path, "</quench>", f"</quench><quench_time units='picosecond'>{ramp_ps}</quench_time>"))
+        results = run(
+            edit(
+                path,
+                "</quench>",
+                f"</quench><quench_time units='picosecond'>{ramp_ps}</quench_time>",
+            )
+        )
         course, time = results.courses["observable[x2_angstrom2]"], results.time_ps
         lindblad, equilibrium = _lindblad_ramp(time, ramp_ps)
         # Means over twenty stretches of time, so that the largest deviation is not mere noise.
-        stretches = [np.array_split(course.mean / reference, 20) for reference in (lindblad, equilibrium)]
-        away, off = (max((100 * (part.mean() - 1) for part in parts), key=abs) for parts in stretches)
+        stretches = [
+            np.array_split(course.mean / reference, 20) for reference in (lindblad, equilibrium)
+        ]
+        away, off = (
+            max((100 * (part.mean() - 1) for part in parts), key=abs) for parts in stretches
+        )
         error = 100 * np.mean(course.sem / lindblad)
-        what, noise = f"Quench over {ramp_ps:g} ps: largest deviation of ⟨x²⟩", f"; a point's error is {error:.1f}%"
+        what, noise = (
+            f"Quench over {ramp_ps:g} ps: largest deviation of ⟨x²⟩",
+            f"; a point's error is {error:.1f}%",
+        )
         findings.append(Finding(f"{what} from QuTiP", f"{away:+.1f}%{noise}", "QuTiP", None))
         if ramp_ps > 1:
             bound = 15 if quick else 5
             findings.append(
-                Finding(f"{what} from equilibrium", f"{off:+.1f}%{noise}", f"below {bound}%", bool(abs(off) < bound))
+                Finding(
+                    f"{what} from equilibrium",
+                    f"{off:+.1f}%{noise}",
+                    f"below {bound}%",
+                    bool(abs(off) < bound),
+                )
             )
         band(
             axis,
@@ -152,11 +211,17 @@ def correlation(folder, quick):
     course, time = results.courses["correlation[xx_angstrom_angstrom]"], results.time_ps
     damping = 0.5 / (0.1 * PICOSECOND)
     frequency, t = np.sqrt(1 - damping**2), time * PICOSECOND
-    shape = np.exp(-damping * t) * (np.cos(frequency * t) + damping / frequency * np.sin(frequency * t))
+    shape = np.exp(-damping * t) * (
+        np.cos(frequency * t) + damping / frequency * np.sin(frequency * t)
+    )
     kubo = 300 * KELVIN / ANGSTROM**2 * shape
     lines = (results.path / "trunk" / "npi.centroid.xyz").read_text().splitlines()
-    heights = np.array([float(line.split()[3]) for line in lines if len(line.split()) == 4]).reshape(-1, 100)[200:]
-    by_atom = np.array([(heights[: len(heights) - lag] * heights[lag:]).mean(axis=0) for lag in range(len(time))])
+    heights = np.array(
+        [float(line.split()[3]) for line in lines if len(line.split()) == 4]
+    ).reshape(-1, 100)[200:]
+    by_atom = np.array(
+        [(heights[: len(heights) - lag] * heights[lag:]).mean(axis=0) for lag in range(len(time))]
+    )
     trunk = Estimate(by_atom.mean(axis=1), by_atom.std(axis=1, ddof=1) / 10)
     figure, (axis,) = new_figure(1)
     band(axis, time, course, "branches")
@@ -167,7 +232,10 @@ def correlation(folder, quick):
     findings = [
         agreement_over_time("Correlation, branches against Kubo", course.mean, course.sem, kubo),
         agreement_over_time(
-            "Correlation, branches against the trunk", course.mean, np.hypot(course.sem, trunk.sem), trunk.mean
+            "Correlation, branches against the trunk",
+            course.mean,
+            np.hypot(course.sem, trunk.sem),
+            trunk.mean,
         ),
     ]
     return Outcome(findings, figure)
@@ -175,11 +243,16 @@ def correlation(folder, quick):
 
 def twins(folder, quick):
     results = run(variant("twins.xml", folder, branches=8 if quick else 16))
-    plain, response = (results.courses[f"{prefix}observable[x_angstrom]"] for prefix in ("", "response:"))
+    plain, response = (
+        results.courses[f"{prefix}observable[x_angstrom]"] for prefix in ("", "response:")
+    )
     early = (results.time_ps > 0) & (results.time_ps <= 0.1)
     gain = (plain.sem[early] / response.sem[early]).min()
     # At first the kicked atoms fly freely, at 0.15 angstrom per picosecond.
-    start = {"mean": response.mean[1] / results.time_ps[1], "sem": response.sem[1] / results.time_ps[1]}
+    start = {
+        "mean": response.mean[1] / results.time_ps[1],
+        "sem": response.sem[1] / results.time_ps[1],
+    }
     figure, (axis,) = new_figure(1)
     band(axis, results.time_ps, plain, "branches alone", 1e-3)
     band(axis, results.time_ps, response, "less their twins", 1e-3)
@@ -187,8 +260,13 @@ def twins(folder, quick):
     legend_beside(axis)
     findings = [
         Finding(
-            "Twins: least gain in error over the first 0.1 ps", f"{gain:.0f} times", "at least 10", bool(gain >= 10)
+            "Twins: least gain in error over the first 0.1 ps",
+            f"{gain:.0f} times",
+            "at least 10",
+            bool(gain >= 10),
         ),
-        agreement("Twins: mean speed over the first 2 fs (within 5%)", start, 0.15, "Å/ps", relative=0.05),
+        agreement(
+            "Twins: mean speed over the first 2 fs (within 5%)", start, 0.15, "Å/ps", relative=0.05
+        ),
     ]
     return Outcome(findings, figure)

@@ -10,20 +10,41 @@ import tempfile
 from pathlib import Path
 
 import ipi_npi
-from ipi_npi.inputs.templates import write_template
+from ipi_npi.inputs.generate.templates import write_template
 from ipi_npi.store.folder import RunFolder, Status
 from validation.common import ROOT
-from validation.slurm_cluster import CheckFailed, ask, check_on_loopback, jobs, private_slurm, wait_for
+from validation.slurm_cluster import (
+    CheckFailed,
+    ask,
+    check_on_loopback,
+    jobs,
+    private_slurm,
+    wait_for,
+)
 
 _LOOPBACK = "127.0.0.1"
 _DASK_SETTINGS = {
-    "scheduler-options": {"host": _LOOPBACK, "dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
-    "worker-extra-args": ["--host", _LOOPBACK, "--no-dashboard", "--dashboard-address", f"{_LOOPBACK}:0"],
+    "scheduler-options": {
+        "host": _LOOPBACK,
+        "dashboard": False,
+        "dashboard_address": f"{_LOOPBACK}:0",
+    },
+    "worker-extra-args": [
+        "--host",
+        _LOOPBACK,
+        "--no-dashboard",
+        "--dashboard-address",
+        f"{_LOOPBACK}:0",
+    ],
 }
 
 
 def _results(folder):
-    files = [path for pattern in ("samples.f64", "npi.*", "summary.json") for path in Path(folder).rglob(pattern)]
+    files = [
+        path
+        for pattern in ("samples.f64", "npi.*", "summary.json")
+        for path in Path(folder).rglob(pattern)
+    ]
     return {path.relative_to(folder): path.read_bytes() for path in files}
 
 
@@ -33,7 +54,14 @@ def _cancel_within_a_branch(folder):
 
     def under_way():
         branches = run.progress()[1:] if run.exists() else []
-        return next((task for task in branches if task.state == "running" and 0 < task.step < 0.6 * task.steps), None)
+        return next(
+            (
+                task
+                for task in branches
+                if task.state == "running" and 0 < task.step < 0.6 * task.steps
+            ),
+            None,
+        )
 
     task = wait_for(under_way, "a branch to be under way")
     (job,) = jobs("RUNNING")
@@ -41,7 +69,9 @@ def _cancel_within_a_branch(folder):
     wait_for(lambda: job not in jobs(), "the cancelled job to end")
     step = Status.of_checkpoint(run.path / task.name).step
     if not task.step <= step < task.steps:
-        raise CheckFailed(f"{task.name} was cancelled after step {task.step}, and its checkpoint is at step {step}")
+        raise CheckFailed(
+            f"{task.name} was cancelled after step {task.step}, and its checkpoint is at step {step}"
+        )
     return task.name, step
 
 
@@ -62,7 +92,15 @@ def job_array(path, out):
 def dask_jobqueue(path, out):
     """With one job at a time, so that the run ends only if the cancelled one is replaced."""
     Path("dask.json").write_text(json.dumps({"jobqueue": {"slurm": _DASK_SETTINGS}}))
-    command = [sys.executable, ROOT / "drivers" / "dask_slurm.py", path, "--out", out, "--jobs", "1"]
+    command = [
+        sys.executable,
+        ROOT / "drivers" / "dask_slurm.py",
+        path,
+        "--out",
+        out,
+        "--jobs",
+        "1",
+    ]
     with Path("dask.log").open("w") as log:
         environment = {**os.environ, "DASK_CONFIG": str(Path("dask.json").resolve())}
         driver = subprocess.Popen(command, env=environment, stdout=log, stderr=log)
@@ -88,8 +126,12 @@ def check(folder):
         for route in (job_array, dask_jobqueue):
             branch, step = route(path, route.__name__)
             found = _results(route.__name__)
-            if differing := [str(name) for name in expected | found if expected.get(name) != found.get(name)]:
-                raise CheckFailed(f"{route.__name__} differs from the local run in {', '.join(differing)}")
+            if differing := [
+                str(name) for name in expected | found if expected.get(name) != found.get(name)
+            ]:
+                raise CheckFailed(
+                    f"{route.__name__} differs from the local run in {', '.join(differing)}"
+                )
             print(
                 f"{route.__name__}: {branch} was cancelled at step {step:,}; all {len(found)} files of results "
                 "equal the local run's",

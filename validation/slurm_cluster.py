@@ -69,8 +69,14 @@ def check_on_loopback():
     addresses = []
     for process in psutil.Process().children(recursive=True):
         with contextlib.suppress(psutil.NoSuchProcess):
-            addresses += [item.laddr for item in process.net_connections() if item.status == psutil.CONN_LISTEN]
-    if exposed := [address for address in addresses if not ipaddress.ip_address(address.ip).is_loopback]:
+            addresses += [
+                item.laddr
+                for item in process.net_connections()
+                if item.status == psutil.CONN_LISTEN
+            ]
+    if exposed := [
+        address for address in addresses if not ipaddress.ip_address(address.ip).is_loopback
+    ]:
         raise CheckFailed(f"something listens beyond loopback: {exposed}")
     return len(addresses)
 
@@ -78,7 +84,9 @@ def check_on_loopback():
 def _program(name):
     if path := shutil.which(name) or shutil.which(name, path="/usr/sbin"):
         return path
-    raise CheckFailed(f"{name} is missing. On Debian: apt-get install slurmctld slurmd slurm-client munge")
+    raise CheckFailed(
+        f"{name} is missing. On Debian: apt-get install slurmctld slurmd slurm-client munge"
+    )
 
 
 def _free_ports(address):
@@ -91,7 +99,9 @@ def _configure(folder):
     # Slurm's daemons can bind to every address, or to that of the host's name.
     address = socket.gethostbyname(host)
     if not ipaddress.ip_address(address).is_loopback:
-        raise CheckFailed(f"Slurm would listen on {address}; /etc/hosts must give {host} a loopback address")
+        raise CheckFailed(
+            f"Slurm would listen on {address}; /etc/hosts must give {host} a loopback address"
+        )
     for name in ("state", "spool"):
         (folder / name).mkdir(parents=True)
     (folder / "munge.key").touch(mode=0o600)
@@ -99,7 +109,9 @@ def _configure(folder):
     names = {"host": host.partition(".")[0], "user": getpass.getuser()}
     text = _SETTINGS.format(address=address, ports=_free_ports(address), folder=folder, **names)
     (folder / "slurm.conf").write_text(text)
-    for name in [name for name in os.environ if name.startswith(("SLURM_", "SBATCH_", "SQUEUE_", "SCANCEL_"))]:
+    for name in [
+        name for name in os.environ if name.startswith(("SLURM_", "SBATCH_", "SQUEUE_", "SCANCEL_"))
+    ]:
         del os.environ[name]
     os.environ["SLURM_CONF"] = str(folder / "slurm.conf")
 
@@ -107,7 +119,9 @@ def _configure(folder):
 @contextlib.contextmanager
 def _daemon(folder, name, *words):
     with (folder / f"{name}.out").open("w") as log:
-        process = subprocess.Popen([_program(name), *words], stdout=log, stderr=log, start_new_session=True)
+        process = subprocess.Popen(
+            [_program(name), *words], stdout=log, stderr=log, start_new_session=True
+        )
     try:
         yield
     finally:
@@ -128,7 +142,9 @@ def private_slurm(folder):
     with _daemon(folder, "munged", "--foreground", f"--socket={folder}/munge.socket", *files):
         wait_for((folder / "munge.socket").exists, "munged", 10)
         with _daemon(folder, "slurmctld", "-D"), _daemon(folder, "slurmd", "-D"):
-            wait_for(lambda: ask("sinfo", "--noheader", "--format=%t") == "idle", "Slurm's node", 20)
+            wait_for(
+                lambda: ask("sinfo", "--noheader", "--format=%t") == "idle", "Slurm's node", 20
+            )
             try:
                 if check_on_loopback() < 2:
                     raise CheckFailed("cannot see on which addresses Slurm listens")

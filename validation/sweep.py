@@ -12,8 +12,9 @@ import numpy as np
 
 from ipi_npi.base.arrays import to_ipi
 from ipi_npi.base.errors import InputError
-from ipi_npi.inputs import assembly, checks
-from ipi_npi.inputs.document import Document
+from ipi_npi.inputs import assembly
+from ipi_npi.inputs.checks import simulation as checks
+from ipi_npi.inputs.xml.document import Document
 from ipi_npi.measurements.kit import estimators
 from ipi_npi.plugin.registration import register
 from ipi_npi.plugin.stepper import IPIStepper
@@ -44,10 +45,22 @@ THERMOSTATS = {
     "langevin bath": _thermostat("regions", f"<bath name='all' mode='langevin'>{_BATH}"),
     "pile bath": _thermostat("regions", f"<bath name='all' mode='pile'>{_BATH}"),
 }
-RING_MASSES = {"rpmd": [], "pa-cmd": [4 * OMEGA], "wmax-cmd": [2 * OMEGA, 3 * OMEGA], "manual": [3 * OMEGA] * 3}
+RING_MASSES = {
+    "rpmd": [],
+    "pa-cmd": [4 * OMEGA],
+    "wmax-cmd": [2 * OMEGA, 3 * OMEGA],
+    "manual": [3 * OMEGA] * 3,
+}
 FIXED = {False: "", True: f"<fixatoms>{list(range(0, ATOMS, 8))}</fixatoms>"}
 COMBINATIONS = list(
-    itertools.product(THERMOSTATS, ("exact", "cayley", "bab"), ("obabo", "baoab"), RING_MASSES, (False, True), FIXED)
+    itertools.product(
+        THERMOSTATS,
+        ("exact", "cayley", "bab"),
+        ("obabo", "baoab"),
+        RING_MASSES,
+        (False, True),
+        FIXED,
+    )
 )
 
 _INPUT = """<simulation verbosity='quiet'>
@@ -70,7 +83,9 @@ _START = {
     "names": np.array(["H"] * ATOMS),
     "cell": 20 * np.identity(3),
 }
-_SQUARED_FREQUENCIES = OMEGA**2 + (2 * BEADS * TEMPERATURE * np.sin(np.pi * np.arange(BEADS) / BEADS)) ** 2
+_SQUARED_FREQUENCIES = (
+    OMEGA**2 + (2 * BEADS * TEMPERATURE * np.sin(np.pi * np.arange(BEADS) / BEADS)) ** 2
+)
 
 
 def bound_system(folder, combination, seed):
@@ -147,17 +162,40 @@ def options(folder, quick):
             else:
                 results[combination] = measure(system, seed)
     count = f"{len(results)} run, {refused.total()} refused"
-    findings = [Finding("Thermostat, propagator, splitting, ring masses, fixcom and fixed atoms", count, "", None)]
+    findings = [
+        Finding(
+            "Thermostat, propagator, splitting, ring masses, fixcom and fixed atoms",
+            count,
+            "",
+            None,
+        )
+    ]
     for index, what in enumerate(("variance", "temperature")):
-        means, sems = (np.array([pair[index][key] for pair in results.values()]) for key in ("mean", "sem"))
+        means, sems = (
+            np.array([pair[index][key] for pair in results.values()]) for key in ("mean", "sem")
+        )
         distances = np.abs(means - 1) / sems
-        passed = distances.max() < STANDARD_ERRORS_OVER_TIME and STANDARD_ERRORS_OVER_TIME * sems.max() < RESOLUTION
+        passed = (
+            distances.max() < STANDARD_ERRORS_OVER_TIME
+            and STANDARD_ERRORS_OVER_TIME * sems.max() < RESOLUTION
+        )
         measured = f"at most {distances.max():.1f} standard errors from exact; one is at most {sems.max():.1%}"
         if not passed:
             measured += f"; the worst is {list(results)[distances.argmax()]}"
         findings += [
-            Finding(f"Each combination's {what}", measured, f"below {STANDARD_ERRORS_OVER_TIME}", bool(passed)),
+            Finding(
+                f"Each combination's {what}",
+                measured,
+                f"below {STANDARD_ERRORS_OVER_TIME}",
+                bool(passed),
+            ),
             # The time step leaves an error of (omega dt)^2 / 4, or 0.25%, and more in lighter ring modes.
-            agreement(f"Their mean {what} over the exact one, within 1%", estimate(means), 1.0, "", relative=0.01),
+            agreement(
+                f"Their mean {what} over the exact one, within 1%",
+                estimate(means),
+                1.0,
+                "",
+                relative=0.01,
+            ),
         ]
     return Outcome(findings)

@@ -2,22 +2,43 @@
 
 import numpy as np
 
-from ipi_npi.analysis.study_figures import draw_profile
-from ipi_npi.inputs.templates import write_template
-from ipi_npi.measurements.kit.formatting import with_error
+from ipi_npi.analysis.report.study_figures import draw_profile
+from ipi_npi.inputs.generate.templates import write_template
 from ipi_npi.measurements.kit.plotting import new_figure, shade_baths
-from validation.common import STANDARD_ERRORS, Finding, Outcome, agreement, agreement_over_time, edit, run
+from ipi_npi.statistics.formatting import with_error
+from validation.common import (
+    STANDARD_ERRORS,
+    Finding,
+    Outcome,
+    agreement,
+    agreement_over_time,
+    edit,
+    run,
+)
 
 KINETIC = "<observable name='kinetic' kind='kinetic_cv'/>"
 
 
 def _results(folder, forces, nbeads, quick):
     # Classical O-H stretches keep their energy for tens of picoseconds, which blocks of one branch would not see.
-    protocol = {"branches": 8 if forces == "lammps" or quick else 16, "duration": 6.0, "spacing": 1.0}
+    protocol = {
+        "branches": 8 if forces == "lammps" or quick else 16,
+        "duration": 6.0,
+        "spacing": 1.0,
+    }
     path = folder / f"{forces}-{nbeads}" / "input.xml"
     if not path.exists():
-        wire = {"molecules": 16, "beads": nbeads, "forces": forces, "scheme": "plain", "hot": 450.0, "cold": 150.0}
-        write_template("water-wire", path.parent, equilibration=2.0, discard=2.0, **wire, **protocol)
+        wire = {
+            "molecules": 16,
+            "beads": nbeads,
+            "forces": forces,
+            "scheme": "plain",
+            "hot": 450.0,
+            "cold": 150.0,
+        }
+        write_template(
+            "water-wire", path.parent, equilibration=2.0, discard=2.0, **wire, **protocol
+        )
         edit(path, "</dnemd>", f"{KINETIC}</dnemd>")
     return run(path)
 
@@ -25,7 +46,9 @@ def _results(folder, forces, nbeads, quick):
 def _same(what, first, second, unit, prefixed=False):
     tolerance = STANDARD_ERRORS * np.hypot(first["sem"], second["sem"])
     passed = abs(first["mean"] - second["mean"]) < tolerance < abs(second["mean"]) / 2
-    return Finding(what, with_error(first, unit, prefixed), with_error(second, unit, prefixed), bool(passed))
+    return Finding(
+        what, with_error(first, unit, prefixed), with_error(second, unit, prefixed), bool(passed)
+    )
 
 
 def _closure(name, summary):
@@ -48,9 +71,17 @@ def wire(folder, quick):
             findings[-1].passed &= summary["transport"]["irving_kirkwood_over_baths"]["sem"] <= 0.1
             draw_profile(axis, results, name)
         what = f"Wire, P = {nbeads}, built-in against LAMMPS"
-        means, sems = ([np.array(s["profile"][key]) for s in (builtin, lammps)] for key in ("temperature_K", "sem_K"))
+        means, sems = (
+            [np.array(s["profile"][key]) for s in (builtin, lammps)]
+            for key in ("temperature_K", "sem_K")
+        )
         findings += [
-            _same(f"{what}: bath current", *(s["heat_current_W"]["baths"] for s in (builtin, lammps)), "W", True),
+            _same(
+                f"{what}: bath current",
+                *(s["heat_current_W"]["baths"] for s in (builtin, lammps)),
+                "W",
+                True,
+            ),
             _same(
                 f"{what}: kinetic energy per atom",
                 *(s["observables"]["kinetic_eV"] for s in (builtin, lammps)),

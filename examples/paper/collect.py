@@ -42,14 +42,23 @@ def _cumulative(results):
 def _approach(results):
     """What each bath has given since the branch point."""
     every = max(1, len(results.time_ps) // _CURVE_POINTS)
-    heats = {name: course.mean for name, course in results.courses.items() if name.startswith("bath_heat_eV")}
-    return {name: values[::every].tolist() for name, values in {"time_ps": results.time_ps, **heats}.items()}
+    heats = {
+        name: course.mean
+        for name, course in results.courses.items()
+        if name.startswith("bath_heat_eV")
+    }
+    return {
+        name: values[::every].tolist()
+        for name, values in {"time_ps": results.time_ps, **heats}.items()
+    }
 
 
 def keep(name, results):
     """A shorter run never replaces a longer one."""
     path, averaged = RESULTS / f"{name}.json", _averaged_ps(results)
-    if not averaged or (path.exists() and json.loads(path.read_text())["averaged_ps"] > 1.001 * averaged):
+    if not averaged or (
+        path.exists() and json.loads(path.read_text())["averaged_ps"] > 1.001 * averaged
+    ):
         return
     kept = {**results.summary, "averaged_ps": averaged}
     kept["profile"] = {key: kept["profile"][key] for key in _PROFILE}
@@ -57,7 +66,10 @@ def keep(name, results):
     if "spectrum" in kept:
         kept["cumulative"] = _cumulative(results)
     RESULTS.mkdir(exist_ok=True)
-    lines = (f"{json.dumps(key)}: {json.dumps(_rounded(value), ensure_ascii=False)}" for key, value in kept.items())
+    lines = (
+        f"{json.dumps(key)}: {json.dumps(_rounded(value), ensure_ascii=False)}"
+        for key, value in kept.items()
+    )
     path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 

@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from ipi_npi.base.units import ANGSTROM, KCAL_PER_MOL, PICOSECOND, WATT
-from ipi_npi.forces.lammps_engine import load_water, start_lammps, water_deck
-from ipi_npi.inputs.builders import water_wire
-from ipi_npi.measurements.kit.formatting import with_error
+from ipi_npi.clients.lammps.engine import load_water, start_lammps, water_deck
+from ipi_npi.inputs.generate.builders import water_wire
+from ipi_npi.statistics.formatting import with_error
 from validation.common import estimate
 
 REPLICAS, MOLECULES, BINS = 8, 48, 24
@@ -63,7 +63,9 @@ def replica(seed: int, equilibration_ps: float, discard_ps: float, averaged_ps: 
         return -np.array([lmp.extract_fix(name, 0, 0) for name in ("hot", "cold")]) * KCAL_PER_MOL
 
     before, steps = heat_given(), round(averaged_ps * STEPS_PER_PS)
-    lmp.commands_string(PROFILE.format(width=1 / BINS, samples=steps // 10, steps=steps) + f"run {steps}")
+    lmp.commands_string(
+        PROFILE.format(width=1 / BINS, samples=steps // 10, steps=steps) + f"run {steps}"
+    )
     hot, cold = (heat_given() - before) / (averaged_ps * PICOSECOND * WATT)
     profile = [lmp.extract_fix("profile", 0, 2, row, 2) for row in range(BINS)]
     lmp.close()
@@ -82,4 +84,7 @@ def run(folder: Path, scale: float = 1.0, replicas: int = REPLICAS) -> list[dict
 
 
 if __name__ == "__main__":
-    print("Current per path:", with_error(estimate([item["current_W"] for item in run(Path(sys.argv[1]))]), "W", True))
+    print(
+        "Current per path:",
+        with_error(estimate([item["current_W"] for item in run(Path(sys.argv[1]))]), "W", True),
+    )

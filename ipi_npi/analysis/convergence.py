@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ipi_npi.measurements.kit.formatting import with_error
-from ipi_npi.measurements.kit.statistics import Number, student_factor
+from ipi_npi.statistics.estimates import Number, student_factor
+from ipi_npi.statistics.formatting import with_error
 
 # Agreement counts only if a difference of this share of the value would have shown.
 _RESOLUTION = 0.2
@@ -21,7 +21,9 @@ def judge(
     values, variances = np.array(means), np.square(sems) + 1e-300
     shares = variances[:-1] / (variances[:-1] + variances[-1])
     welch = 1 / (shares**2 / np.array(freedoms[:-1]) + (1 - shares) ** 2 / freedoms[-1])
-    margins = np.array([student_factor(count) for count in welch]) * np.sqrt(variances[:-1] + variances[-1])
+    margins = np.array([student_factor(count) for count in welch]) * np.sqrt(
+        variances[:-1] + variances[-1]
+    )
     differing = np.flatnonzero(np.abs(values[:-1] - values[-1]) > margins + 1e-12 * abs(values[-1]))
     first = differing[-1] + 1 if len(differing) else 0
     if first == len(margins):
@@ -49,4 +51,6 @@ class Comparison:
         if nbeads not in self.beads:
             return with_error(None)
         index, is_current = self.beads.index(nbeads), name.startswith("heat_current_W.")
-        return with_error(Number(mean=self.mean[index], sem=self.sem[index]), "W" * is_current, is_current)
+        return with_error(
+            Number(mean=self.mean[index], sem=self.sem[index]), "W" * is_current, is_current
+        )

@@ -5,16 +5,18 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ipi_npi.analysis.reduction import ENOUGH_BRANCHES, Reduction
-from ipi_npi.base.arrays import Floats, Mask
-from ipi_npi.measurements.kit.blocking import BlockJackknife
+from ipi_npi.base.arrays import Blocks, Floats, Mask
 from ipi_npi.measurements.kit.measurement import Averages, Measurement
-from ipi_npi.measurements.kit.statistics import contrast, lag_one_correlation
+from ipi_npi.statistics.blocking import BlockJackknife
+from ipi_npi.statistics.estimates import contrast, lag_one_correlation
 from ipi_npi.store.manifest import Manifest
-from ipi_npi.store.rows import Blocks
 
 
 def all_warnings(
-    manifest: Manifest, measurements: Sequence[Measurement], reduction: Reduction, averages: Averages
+    manifest: Manifest,
+    measurements: Sequence[Measurement],
+    reduction: Reduction,
+    averages: Averages,
 ) -> list[str]:
     return [
         *_coverage(manifest, reduction),
@@ -63,7 +65,10 @@ def _branch_points(reduction: Reduction) -> Iterator[str]:
         correlations["momenta"] = abs(overlaps.mean()), 3 / np.sqrt(max(products.sum(), 1))
     if len(reduction.start_potentials) >= ENOUGH_BRANCHES:
         potentials = np.array(reduction.start_potentials)
-        correlations["potential energy"] = lag_one_correlation(potentials), 2 / np.sqrt(len(potentials))
+        correlations["potential energy"] = (
+            lag_one_correlation(potentials),
+            2 / np.sqrt(len(potentials)),
+        )
     for what, (correlation, bound) in correlations.items():
         if correlation > max(0.2, bound):
             yield (

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from scipy.special import chdtri
 
-from ipi_npi.measurements.kit.statistics import student_factor
+from ipi_npi.statistics.estimates import student_factor
 
 FEWEST_BRANCHES = 16
 _CONFIDENCE = 0.9
@@ -19,7 +19,9 @@ _LEAST_GROWTH, _MOST_GROWTH = 1.25, 3
 @dataclass(frozen=True)
 class Verdict:
     is_met: bool
-    branches: int  # what the run should have; no more than it has, if the target is met or out of reach
+    branches: (
+        int  # what the run should have; no more than it has, if the target is met or out of reach
+    )
     needed: float  # the best guess at the number that meets the target
 
 
@@ -37,7 +39,15 @@ def judge(mean: float, sem: float, count: int, target: float, most: int) -> Verd
         return Verdict(True, count, count)
     plain = count * (sem / size / target) ** 2
     needed = plain * _bound(max(plain, count)) ** 2
-    at_best = count * (sem * _bound(count, 1 - _CONFIDENCE) / (size + student_factor(count - 1) * sem) / target) ** 2
+    at_best = (
+        count
+        * (sem * _bound(count, 1 - _CONFIDENCE) / (size + student_factor(count - 1) * sem) / target)
+        ** 2
+    )
     if count >= most or at_best > most:
         return Verdict(False, count, needed)
-    return Verdict(False, min(math.ceil(min(max(needed, _LEAST_GROWTH * count), _MOST_GROWTH * count)), most), needed)
+    return Verdict(
+        False,
+        min(math.ceil(min(max(needed, _LEAST_GROWTH * count), _MOST_GROWTH * count)), most),
+        needed,
+    )

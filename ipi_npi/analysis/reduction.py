@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from ipi_npi.analysis import order
-from ipi_npi.base.arrays import Floats
+from ipi_npi.base.arrays import Blocks, Floats
 from ipi_npi.base.order import in_order
 from ipi_npi.base.units import PICOSECOND
-from ipi_npi.measurements.kit.blocking import BlockJackknife
 from ipi_npi.measurements.kit.measurement import Averages, Measurement
-from ipi_npi.measurements.kit.statistics import Course, Estimate, Jackknife, paired
+from ipi_npi.statistics.blocking import BlockJackknife
+from ipi_npi.statistics.estimates import Course, Estimate, Jackknife, paired
 from ipi_npi.store.files import read_arrays, size_of
 from ipi_npi.store.folder import SAMPLES, START, RunFolder, Status
 from ipi_npi.store.manifest import Manifest
-from ipi_npi.store.rows import Blocks, Layout
+from ipi_npi.store.rows import Layout
 from ipi_npi.store.states import bead_array
 
 # With fewer branches than this, each is cut into blocks of time.
@@ -35,7 +35,9 @@ def _mean(values: Floats, is_rate: bool) -> Floats:
     if not is_rate:
         return values.mean(axis=0)
     rows = np.arange(1, len(values) + 1)
-    return np.average(values, axis=0, weights=np.minimum(rows, rows[::-1]).clip(max=max(1, len(rows) // 10)))
+    return np.average(
+        values, axis=0, weights=np.minimum(rows, rows[::-1]).clip(max=max(1, len(rows) // 10))
+    )
 
 
 class _Units:
@@ -54,7 +56,10 @@ class _Units:
             return
         for low, high in itertools.pairwise(edges):
             self._means.append(
-                {name: _mean(values[low:high], name.lstrip("~") in self._rates) for name, values in series.items()}
+                {
+                    name: _mean(values[low:high], name.lstrip("~") in self._rates)
+                    for name, values in series.items()
+                }
             )
             self._weights.append(high - low)
         self._pieces.append(len(edges) - 1)
@@ -90,17 +95,23 @@ class Reduction:
     missing_per_atom: str = ""
 
 
-def series_of(blocks: Blocks, manifest: Manifest, measurements: Sequence[Measurement]) -> dict[str, Floats]:
+def series_of(
+    blocks: Blocks, manifest: Manifest, measurements: Sequence[Measurement]
+) -> dict[str, Floats]:
     """Means over each row's time. Row 0 holds the branch point, and has no rates."""
     series: dict[str, Floats] = {}
     for measurement in measurements:
         series |= {name: blocks[name] for name in measurement.means}
         for rate, total in measurement.rates.items():
-            series[rate] = np.diff(blocks[total], axis=0, prepend=np.nan) / manifest.schedule.row_time
+            series[rate] = (
+                np.diff(blocks[total], axis=0, prepend=np.nan) / manifest.schedule.row_time
+            )
     return series
 
 
-def averages_of(reduction: Reduction, manifest: Manifest, measurements: Sequence[Measurement]) -> Averages:
+def averages_of(
+    reduction: Reduction, manifest: Manifest, measurements: Sequence[Measurement]
+) -> Averages:
     layout, schedule = Layout(manifest.layout), manifest.schedule
     blank = series_of(layout.split(np.full((1, layout.size), np.nan)), manifest, measurements)
     return Averages(
@@ -131,7 +142,11 @@ def _survey(
                 done.add(task)
             result.integrator = status.integrator or result.integrator
             result.missing_per_atom = status.missing_per_atom or result.missing_per_atom
-    whole = {index for index in range(manifest.schedule.branches) if done.issuperset(folder.pair(manifest, index))}
+    whole = {
+        index
+        for index in range(manifest.schedule.branches)
+        if done.issuperset(folder.pair(manifest, index))
+    }
     result.completed = len(whole)
     return {task: rows for task, rows in usable.items() if rows}, whole
 
@@ -143,7 +158,9 @@ def _start_momenta(task: Path) -> Floats:
     return momenta / (np.linalg.norm(momenta) or 1)
 
 
-def reduce_run(folder: RunFolder, manifest: Manifest, measurements: Sequence[Measurement]) -> Reduction:
+def reduce_run(
+    folder: RunFolder, manifest: Manifest, measurements: Sequence[Measurement]
+) -> Reduction:
     reducer = _Reducer(folder, manifest, measurements)
     for index in reducer.indices:
         reducer.add(index)
@@ -151,17 +168,29 @@ def reduce_run(folder: RunFolder, manifest: Manifest, measurements: Sequence[Mea
 
 
 class _Reducer:
-    def __init__(self, folder: RunFolder, manifest: Manifest, measurements: Sequence[Measurement]) -> None:
+    def __init__(
+        self, folder: RunFolder, manifest: Manifest, measurements: Sequence[Measurement]
+    ) -> None:
         self._folder, self._manifest, self._measurements = folder, manifest, measurements
         self._layout, self._first = Layout(manifest.layout), manifest.schedule.first_steady_row
         self._result = result = Reduction()
         self._usable, self._whole = _survey(folder, manifest, self._layout, result)
-        self.indices = [index for index in range(manifest.schedule.branches) if folder.branch(index) in self._usable]
-        result.averaged = sum(self._usable[folder.branch(index)] > self._first for index in self.indices)
+        self.indices = [
+            index
+            for index in range(manifest.schedule.branches)
+            if folder.branch(index) in self._usable
+        ]
+        result.averaged = sum(
+            self._usable[folder.branch(index)] > self._first for index in self.indices
+        )
         result.by_blocks = result.averaged < ENOUGH_BRANCHES
-        self._pieces = 2 * -(-_FEWEST_BLOCKS // (2 * max(result.averaged, 1))) if result.by_blocks else 1
+        self._pieces = (
+            2 * -(-_FEWEST_BLOCKS // (2 * max(result.averaged, 1))) if result.by_blocks else 1
+        )
         rates = {name for measurement in measurements for name in measurement.rates}
-        self._steady, self._halves, self._twins = (_Units(rates, result.by_blocks) for _ in range(3))
+        self._steady, self._halves, self._twins = (
+            _Units(rates, result.by_blocks) for _ in range(3)
+        )
         self._courses: dict[str, Course] = {}
         self._earlier_momenta: Floats | None = None
 
@@ -170,14 +199,20 @@ class _Reducer:
         series = series_of(blocks, self._manifest, self._measurements)
         with np.errstate(invalid="ignore", divide="ignore"):
             columns = {
-                key: values for item in self._measurements for key, values in item.courses(series, blocks).items()
+                key: values
+                for item in self._measurements
+                for key, values in item.courses(series, blocks).items()
             }
         return blocks, series, in_order(columns, order.COLUMNS)
 
     def _condensed(self, series: Blocks) -> Blocks:
         return {
             **series,
-            **{key: values for item in self._measurements for key, values in item.condensed(series).items()},
+            **{
+                key: values
+                for item in self._measurements
+                for key, values in item.condensed(series).items()
+            },
         }
 
     def add(self, index: int) -> None:
@@ -194,13 +229,20 @@ class _Reducer:
             half = (rows - first) // 2
             self._steady.add(_rows(series, first, rows), pieces)
             self._halves.add(
-                paired(_rows(coarse, rows - half, rows), _rows(coarse, first, first + half)), -(-pieces // 2)
+                paired(_rows(coarse, rows - half, rows), _rows(coarse, first, first + half)),
+                -(-pieces // 2),
             )
         if self._folder.twin(index) in self._usable:
             _, twin, twin_columns = self._read(self._folder.twin(index))
             both = min(rows, len(twin["potential"]))
-            self._twins.add(paired(_rows(coarse, first, both), _rows(self._condensed(twin), first, both)), pieces)
-            columns |= {f"response:{name}": columns[name][:both] - twin[:both] for name, twin in twin_columns.items()}
+            self._twins.add(
+                paired(_rows(coarse, first, both), _rows(self._condensed(twin), first, both)),
+                pieces,
+            )
+            columns |= {
+                f"response:{name}": columns[name][:both] - twin[:both]
+                for name, twin in twin_columns.items()
+            }
         for measurement in self._measurements:
             measurement.note_branch(blocks, self._folder.branch(index))
             columns |= measurement.correlations(blocks)
@@ -211,7 +253,9 @@ class _Reducer:
         result, momenta = self._result, _start_momenta(self._folder.branch(index))
         result.start_potentials.append(float(blocks["potential"][0]))
         if self._earlier_momenta is not None:
-            result.start_overlaps.append((float(momenta @ self._earlier_momenta), int(np.count_nonzero(momenta))))
+            result.start_overlaps.append(
+                (float(momenta @ self._earlier_momenta), int(np.count_nonzero(momenta)))
+            )
         self._earlier_momenta = momenta
 
     def finish(self) -> Reduction:
@@ -219,5 +263,7 @@ class _Reducer:
         result.steady, result.halves = self._steady.jackknife(), self._halves.jackknife()
         result.twins = self._twins.jackknife()
         estimates = {name: course.estimate() for name, course in self._courses.items()}
-        result.courses = {name: course for name, course in estimates.items() if np.isfinite(course.mean).any()}
+        result.courses = {
+            name: course for name, course in estimates.items() if np.isfinite(course.mean).any()
+        }
         return result

@@ -6,21 +6,21 @@ from typing import Any
 
 from ipi_npi.analysis import order
 from ipi_npi.analysis.diagnostics import all_warnings
-from ipi_npi.analysis.opening import main_answer, run_sentence
-from ipi_npi.analysis.overview import draw_time_course
 from ipi_npi.analysis.reduction import averages_of, reduce_run
-from ipi_npi.analysis.report import render, write_files
-from ipi_npi.analysis.scene import read_scene
+from ipi_npi.analysis.report.files import render, write_files
+from ipi_npi.analysis.report.opening import main_answer, run_sentence
+from ipi_npi.analysis.report.overview import draw_time_course
+from ipi_npi.analysis.report.scene import read_scene
+from ipi_npi.analysis.report.system_figure import draw_system
+from ipi_npi.analysis.report.tables import run_tables
 from ipi_npi.analysis.summary import summarise
-from ipi_npi.analysis.system_figure import draw_system
-from ipi_npi.analysis.tables import run_tables
 from ipi_npi.base.order import in_order
 from ipi_npi.base.units import FEMTOSECOND, PICOSECOND
 from ipi_npi.measurements.catalogue import measurements_of
 from ipi_npi.measurements.cell import with_mean_cell
 from ipi_npi.measurements.kit.measurement import Answer, Section
 from ipi_npi.measurements.kit.plotting import Picture
-from ipi_npi.measurements.kit.statistics import Estimate
+from ipi_npi.statistics.estimates import Estimate
 from ipi_npi.store.client_record import ClientRecord
 from ipi_npi.store.folder import INPUT, RunFolder
 
@@ -48,11 +48,17 @@ class Results:
 
     def headline(self) -> list[tuple[str, str]]:
         """The main results, as labels and values."""
-        return [row for measurement in self._measurements for row in measurement.headline(self.averages)]
+        return [
+            row for measurement in self._measurements for row in measurement.headline(self.averages)
+        ]
 
     def compared(self) -> dict[str, Estimate]:
         """What a study compares, by its path in the summary."""
-        estimates = {key: value for item in self._measurements for key, value in item.compared(self.averages).items()}
+        estimates = {
+            key: value
+            for item in self._measurements
+            for key, value in item.compared(self.averages).items()
+        }
         return in_order(estimates, order.COMPARED)
 
     @cached_property
@@ -66,10 +72,16 @@ class Results:
         return [draw_system(scene, self.manifest)] if scene else []
 
     def _pictures(self) -> list[Picture]:
-        pictures = [picture for measurement in self._measurements for picture in measurement.pictures(self.averages)]
+        pictures = [
+            picture
+            for measurement in self._measurements
+            for picture in measurement.pictures(self.averages)
+        ]
         if "temperature_K" in self.courses:
             pictures.append(draw_time_course(self.manifest, self.averages))
-        return list(in_order({picture.name: picture for picture in pictures}, order.PICTURES).values())
+        return list(
+            in_order({picture.name: picture for picture in pictures}, order.PICTURES).values()
+        )
 
     def _sections(self) -> dict[str, list[Section]]:
         by_title: dict[str, list[Section]] = {}
@@ -84,12 +96,18 @@ class Results:
         page = render(
             "run.html.j2",
             title=self.path.name,
-            answer=run_sentence(self._answer, self.manifest.nbeads, self._reduction, schedule.branches),
+            answer=run_sentence(
+                self._answer, self.manifest.nbeads, self._reduction, schedule.branches
+            ),
             system=self._system,
             manifest=self.manifest,
             summary=self.summary,
             headline=self.headline(),
-            remarks=[text for measurement in self._measurements for text in measurement.remarks(self.averages)],
+            remarks=[
+                text
+                for measurement in self._measurements
+                for text in measurement.remarks(self.averages)
+            ],
             sections=self._sections(),
             pictures=pictures,
             integrator=self._reduction.integrator,

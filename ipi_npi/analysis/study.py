@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from ipi_npi.analysis.convergence import Comparison, judge
-from ipi_npi.analysis.opening import study_sentence
-from ipi_npi.analysis.report import render, write_files
+from ipi_npi.analysis.report.files import render, write_files
+from ipi_npi.analysis.report.opening import study_sentence
+from ipi_npi.analysis.report.study_figures import ROUTES, draw_study
+from ipi_npi.analysis.report.tables import from_rows
 from ipi_npi.analysis.results import Results
-from ipi_npi.analysis.study_figures import ROUTES, draw_study
-from ipi_npi.analysis.tables import from_rows
-from ipi_npi.measurements.kit.statistics import Estimate
 from ipi_npi.measurements.spectrum import WHEN_EACH_HOLDS
+from ipi_npi.statistics.estimates import Estimate
 from ipi_npi.store.folder import StudyFolder
 from ipi_npi.store.manifest import FORMAT
 
@@ -26,7 +26,9 @@ class Study:
         folder = StudyFolder(path)
         self.path = folder.path
         self._planned = len(folder.runs())
-        self.runs = {nbeads: Results(run.path) for nbeads, run in folder.runs().items() if run.exists()}
+        self.runs = {
+            nbeads: Results(run.path) for nbeads, run in folder.runs().items() if run.exists()
+        }
 
     @cached_property
     def comparisons(self) -> dict[str, Comparison]:
@@ -37,9 +39,14 @@ class Study:
                     series.setdefault(name, {})[nbeads] = estimate
         comparisons = {}
         for name, estimates in series.items():
-            means, sems = [float(x.mean) for x in estimates.values()], [float(x.sem) for x in estimates.values()]
+            means, sems = (
+                [float(x.mean) for x in estimates.values()],
+                [float(x.sem) for x in estimates.values()],
+            )
             freedoms = [self.runs[nbeads].averages.steady.count - 1 for nbeads in estimates]
-            comparisons[name] = Comparison(list(estimates), means, sems, *judge(list(estimates), means, sems, freedoms))
+            comparisons[name] = Comparison(
+                list(estimates), means, sems, *judge(list(estimates), means, sems, freedoms)
+            )
         return comparisons
 
     @cached_property
@@ -49,13 +56,20 @@ class Study:
             "beads": list(self.runs),
             "runs": {str(nbeads): run.path.name for nbeads, run in self.runs.items()},
             "quantities": {name: asdict(item) for name, item in self.comparisons.items()},
-            "warnings": [f"P = {n}: {text}" for n, run in self.runs.items() for text in run.summary["warnings"]],
+            "warnings": [
+                f"P = {n}: {text}"
+                for n, run in self.runs.items()
+                for text in run.summary["warnings"]
+            ],
         }
 
     def headline(self) -> list[tuple[str, str]]:
         rows = []
         for name, item in self.comparisons.items():
-            rows += [(name, item.verdict), *((f"  P = {n}", item.text(n, name)) for n in item.beads)]
+            rows += [
+                (name, item.verdict),
+                *((f"  P = {n}", item.text(n, name)) for n in item.beads),
+            ]
         return rows
 
     def _sentence(self) -> str:

@@ -8,8 +8,8 @@ from ipi_npi.analysis.reduction import Reduction
 from ipi_npi.base.order import in_order
 from ipi_npi.base.units import PICOSECOND
 from ipi_npi.measurements.kit.measurement import Averages, Measurement
-from ipi_npi.measurements.kit.statistics import Jackknife, contrast, student_factor
 from ipi_npi.rings.schedule import Schedule
+from ipi_npi.statistics.estimates import Jackknife, contrast, student_factor
 from ipi_npi.store.manifest import FORMAT, Manifest
 
 
@@ -20,7 +20,10 @@ def window_ps(schedule: Schedule) -> tuple[float, float]:
 
 
 def summarise(
-    manifest: Manifest, measurements: Sequence[Measurement], reduction: Reduction, averages: Averages
+    manifest: Manifest,
+    measurements: Sequence[Measurement],
+    reduction: Reduction,
+    averages: Averages,
 ) -> dict[str, object]:
     """Everything but the warnings."""
     units = averages.steady.count if averages.known else 0
@@ -49,12 +52,18 @@ def summarise(
         for key, value in measurement.summary(averages).items():
             # A measurement may add to another's group of keys.
             known = summary.get(key)
-            summary[key] = known | value if isinstance(known, dict) and isinstance(value, dict) else value
+            summary[key] = (
+                known | value if isinstance(known, dict) and isinstance(value, dict) else value
+            )
     return in_order(summary, order.SUMMARY)
 
 
-def _response(measurements: Sequence[Measurement], averages: Averages, twins: Jackknife) -> dict[str, object]:
+def _response(
+    measurements: Sequence[Measurement], averages: Averages, twins: Jackknife
+) -> dict[str, object]:
     response: dict[str, object] = {}
     for measurement in measurements:
-        response |= measurement.response(averages, lambda quantity: twins.estimate(contrast(quantity)))
+        response |= measurement.response(
+            averages, lambda quantity: twins.estimate(contrast(quantity))
+        )
     return in_order(response, order.COLUMNS)

@@ -28,7 +28,9 @@ def read_rings(
 ) -> Iterator[list[Atoms]]:
     """The rings in i-PI's `positions` and `momenta` trajectories, given as one file per bead."""
     if len(positions) != len(momenta) or not positions:
-        raise InputError(f"expected one file of each kind per bead, got {len(positions)} and {len(momenta)}")
+        raise InputError(
+            f"expected one file of each kind per bead, got {len(positions)} and {len(momenta)}"
+        )
     for frames in read_together(positions, momenta, lenient=True):
         beads = frames[: len(positions)]
         joined = join_rings(np.array([bead.values for bead in beads]), beads[0].cell)[0]
@@ -51,9 +53,13 @@ def _frame(ring: Ring) -> Frame:
 
     first, nbeads = ring[0], len(ring)
     masses, cell = first.get_masses() * DALTON, first.cell.array.T * ANGSTROM
-    rings = Rings.unconstrained(first.get_chemical_symbols(), masses, cell, nbeads, temperature=np.nan)
+    rings = Rings.unconstrained(
+        first.get_chemical_symbols(), masses, cell, nbeads, temperature=np.nan
+    )
     positions = stacked((bead.positions for bead in ring), ANGSTROM)
-    momenta = along_beads(stacked((bead.get_momenta() for bead in ring), ASE_MOMENTUM), rings.to_modes)
+    momenta = along_beads(
+        stacked((bead.get_momenta() for bead in ring), ASE_MOMENTUM), rings.to_modes
+    )
     energies = virials = None
     if "energies" in first.arrays and "virials" in first.arrays:
         energies = stacked((bead.arrays["energies"] for bead in ring), ELECTRONVOLT)
@@ -62,7 +68,9 @@ def _frame(ring: Ring) -> Frame:
     return Frame(rings, modes, momenta, momenta, None, energies, virials)
 
 
-def profile(rings: Iterable[Ring], bins: int, axis: str = "z", species: str | None = None) -> dict[str, Floats]:
+def profile(
+    rings: Iterable[Ring], bins: int, axis: str = "z", species: str | None = None
+) -> dict[str, Floats]:
     """Temperatures and density in bins of the centroid's position, averaged over the rings.
 
     The keys are position_angstrom, temperature_K, centroid_temperature_K and atoms_per_angstrom. Stored
@@ -96,8 +104,12 @@ def heat_current(ring: Ring, slab: tuple[float, float], axis: str = "z") -> dict
     """
     frame = _frame(ring)
     if frame.atom_energies is None:
-        raise InputError("the Irving-Kirkwood current needs the per-atom arrays 'energies' and 'virials'")
+        raise InputError(
+            "the Irving-Kirkwood current needs the per-atom arrays 'energies' and 'virials'"
+        )
     ruler, region = Ruler(frame.rings.cell, axis, frame.rings.masses), Slab(axis, *slab)
     inside = region.holds(ruler.fractions(frame.centroids))
-    parts = estimators.flux_terms(frame, ruler.normal)[inside].sum(axis=0) / (region.width * ruler.length * WATT)
+    parts = estimators.flux_terms(frame, ruler.normal)[inside].sum(axis=0) / (
+        region.width * ruler.length * WATT
+    )
     return {"convective_W": float(parts[0]), "virial_W": float(parts[1])}

@@ -4,6 +4,8 @@ Ring-polymer arrays have the shape (atoms, 3, beads), so that the bead index is 
 i-PI's have the shape (beads, 3 * atoms).
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -15,6 +17,8 @@ Singles = NDArray[np.float32]
 Reals = NDArray[np.floating]  # either precision
 # A saved state: numbers, labels and text by name.
 Arrays = dict[str, np.ndarray]
+# Arrays by name that share their leading axes, such as the parts of a branch's rows.
+Blocks = Mapping[str, Floats]
 
 
 def snapshot(value: ArrayLike) -> np.ndarray:

@@ -8,7 +8,11 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., object])
 
 # NaN and infinity keep their meaning, so that a blow-up is seen.
-_OPTIONS = {"cache": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp"}}
+_OPTIONS = {
+    "cache": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
+}
 
 
 def kernel(function: Function) -> Function:

@@ -68,7 +68,9 @@ def parts_of(tag: type) -> list[Part]:
     parts = []
     for item in dataclasses.fields(tag):
         kind, role = typing.get_args(item.type)
-        default = item.default if item.default_factory is dataclasses.MISSING else item.default_factory()
+        default = (
+            item.default if item.default_factory is dataclasses.MISSING else item.default_factory()
+        )
         parts.append(Part(item.name, kind, default, role))
     return parts
 

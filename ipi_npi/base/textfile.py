@@ -47,7 +47,11 @@ def read_text(path: Path) -> str:
 def read_lines(path: Path) -> Iterator[str]:
     """The lines of a file that may be compressed. A long one is streamed, as UTF-8."""
     try:
-        with COMPRESSIONS[path.suffix](path) if path.suffix in COMPRESSIONS else path.open("rb") as stream:
+        with (
+            COMPRESSIONS[path.suffix](path)
+            if path.suffix in COMPRESSIONS
+            else path.open("rb") as stream
+        ):
             data = stream.read(_WHOLE_BYTES)
             if len(data) < _WHOLE_BYTES or b"\0" in data[:4]:
                 yield from _decode(data + stream.read(limits.FILE_BYTES), path).split("\n")
@@ -55,7 +59,9 @@ def read_lines(path: Path) -> Iterator[str]:
             stream.seek(0)
             yield from (line.decode("utf-8-sig", "replace").rstrip("\r\n") for line in stream)
     except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
-        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from error
+        raise InputError(
+            f"cannot read {path}: {getattr(error, 'strerror', None) or error}"
+        ) from error
 
 
 def _decode(data: bytes, path: Path) -> str:
@@ -72,4 +78,10 @@ def _decode(data: bytes, path: Path) -> str:
             text = data.decode(declared[1].decode() if declared else "latin-1")
         except (UnicodeDecodeError, LookupError):
             raise InputError(f"{path} is not valid text: {error}") from error
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+    return (
+        text.lstrip("\ufeff")
+        .rstrip("\x1a")
+        .replace("\r\n", "\n")
+        .replace("\r", "\n")
+        .replace("\xa0", " ")
+    )

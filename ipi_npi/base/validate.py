@@ -37,12 +37,16 @@ def between(least: int, most: int) -> Callable[[int, str], None]:
 
 def one_vector(tag: str, **choices: Floats) -> None:
     if sorted(map(len, choices.values())) != [0] * (len(choices) - 1) + [3]:
-        raise InputError(f"<{tag}> needs either {' or '.join(f'a <{key}>' for key in choices)}, with three entries")
+        raise InputError(
+            f"<{tag}> needs either {' or '.join(f'a <{key}>' for key in choices)}, with three entries"
+        )
 
 
 def name(text: str, tag: str) -> None:
     if not (0 < len(text) <= limits.NAME_LENGTH and text.isprintable()):
-        raise InputError(f"the name of a <{tag}> must have 1 to {limits.NAME_LENGTH} printable characters")
+        raise InputError(
+            f"the name of a <{tag}> must have 1 to {limits.NAME_LENGTH} printable characters"
+        )
 
 
 def unique(names: list[str], tag: str) -> None:
@@ -54,7 +58,9 @@ def unique(names: list[str], tag: str) -> None:
 def indices(atoms: Ints, natoms: int, *where: str) -> None:
     outside = atoms[(atoms < 0) | (atoms >= natoms)]
     if len(outside):
-        raise InputError(f"<{where[-1]}> names index {outside[0]}; indices run from 0 to {natoms - 1}", *where)
+        raise InputError(
+            f"<{where[-1]}> names index {outside[0]}; indices run from 0 to {natoms - 1}", *where
+        )
     if len(np.unique(atoms)) < len(atoms):
         raise InputError(f"<{where[-1]}> names an index twice", *where)
 
@@ -62,5 +68,7 @@ def indices(atoms: Ints, natoms: int, *where: str) -> None:
 def orthorhombic_lengths(cell: Floats, user: str, remedy: str = "") -> Floats:
     lengths = np.diag(cell).copy()
     if np.abs(cell - np.diag(lengths)).max() > 1e-9 * lengths.max():
-        raise InputError(f"{user} needs an orthorhombic cell, but this one is tilted{remedy}", "cell")
+        raise InputError(
+            f"{user} needs an orthorhombic cell, but this one is tilted{remedy}", "cell"
+        )
     return lengths

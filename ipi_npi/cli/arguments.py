@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 
 from ipi_npi.base.errors import InputError
-from ipi_npi.inputs.templates import picoseconds
+from ipi_npi.inputs.generate.templates import picoseconds
 
 Action = Callable[[argparse.Namespace], None]
 # Adds a command, given its name, its help and what it does, and returns its parser.
@@ -22,7 +22,9 @@ def counts(text: str) -> list[int]:
     try:
         return [int(word) for word in text.split(",")]
     except ValueError as error:
-        raise argparse.ArgumentTypeError(f"expected whole numbers with commas, as in 1,16,32, not {text!r}") from error
+        raise argparse.ArgumentTypeError(
+            f"expected whole numbers with commas, as in 1,16,32, not {text!r}"
+        ) from error
 
 
 def add_branch_options(group: argparse._ArgumentGroup) -> None:
@@ -34,18 +36,42 @@ def add_branch_options(group: argparse._ArgumentGroup) -> None:
         ("cold", float, "KELVIN", "the cold bath's temperature"),
         ("tau", time_ps, "TIME", "the inverse of the baths' friction"),
         ("equilibration", time_ps, "TIME", "trunk time before the first branch point"),
-        ("spacing", time_ps, "TIME", "trunk time between branch points (a quarter of the duration, if that is short)"),
+        (
+            "spacing",
+            time_ps,
+            "TIME",
+            "trunk time between branch points (a quarter of the duration, if that is short)",
+        ),
         ("duration", time_ps, "TIME", "the length of a branch"),
-        ("discard", time_ps, "TIME", "the start of a branch that averages leave out (a quarter of the duration)"),
+        (
+            "discard",
+            time_ps,
+            "TIME",
+            "the start of a branch that averages leave out (a quarter of the duration)",
+        ),
         ("memory-time", time_ps, "TIME", "the memory of drude baths"),
-        ("ramp", time_ps, "TIME", "the baths ramp from the trunk's temperature to their own over this time"),
-        ("step-at", time_ps, "TIME", "the baths jump from the trunk's temperature to their own at this time"),
+        (
+            "ramp",
+            time_ps,
+            "TIME",
+            "the baths ramp from the trunk's temperature to their own over this time",
+        ),
+        (
+            "step-at",
+            time_ps,
+            "TIME",
+            "the baths jump from the trunk's temperature to their own at this time",
+        ),
         ("sine", float, "KELVIN", "the hot bath swings by this amplitude, with --period"),
         ("period", time_ps, "TIME", "that of --sine"),
     ):
-        group.add_argument(f"--{name}", type=kind, metavar=metavar, help=text, default=argparse.SUPPRESS)
+        group.add_argument(
+            f"--{name}", type=kind, metavar=metavar, help=text, default=argparse.SUPPRESS
+        )
     modes = ["langevin", "pile", "quantum", "drude"]
-    group.add_argument("--bath", choices=modes, default=argparse.SUPPRESS, help="the baths' mode (langevin)")
+    group.add_argument(
+        "--bath", choices=modes, default=argparse.SUPPRESS, help="the baths' mode (langevin)"
+    )
     for name, text in (
         ("spectrum", "measure the spectral current, and the quantum-corrected one"),
         ("green-kubo", "measure the conductivity in branches that have no baths and no thermostat"),

@@ -9,10 +9,11 @@ from ipi_npi.analysis.results import Results
 from ipi_npi.analysis.study import Study
 from ipi_npi.base.units import ANGSTROM, DALTON, FEMTOSECOND, PICOSECOND
 from ipi_npi.cli.describe_trial import failures, measured_seconds, trial_lines
-from ipi_npi.inputs import cost, plausibility
+from ipi_npi.inputs import cost
+from ipi_npi.inputs.checks import plausibility
 from ipi_npi.inputs.plan import Plan
 from ipi_npi.measurements.catalogue import measurements_of
-from ipi_npi.measurements.kit.formatting import prefix_for
+from ipi_npi.statistics.formatting import prefix_for
 from ipi_npi.store.folder import RunFolder, StudyFolder
 from ipi_npi.store.states import bead_array
 from ipi_npi.tasks.force_trial import Trial
@@ -30,8 +31,13 @@ def _system(plan: Plan) -> list[str]:
     sides = " x ".join(f"{side:.3f}" for side in np.linalg.norm(start["cell"], axis=0) / ANGSTROM)
     return [
         f"{manifest.natoms} atoms, P = {manifest.nbeads}, {manifest.temperature_K:g} K, cell {sides} angstrom",
-        "masses: " + ", ".join(f"{count} {name} of {mass:g} dalton" for (name, mass), count in kinds.most_common(12)),
-        plausibility.overview(list(start["names"]), start["masses"], start["cell"], bead_array(start, "q")),
+        "masses: "
+        + ", ".join(
+            f"{count} {name} of {mass:g} dalton" for (name, mass), count in kinds.most_common(12)
+        ),
+        plausibility.overview(
+            list(start["names"]), start["masses"], start["cell"], bead_array(start, "q")
+        ),
     ]
 
 
@@ -72,15 +78,23 @@ def _protocol(plan: Plan) -> list[str]:
 
 def _measured(plan: Plan) -> list[str]:
     manifest = plan.manifest
-    lines = [f"perturbation: {', '.join(manifest.perturbations) or 'none'}{'; with twins' * manifest.twins}"]
-    return lines + [line for measurement in measurements_of(manifest) for line in measurement.planned()]
+    lines = [
+        f"perturbation: {', '.join(manifest.perturbations) or 'none'}{'; with twins' * manifest.twins}"
+    ]
+    return lines + [
+        line for measurement in measurements_of(manifest) for line in measurement.planned()
+    ]
 
 
 def _admissibility(plan: Plan) -> list[str]:
     lines = []
     for coupling in plan.manifest.couplings:
         verdict = "Lindblad-mappable" if coupling.mappable else "not established"
-        ratio = f"; hbar gamma / kT = {coupling.hbar_gamma_over_kT:.2g}" if coupling.hbar_gamma_over_kT else ""
+        ratio = (
+            f"; hbar gamma / kT = {coupling.hbar_gamma_over_kT:.2g}"
+            if coupling.hbar_gamma_over_kT
+            else ""
+        )
         lines.append(f"{coupling.name}: {verdict} ({coupling.reason}){ratio}")
     return lines or ["the branches are closed systems"]
 
@@ -92,7 +106,9 @@ def _cost(plan: Plan, trial: Trial | None) -> list[str]:
     seconds = measured_seconds(plan, trial) if trial else seconds
     if seconds is not None:
         amount, unit = (seconds / 3600, "hours") if seconds > 3600 else (seconds / 60, "minutes")
-        basis = "at the speed measured here" if trial else "to within a factor of two on a 2.6 GHz core"
+        basis = (
+            "at the speed measured here" if trial else "to within a factor of two on a 2.6 GHz core"
+        )
         time = f"about {float(f'{amount:.2g}'):,g} core-{unit}, {basis}"
         if trial and any(source.client.count > 1 for source in plan.forces):
             time += ", counting a worker and its clients as one core"
@@ -121,7 +137,10 @@ def describe_plan(plan: Plan, trial: Trial | None = None) -> str:
 
 def describe_status(path: Path) -> str:
     if runs := StudyFolder(path).runs():
-        return "\n".join(describe_status(r.path) if r.exists() else f"{r.path}: not started" for r in runs.values())
+        return "\n".join(
+            describe_status(r.path) if r.exists() else f"{r.path}: not started"
+            for r in runs.values()
+        )
     trunk, *branches = RunFolder(path).progress()
     done = sum(min(task.step, task.steps) for task in (trunk, *branches))
     counts = Counter(task.state for task in branches)
@@ -131,7 +150,9 @@ def describe_status(path: Path) -> str:
         f"  {len(branches)} branches{' and twins' * RunFolder(path).manifest().twins}: "
         + ", ".join(f"{count} {state}" for state, count in counts.most_common()),
     ]
-    notable = [task for task in (trunk, *branches) if task.state in ("running", "stopped", "failed")]
+    notable = [
+        task for task in (trunk, *branches) if task.state in ("running", "stopped", "failed")
+    ]
     for task in sorted(notable, key=lambda task: task.state != "failed")[:_MOST_TASKS_SHOWN]:
         reason = f": {task.error}" if task.state == "failed" else ""
         lines.append(f"  {task.name} {task.state} at step {task.step:,} of {task.steps:,}{reason}")

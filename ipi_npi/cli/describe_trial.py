@@ -5,8 +5,8 @@ import numpy as np
 from ipi_npi.base.units import ANGSTROM, ELECTRONVOLT
 from ipi_npi.inputs import cost
 from ipi_npi.inputs.plan import Plan
-from ipi_npi.measurements.kit.formatting import with_error
-from ipi_npi.measurements.kit.statistics import Number
+from ipi_npi.statistics.estimates import Number
+from ipi_npi.statistics.formatting import with_error
 from ipi_npi.tasks.force_trial import LARGEST_SLOPE_ERROR, LARGEST_SUM_ERROR, Trial
 
 
@@ -38,12 +38,17 @@ def _sums(trial: Trial) -> list[str]:
     if trial.missing_per_atom:
         return [f"no Irving-Kirkwood current: {trial.missing_per_atom}"]
     lines = []
-    sums = {("energies", "energy"): trial.energy_sum_error, ("virials", "virial"): trial.virial_sum_error}
+    sums = {
+        ("energies", "energy"): trial.energy_sum_error,
+        ("virials", "virial"): trial.virial_sum_error,
+    }
     for (parts, total), error in sums.items():
         if np.isnan(error):
             lines.append(f"per-atom {parts}: not tested, since they or the {total} are not numbers")
         elif error < LARGEST_SUM_ERROR:
-            lines.append(f"per-atom {parts}: add up to the {total}, within {max(error, 1e-15):.0e} of their size")
+            lines.append(
+                f"per-atom {parts}: add up to the {total}, within {max(error, 1e-15):.0e} of their size"
+            )
         else:
             lines.append(
                 f"per-atom {parts}: DO NOT add up to the {total}, but miss it by {100 * error:.2g}% of their size. "
@@ -55,7 +60,10 @@ def _sums(trial: Trial) -> list[str]:
 def trial_lines(plan: Plan, trial: Trial) -> list[str]:
     sizes = np.linalg.norm(trial.forces, axis=-1).max(axis=0) * ANGSTROM / ELECTRONVOLT
     atom, seconds = int(sizes.argmax()), trial.step_seconds
-    step: Number = {"mean": float(np.mean(seconds)), "sem": float(np.std(seconds, ddof=1) / np.sqrt(len(seconds)))}
+    step: Number = {
+        "mean": float(np.mean(seconds)),
+        "sem": float(np.std(seconds, ddof=1) / np.sqrt(len(seconds))),
+    }
     return [
         f"potential energy: {trial.energy / ELECTRONVOLT:.8g} "
         f"eV{', as a mean over the beads' * (len(trial.forces) > 1)}",
@@ -64,7 +72,8 @@ def trial_lines(plan: Plan, trial: Trial) -> list[str]:
         *_sums(trial),
         *["no virial, so no pressure"] * trial.lacks_virial,
         f"a time step of a branch: {with_error(step, 's', True)}, with {trial.integrator}",
-        *[f"starting the clients: {trial.start_seconds:.2g} s for each trunk or branch"] * bool(trial.start_seconds),
+        *[f"starting the clients: {trial.start_seconds:.2g} s for each trunk or branch"]
+        * bool(trial.start_seconds),
     ]
 
 

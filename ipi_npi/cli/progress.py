@@ -6,7 +6,14 @@ import time
 from collections.abc import Callable, Iterator
 from datetime import timedelta
 
-from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TimeElapsedColumn, TimeRemainingColumn
+from rich.progress import (
+    BarColumn,
+    Progress,
+    TaskID,
+    TaskProgressColumn,
+    TimeElapsedColumn,
+    TimeRemainingColumn,
+)
 
 Display = Callable[[str, int, int], None]
 _LONGEST_SILENCE_SECONDS = 600
@@ -23,7 +30,9 @@ class _Lines:
         now, tenths = time.monotonic(), 10 * done // max(total, 1)
         if done == self._done_at_start:
             self._start = now  # compiling and starting clients say nothing of the pace
-        if tenths <= self._tenths and (done >= total or now - self._printed < _LONGEST_SILENCE_SECONDS):
+        if tenths <= self._tenths and (
+            done >= total or now - self._printed < _LONGEST_SILENCE_SECONDS
+        ):
             return
         self._tenths, self._printed = tenths, now
         line = f"{self._label}: {done / max(total, 1):4.0%} of {total:,} time steps"
@@ -38,7 +47,9 @@ def progress_display() -> Iterator[Display]:
     if not sys.stdout.isatty():
         # --until raises the total with each round, which then counts afresh.
         lines: dict[tuple[str, int], _Lines] = {}
-        yield lambda label, done, total: lines.setdefault((label, total), _Lines(label, done)).show(done, total)
+        yield lambda label, done, total: lines.setdefault((label, total), _Lines(label, done)).show(
+            done, total
+        )
         return
     columns = (
         "{task.description}",

@@ -33,7 +33,9 @@ class Scheme:
     splitting: str = "obabo"
     propagator: str = "exact"
     fixcom: bool = False
-    substeps: tuple[int, ...] = (1,)  # as i-PI's <nmts>: the steps of each level in one of the level around it
+    substeps: tuple[int, ...] = (
+        1,
+    )  # as i-PI's <nmts>: the steps of each level in one of the level around it
 
 
 @dataclass
@@ -63,13 +65,20 @@ class Integrator:
         self.positions, self.momenta = positions, momenta
         self.ledger = ledger or Ledger()
         self._scheme, self._forcing = scheme, forcing
-        self._dt, self._baoab, self._fixcom = scheme.timestep, scheme.splitting == "baoab", scheme.fixcom
+        self._dt, self._baoab, self._fixcom = (
+            scheme.timestep,
+            scheme.splitting == "baoab",
+            scheme.fixcom,
+        )
         momenta *= rings.free[:, :, None]
         self._thermal_momenta = momenta
         self._levels = make_levels(rings, forces, scheme.substeps)
         self._forces: Reals | None = None
         # The outermost level whose step ends with each of the shortest steps.
-        count, lengths = math.prod(scheme.substeps), math.prod(scheme.substeps) // np.cumprod(scheme.substeps)
+        count, lengths = (
+            math.prod(scheme.substeps),
+            math.prod(scheme.substeps) // np.cumprod(scheme.substeps),
+        )
         self._depths = [int(np.argmax(end % lengths == 0)) for end in range(1, count + 1)]
         self._mobile_masses = (rings.masses[:, None] * rings.free).ravel()
         self._fixed_rows = np.flatnonzero(self._mobile_masses == 0)
@@ -78,11 +87,22 @@ class Integrator:
 
     def retune(self, rings: Rings, thermostat: HeatBath | None) -> None:
         """Go on with other springs and another thermostat."""
-        self.rings, self._thermostat, scheme, count = rings, thermostat, self._scheme, len(self._depths)
-        half = free_ring(rings.frequencies, rings.mass_factors, self._dt / 2 / count, scheme.propagator)
+        self.rings, self._thermostat, scheme, count = (
+            rings,
+            thermostat,
+            self._scheme,
+            len(self._depths),
+        )
+        half = free_ring(
+            rings.frequencies, rings.mass_factors, self._dt / 2 / count, scheme.propagator
+        )
         self._half = np.ascontiguousarray(half)
-        self._whole = np.ascontiguousarray(np.einsum("ijk,jlk->ilk", *[half.reshape(2, 2, -1)] * 2).reshape(4, -1))
-        self._water = water_steps(rings, scheme.substeps, self._levels, scheme.fixcom, (self._half, self._whole))
+        self._whole = np.ascontiguousarray(
+            np.einsum("ijk,jlk->ilk", *[half.reshape(2, 2, -1)] * 2).reshape(4, -1)
+        )
+        self._water = water_steps(
+            rings, scheme.substeps, self._levels, scheme.fixcom, (self._half, self._whole)
+        )
         if thermostat:
             thermostat.prepare(self._dt if self._baoab else self._dt / 2)
 
@@ -115,7 +135,10 @@ class Integrator:
             else:
                 self._move(forces, kick, self._whole)
             # The kick that closes a sub-step and the one that opens the next are the same, and are given together.
-            forces, kick = self._levels.evaluate(self.positions, depth, sample and index == count - 1), self._dt
+            forces, kick = (
+                self._levels.evaluate(self.positions, depth, sample and index == count - 1),
+                self._dt,
+            )
             if self._baoab and 2 * index + 2 == count:
                 kick = self._dt / 2
                 self._kick(forces, kick)
@@ -146,7 +169,9 @@ class Integrator:
             self._kick(forces, kick)
             moves.drift(*self._rows, self._mobile_masses, free)
         else:
-            moves.kick_and_drift(*self._rows, forces.reshape(self._rows[0].shape), kick, self._mobile_masses, free)
+            moves.kick_and_drift(
+                *self._rows, forces.reshape(self._rows[0].shape), kick, self._mobile_masses, free
+            )
 
     def _kick(self, forces: Reals, dt: float) -> None:
         moves.kick(self.momenta.ravel(), forces.ravel(), dt)
@@ -179,7 +204,9 @@ class Integrator:
         mode_forces = self._levels.observe(self.positions)
         rings, totals, ledger = self.rings, self._levels.totals, self.ledger
         potential = float(totals.energy.sum())
-        energy = _ring_energy(self.positions, self.momenta, rings.masses, rings.frequencies**2, 1 / rings.mass_factors)
+        energy = _ring_energy(
+            self.positions, self.momenta, rings.masses, rings.frequencies**2, 1 / rings.mass_factors
+        )
         return Frame(
             rings,
             mode_positions=self.positions,
@@ -189,12 +216,17 @@ class Integrator:
             atom_energies=None if totals.missing else totals.atom_energies,
             atom_virials=None if totals.missing else totals.atom_virials,
             potential=potential / rings.nbeads,
-            conserved=(energy + potential + ledger.thermostat + ledger.inherited + ledger.constraints) / rings.nbeads,
+            conserved=(
+                energy + potential + ledger.thermostat + ledger.inherited + ledger.constraints
+            )
+            / rings.nbeads,
         )
 
 
 @kernel
-def _ring_energy(positions: Floats, momenta: Floats, masses: Floats, stiffness: Floats, mobility: Floats) -> float:
+def _ring_energy(
+    positions: Floats, momenta: Floats, masses: Floats, stiffness: Floats, mobility: Floats
+) -> float:
     """Kinetic and spring energy."""
     total = 0.0
     for atom in range(len(masses)):

@@ -51,7 +51,16 @@ class Langevin:
 
         `noise` has a (3, modes) block for each of those atoms, or for every atom.
         """
-        return _step(momenta, labels, noise, self._decay, self._spread, self._root_masses, self._inverse_factors, heat)
+        return _step(
+            momenta,
+            labels,
+            noise,
+            self._decay,
+            self._spread,
+            self._root_masses,
+            self._inverse_factors,
+            heat,
+        )
 
 
 @dataclass
@@ -109,7 +118,10 @@ def _step(
             gain = 0.0
             for mode in range(momenta.shape[2]):
                 old = momenta[atom, axis, mode]
-                new = decay[bath, mode] * old + root_mass * spread[bath, mode] * noise[block, axis, mode]
+                new = (
+                    decay[bath, mode] * old
+                    + root_mass * spread[bath, mode] * noise[block, axis, mode]
+                )
                 momenta[atom, axis, mode] = new
                 gain += (new * new - old * old) * inverse_factors[mode]
             to_energy = 0.5 / (root_mass * root_mass)

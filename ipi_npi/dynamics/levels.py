@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ipi_npi.base.arrays import Floats, Reals, along_beads
-from ipi_npi.forces.model import Evaluation, LocalRings, Model, as_local
-from ipi_npi.forces.water.single import SingleWater, localise
+from ipi_npi.models.model import Evaluation, LocalRings, Model, as_local
+from ipi_npi.models.water.single import SingleWater, localise
 from ipi_npi.rings.ring import Rings
 
 
@@ -38,7 +38,11 @@ class _Levels:
         rings = self._rings
         if rings.nbeads == 1:
             return positions
-        np.dot(positions.reshape(-1, rings.nbeads), rings.to_beads, out=self._beads.reshape(-1, rings.nbeads))
+        np.dot(
+            positions.reshape(-1, rings.nbeads),
+            rings.to_beads,
+            out=self._beads.reshape(-1, rings.nbeads),
+        )
         return self._beads
 
     def evaluate(self, positions: Floats, depth: int, per_atom: bool) -> Reals:
@@ -57,7 +61,10 @@ class DoubleLevels(_Levels):
         super().__init__(rings, terms, substeps)
         self._groups = []
         for shares in dict.fromkeys(term.shares for term in terms):
-            models, is_real = [term.model for term in terms if term.shares == shares], sum(shares) > 0.5
+            models, is_real = (
+                [term.model for term in terms if term.shares == shares],
+                sum(shares) > 0.5,
+            )
             own = (
                 replace(self.totals, forces=np.zeros_like(self._beads))
                 if is_real
@@ -77,32 +84,48 @@ class DoubleLevels(_Levels):
                 for model in models:
                     model.add(beads, totals, per_atom and is_real)
                 self.totals.missing = self.totals.missing or totals.missing
-                parts.append(totals.forces if weights[depth] == 1 else weights[depth] * totals.forces)
+                parts.append(
+                    totals.forces if weights[depth] == 1 else weights[depth] * totals.forces
+                )
         self._is_whole = per_atom
         forces = functools.reduce(operator.add, parts) if parts else np.zeros_like(beads)
         if rings.nbeads == 1:
             return forces
-        np.dot(forces.reshape(-1, rings.nbeads), rings.to_modes, out=self._forces.reshape(-1, rings.nbeads))
+        np.dot(
+            forces.reshape(-1, rings.nbeads),
+            rings.to_modes,
+            out=self._forces.reshape(-1, rings.nbeads),
+        )
         return self._forces
 
     def observe(self, positions: Floats) -> Callable[[], Floats]:
         if not self._is_whole:
             self.evaluate(positions, 0, per_atom=True)
-        real = [totals.forces for _, _, is_real, totals in self._groups if is_real] or [self.totals.forces]
+        real = [totals.forces for _, _, is_real, totals in self._groups if is_real] or [
+            self.totals.forces
+        ]
         return lambda: along_beads(functools.reduce(operator.add, real), self._rings.to_modes)
 
 
 class SingleLevels(_Levels):
     """The transforms are in single precision too, on positions that are counted from a nearby origin."""
 
-    def __init__(self, rings: Rings, terms: Sequence[Term], substeps: Sequence[int], lengths: Floats) -> None:
+    def __init__(
+        self, rings: Rings, terms: Sequence[Term], substeps: Sequence[int], lengths: Floats
+    ) -> None:
         super().__init__(rings, terms, substeps)
         self.lengths, natoms, nbeads = lengths, len(rings.masses), rings.nbeads
-        pushes = [(as_local(term.model, natoms, nbeads), self._weights(term.shares)) for term in terms]
-        self.due = [
-            [(model, weights[depth]) for model, weights in pushes if weights[depth]] for depth in range(len(substeps))
+        pushes = [
+            (as_local(term.model, natoms, nbeads), self._weights(term.shares)) for term in terms
         ]
-        self.to_beads, self.to_modes = rings.to_beads.astype(np.float32), rings.to_modes.astype(np.float32)
+        self.due = [
+            [(model, weights[depth]) for model, weights in pushes if weights[depth]]
+            for depth in range(len(substeps))
+        ]
+        self.to_beads, self.to_modes = (
+            rings.to_beads.astype(np.float32),
+            rings.to_modes.astype(np.float32),
+        )
         # Two arrays serve in turn as modes and beads, so that little has to pass through the cache.
         self._first, self._second = np.zeros((2, natoms, 3, nbeads), np.float32)
         self._rows = self._first.reshape(-1, nbeads), self._second.reshape(-1, nbeads)
@@ -122,7 +145,9 @@ class SingleLevels(_Levels):
 
     def _localise(self, positions: Floats) -> None:
         is_ring = self._rings.nbeads > 1
-        localise(positions, self.lengths, self._local.origins, self._first if is_ring else self._second)
+        localise(
+            positions, self.lengths, self._local.origins, self._first if is_ring else self._second
+        )
         if is_ring:
             np.dot(self._rows[0], self.to_beads, out=self._rows[1])
 
@@ -143,6 +168,12 @@ class SingleLevels(_Levels):
         return lambda: along_beads(totals.forces, self._rings.to_modes)
 
 
-def make_levels(rings: Rings, terms: Sequence[Term], substeps: Sequence[int]) -> DoubleLevels | SingleLevels:
+def make_levels(
+    rings: Rings, terms: Sequence[Term], substeps: Sequence[int]
+) -> DoubleLevels | SingleLevels:
     water = next((term.model for term in terms if isinstance(term.model, SingleWater)), None)
-    return SingleLevels(rings, terms, substeps, water.lengths) if water else DoubleLevels(rings, terms, substeps)
+    return (
+        SingleLevels(rings, terms, substeps, water.lengths)
+        if water
+        else DoubleLevels(rings, terms, substeps)
+    )

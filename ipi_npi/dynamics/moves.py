@@ -6,7 +6,12 @@ from ipi_npi.base.kernels import kernel
 
 @kernel
 def kick_and_drift(
-    positions: Floats, momenta: Floats, forces: Reals, dt: float, mobile_masses: Floats, free_ring: Floats
+    positions: Floats,
+    momenta: Floats,
+    forces: Reals,
+    dt: float,
+    mobile_masses: Floats,
+    free_ring: Floats,
 ) -> None:
     """One pass over the arrays instead of two."""
     if momenta.shape[1] == 1:
@@ -22,7 +27,9 @@ def kick_and_drift(
             for mode in range(momenta.shape[1]):
                 p, q = momenta[row, mode] + dt * forces[row, mode], positions[row, mode]
                 momenta[row, mode] = free_ring[0, mode] * p + free_ring[1, mode] * mass * q
-                positions[row, mode] = free_ring[2, mode] * inverse_mass * p + free_ring[3, mode] * q
+                positions[row, mode] = (
+                    free_ring[2, mode] * inverse_mass * p + free_ring[3, mode] * q
+                )
 
 
 @kernel
@@ -45,4 +52,6 @@ def drift(positions: Floats, momenta: Floats, mobile_masses: Floats, free_ring: 
             for mode in range(momenta.shape[1]):
                 p, q = momenta[row, mode], positions[row, mode]
                 momenta[row, mode] = free_ring[0, mode] * p + free_ring[1, mode] * mass * q
-                positions[row, mode] = free_ring[2, mode] * inverse_mass * p + free_ring[3, mode] * q
+                positions[row, mode] = (
+                    free_ring[2, mode] * inverse_mass * p + free_ring[3, mode] * q
+                )

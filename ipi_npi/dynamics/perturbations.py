@@ -62,13 +62,18 @@ class Quench(Perturbation):
     time: float = 0.0
 
     def describe(self) -> str:
-        return f"a quench to {self.temperature / KELVIN:g} K" + f" over {self.time / PICOSECOND:g} ps" * bool(self.time)
+        return (
+            f"a quench to {self.temperature / KELVIN:g} K"
+            + f" over {self.time / PICOSECOND:g} ps" * bool(self.time)
+        )
 
     def check_against(self, rings: Rings, thermostatted: bool) -> None:
         if not thermostatted:
             raise InputError("a <quench> needs a thermostat in the branches", "quench")
         if self.time and (rings.mass_factors != 1).any():
-            raise InputError("<quench_time> cannot change the ring masses that <frequencies> sets", "quench_time")
+            raise InputError(
+                "<quench_time> cannot change the ring masses that <frequencies> sets", "quench_time"
+            )
 
     def set_up(self, conditions: Conditions) -> None:
         conditions.temperature = self.temperature
@@ -91,10 +96,14 @@ class Staircase:
         if step >= self.steps:
             return self.end
         low = step - step % self._tread
-        return self.start + (self.end - self.start) * (low + min(low + self._tread, self.steps)) / (2 * self.steps)
+        return self.start + (self.end - self.start) * (low + min(low + self._tread, self.steps)) / (
+            2 * self.steps
+        )
 
     def next_stair(self, step: int) -> int:
-        return min(next_multiple(step, self._tread), self.steps) if step < self.steps else limits.STEPS
+        return (
+            min(next_multiple(step, self._tread), self.steps) if step < self.steps else limits.STEPS
+        )
 
 
 class Forcing:

@@ -54,18 +54,28 @@ class Drive(Tag, Perturbation):
         ),
     ] = "constant"
     force: Annotated[Floats, Value("The force on each atom, as [x, y, z].", "force")] = no_floats()
-    field: Annotated[Floats, Value("Or the electric field, as [x, y, z], with <charges>.", "electric-field")] = (
-        no_floats()
-    )
+    field: Annotated[
+        Floats, Value("Or the electric field, as [x, y, z], with <charges>.", "electric-field")
+    ] = no_floats()
     charges: Charges = no_floats()
     atoms: ChosenAtoms = no_ints()
     species: ChosenSpecies = ()
-    start: Annotated[float, Value("When the drive is switched on.", "time", validate.not_negative)] = 0.0
-    stop: Annotated[float, Value("When it is switched off. 0 leaves it on.", "time", validate.not_negative)] = 0.0
-    frequency: Annotated[float, Value("The angular frequency.", "frequency", validate.not_negative)] = 0.0
+    start: Annotated[
+        float, Value("When the drive is switched on.", "time", validate.not_negative)
+    ] = 0.0
+    stop: Annotated[
+        float, Value("When it is switched off. 0 leaves it on.", "time", validate.not_negative)
+    ] = 0.0
+    frequency: Annotated[
+        float, Value("The angular frequency.", "frequency", validate.not_negative)
+    ] = 0.0
     phase: Annotated[float, Value("In radians.")] = 0.0
-    centre: Annotated[float, Value("The time of a pulse's peak.", "time", validate.not_negative)] = 0.0
-    width: Annotated[float, Value("A pulse's standard deviation in time.", "time", validate.not_negative)] = 0.0
+    centre: Annotated[
+        float, Value("The time of a pulse's peak.", "time", validate.not_negative)
+    ] = 0.0
+    width: Annotated[
+        float, Value("A pulse's standard deviation in time.", "time", validate.not_negative)
+    ] = 0.0
 
     changes_total_momentum = True
 
@@ -78,7 +88,10 @@ class Drive(Tag, Perturbation):
         needed = {"oscillating": "frequency", "pulse": "width"}.get(self.shape)
         if needed and not getattr(self, needed):
             raise InputError(f"<drive shape='{self.shape}'> needs a positive <{needed}>")
-        unused = {"constant": ("frequency", "phase", "centre", "width"), "oscillating": ("centre", "width")}
+        unused = {
+            "constant": ("frequency", "phase", "centre", "width"),
+            "oscillating": ("centre", "width"),
+        }
         for tag in unused.get(self.shape, ()):
             if getattr(self, tag):
                 raise InputError(f"<{tag}> has no meaning for <drive shape='{self.shape}'>", tag)
@@ -96,7 +109,9 @@ class Drive(Tag, Perturbation):
             # Deciding in the middle of the step gives a switched force its exact impulse.
             if not self.start <= (step + 0.5) * timestep < (self.stop or math.inf):
                 return 0.0
-            return _push(centroid_mode, impulse, self._amplitude((step + after) * timestep), rings.masses)
+            return _push(
+                centroid_mode, impulse, self._amplitude((step + after) * timestep), rings.masses
+            )
 
         return push
 

@@ -5,6 +5,13 @@ exact.npi_steady_state(system, nbeads=64, temperature_K=300).power_W[0]  # 37.2e
 exact.landauer_power_W(system)[0]  # 3.01e-9
 """
 
-from ipi_npi.exact.harmonic import Bath, HarmonicSystem, SteadyState, chain, landauer_power_W, npi_steady_state
+from ipi_npi.exact.harmonic import (
+    Bath,
+    HarmonicSystem,
+    SteadyState,
+    chain,
+    landauer_power_W,
+    npi_steady_state,
+)
 
 __all__ = ["Bath", "HarmonicSystem", "SteadyState", "chain", "landauer_power_W", "npi_steady_state"]

@@ -43,21 +43,33 @@ class Bath:
 class HarmonicSystem:
     """n coordinates, with a symmetric (n, n) Hessian and a mass for each."""
 
-    def __init__(self, hessian_eV_per_angstrom2: ArrayLike, masses_dalton: ArrayLike, baths: Sequence[Bath]) -> None:
-        hessian = np.atleast_2d(np.array(hessian_eV_per_angstrom2, float)) * ELECTRONVOLT / ANGSTROM**2
+    def __init__(
+        self, hessian_eV_per_angstrom2: ArrayLike, masses_dalton: ArrayLike, baths: Sequence[Bath]
+    ) -> None:
+        hessian = (
+            np.atleast_2d(np.array(hessian_eV_per_angstrom2, float)) * ELECTRONVOLT / ANGSTROM**2
+        )
         masses, size = np.array(masses_dalton, float) * DALTON, len(hessian)
         _require_positive(masses_dalton=masses)
-        if hessian.shape != (size, size) or not np.allclose(hessian, hessian.T) or masses.size not in (1, size):
+        if (
+            hessian.shape != (size, size)
+            or not np.allclose(hessian, hessian.T)
+            or masses.size not in (1, size)
+        ):
             raise InputError(
                 f"expected a symmetric Hessian and a mass for each row, got {hessian.shape}, {masses.shape}"
             )
         coupled = [index for bath in baths for index in bath.coordinates]
         if not coupled or len(set(coupled)) < len(coupled) or not set(coupled) <= set(range(size)):
-            raise InputError(f"the baths need coordinates from 0 to {size - 1}, each in one bath at most")
+            raise InputError(
+                f"the baths need coordinates from 0 to {size - 1}, each in one bath at most"
+            )
         self.baths = list(baths)
         self._masses = np.broadcast_to(masses, size)
         self._stiffness = hessian / np.sqrt(np.outer(self._masses, self._masses))
-        self._members = np.array([np.isin(np.arange(size), bath.coordinates) for bath in baths], float)
+        self._members = np.array(
+            [np.isin(np.arange(size), bath.coordinates) for bath in baths], float
+        )
         self._temperatures = np.array([bath.temperature_K for bath in baths]) * KELVIN
         self._frictions = 1 / (np.array([bath.tau_fs for bath in baths]) * FEMTOSECOND)
         self._memories = np.array([bath.memory_fs for bath in baths]) * FEMTOSECOND
@@ -78,12 +90,17 @@ def chain(
     memory_fs: float = 0.0,
 ) -> HarmonicSystem:
     """One Cartesian direction of <ffchain ends='walls'>, with a bath on each end atom."""
-    spring = mass_dalton * DALTON * (frequency_per_cm * INVERSE_CM) ** 2 * ANGSTROM**2 / ELECTRONVOLT
+    spring = (
+        mass_dalton * DALTON * (frequency_per_cm * INVERSE_CM) ** 2 * ANGSTROM**2 / ELECTRONVOLT
+    )
     hessian = spring * (2 * np.eye(atoms) - np.eye(atoms, k=1) - np.eye(atoms, k=-1))
     return HarmonicSystem(
         hessian,
         mass_dalton,
-        [Bath([0], hot_K, tau_fs, mode, memory_fs), Bath([atoms - 1], cold_K, tau_fs, mode, memory_fs)],
+        [
+            Bath([0], hot_K, tau_fs, mode, memory_fs),
+            Bath([atoms - 1], cold_K, tau_fs, mode, memory_fs),
+        ],
     )
 
 
@@ -110,7 +127,9 @@ def npi_steady_state(system: HarmonicSystem, nbeads: int, temperature_K: float) 
     # A coordinate with memory has an extra momentum, on which the friction and the noise act instead.
     remembering = system._memories @ members > 0
     rates = 1 / (system._memories @ members)[remembering]
-    links = np.eye(size)[:, remembering] * np.sqrt((system._frictions @ members)[remembering] * rates)
+    links = np.eye(size)[:, remembering] * np.sqrt(
+        (system._frictions @ members)[remembering] * rates
+    )
     powers, temperatures = [], []
     for pin in 2 * nbeads * temperature_K * KELVIN * np.sin(np.pi * np.arange(nbeads) / nbeads):
         frictions = np.where(is_pile & (pin > 0), 2 * pin, system._frictions)
@@ -131,9 +150,13 @@ def npi_steady_state(system: HarmonicSystem, nbeads: int, temperature_K: float) 
             rates * (system._temperatures @ members)[remembering],
         )
         covariance = solve_continuous_lyapunov(drift, -2 * np.diag(np.concatenate(heating)))
-        kinetic, through_extras = np.diag(covariance)[momenta], (links * covariance[momenta, extras]).sum(axis=1)
+        kinetic, through_extras = (
+            np.diag(covariance)[momenta],
+            (links * covariance[momenta, extras]).sum(axis=1),
+        )
         powers.append(
-            direct * (members * (system._temperatures[:, None] - kinetic)).sum(axis=1) + members @ through_extras
+            direct * (members * (system._temperatures[:, None] - kinetic)).sum(axis=1)
+            + members @ through_extras
         )
         temperatures.append(kinetic)
     return SteadyState(np.array(powers) / WATT, np.mean(temperatures, axis=0) / KELVIN)
@@ -144,9 +167,13 @@ def landauer_power_W(system: HarmonicSystem) -> Floats:
     temperatures, identity = system._temperatures, np.eye(len(system._stiffness))
 
     def spectral_power(frequency: float) -> Floats:
-        frictions = system._members * (system._frictions / (1 - 1j * frequency * system._memories))[:, None]
+        frictions = (
+            system._members * (system._frictions / (1 - 1j * frequency * system._memories))[:, None]
+        )
         green = np.linalg.inv(
-            system._stiffness - frequency**2 * identity - 1j * frequency * np.diag(frictions.sum(axis=0))
+            system._stiffness
+            - frequency**2 * identity
+            - 1j * frequency * np.diag(frictions.sum(axis=0))
         )
         transmission = 4 * frequency**2 * frictions.real @ np.abs(green) ** 2 @ frictions.real.T
         energies = temperatures / exprel(frequency / temperatures)
@@ -155,4 +182,9 @@ def landauer_power_W(system: HarmonicSystem) -> Floats:
     top = system._frequencies[-1] + 50 * temperatures.max()
     # The resonances may be far narrower than the range, so the pieces start at them and grow by doubling.
     edges = np.concatenate([system._frequencies, top / 2.0 ** np.arange(1, 30)])
-    return quad_vec(spectral_power, 0, top, epsrel=1e-8, epsabs=1e-30, points=np.unique(edges[edges > 0]))[0] / WATT
+    return (
+        quad_vec(
+            spectral_power, 0, top, epsrel=1e-8, epsabs=1e-30, points=np.unique(edges[edges > 0])
+        )[0]
+        / WATT
+    )

@@ -19,7 +19,9 @@ class Tally:
 
     stopped: bool = False
     failures: dict[str, str] = field(default_factory=dict)
-    cut_short: dict[str, str] = field(default_factory=dict)  # the tasks that did not stop at a fresh checkpoint
+    cut_short: dict[str, str] = field(
+        default_factory=dict
+    )  # the tasks that did not stop at a fresh checkpoint
     lost: str = ""  # why the executor is of no more use
 
 
@@ -36,7 +38,9 @@ class Backlog:
         self._steps = steps = dict(folder.tasks(manifest)[: 1 if self._trunk_only else None])
         statuses = {task: Status.read(task) for task in steps}
         self._reached = {task: min(status.step, steps[task]) for task, status in statuses.items()}
-        self.waiting = deque(task for task in steps if not folder.is_done(task, manifest, statuses[task]))
+        self.waiting = deque(
+            task for task in steps if not folder.is_done(task, manifest, statuses[task])
+        )
         self.unfinished = set(self.waiting)
         self._any_done = bool(steps.keys() - self.unfinished - {folder.trunk})
 
@@ -61,7 +65,10 @@ class Backlog:
 
     def read_step(self, task: Path) -> bool:
         """Returns whether the task has moved."""
-        before, self._reached[task] = self._reached[task], min(Status.read(task).step, self._steps[task])
+        before, self._reached[task] = (
+            self._reached[task],
+            min(Status.read(task).step, self._steps[task]),
+        )
         return self._reached[task] != before
 
     def progress(self) -> tuple[int, int]:

@@ -16,7 +16,9 @@ def dask_client(address: str) -> Iterator[Submitter]:
     try:
         from distributed import Client
     except ImportError as error:
-        raise InputError("--scheduler needs Dask: install ipi-npi with its extra, as in '.[cluster]'") from error
+        raise InputError(
+            "--scheduler needs Dask: install ipi-npi with its extra, as in '.[cluster]'"
+        ) from error
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, AssertionError) as error:

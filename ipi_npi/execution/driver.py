@@ -33,7 +33,9 @@ class Options:
     extend: Callable[[RunFolder], Manifest | None] | None = None
 
 
-def drive(home: Path, runs: Mapping[RunFolder, Manifest], options: Options) -> dict[RunFolder, Tally]:
+def drive(
+    home: Path, runs: Mapping[RunFolder, Manifest], options: Options
+) -> dict[RunFolder, Tally]:
     """The runs share the workers. `home` is the folder that holds them all."""
     backlogs = [Backlog(folder, manifest, options.trunk_only) for folder, manifest in runs.items()]
     with ThreadPoolExecutor(options.workers) as threads, contextlib.closing(Leash(home)) as leash:
@@ -42,7 +44,9 @@ def drive(home: Path, runs: Mapping[RunFolder, Manifest], options: Options) -> d
 
 
 class _Driver:
-    def __init__(self, backlogs: list[Backlog], options: Options, threads: ThreadPoolExecutor, leash: Leash) -> None:
+    def __init__(
+        self, backlogs: list[Backlog], options: Options, threads: ThreadPoolExecutor, leash: Leash
+    ) -> None:
         self._backlogs, self._options, self._threads = backlogs, options, threads
         # The longest tasks go first, so that short ones fill the gaps at the end.
         self._by_cost = sorted(backlogs, key=lambda backlog: -backlog.nbeads)
@@ -51,15 +55,21 @@ class _Driver:
         self._local: dict[Path, Future[Outcome]] = {}
         self._remote = None
         if options.executor:
-            self._remote = RemoteBranches(options.executor, options.executor_name, leash, options.notify)
+            self._remote = RemoteBranches(
+                options.executor, options.executor_name, leash, options.notify
+            )
         self._stopping = False
 
     def run(self) -> None:
         reported = -math.inf
         try:
             self._extend()
-            while self._running() or (not self._stopping and any(backlog.waiting for backlog in self._backlogs)):
-                self._stopping |= self._options.should_stop() or bool(self._remote and self._remote.lost)
+            while self._running() or (
+                not self._stopping and any(backlog.waiting for backlog in self._backlogs)
+            ):
+                self._stopping |= self._options.should_stop() or bool(
+                    self._remote and self._remote.lost
+                )
                 if self._stopping and self._remote:
                     self._remote.stop()
                 self._collect()
@@ -103,7 +113,11 @@ class _Driver:
         return True
 
     def _collect(self) -> None:
-        ended = [(task, self._local.pop(task).result()) for task in list(self._local) if self._local[task].done()]
+        ended = [
+            (task, self._local.pop(task).result())
+            for task in list(self._local)
+            if self._local[task].done()
+        ]
         for task, outcome in [*ended, *(self._remote.poll() if self._remote else [])]:
             self._read_progress(task)
             self._owners[task].note(task, outcome)
@@ -123,7 +137,11 @@ class _Driver:
     def _launch(self) -> None:
         """Trunks go first, since branches wait for them."""
         for backlog in self._by_cost:
-            if backlog.trunk_is_next and self._has_room() and (task := backlog.next_task(trunk_runs=False)):
+            if (
+                backlog.trunk_is_next
+                and self._has_room()
+                and (task := backlog.next_task(trunk_runs=False))
+            ):
                 self._start(backlog, task)
         for backlog in self._by_cost:
             while not backlog.trunk_is_next and (self._remote or self._has_room()):
@@ -139,4 +157,6 @@ class _Driver:
         if self._remote and task != backlog.folder.trunk:
             self._remote.add(task)
         else:
-            self._local[task] = self._threads.submit(self._options.keepers.run, task, lambda: self._stopping)
+            self._local[task] = self._threads.submit(
+                self._options.keepers.run, task, lambda: self._stopping
+            )

@@ -24,7 +24,9 @@ def joined(tallies: Mapping[RunFolder, Tally], home: Path) -> Tally:
 
 def _some(lines: list[str], verb: str) -> list[str]:
     more = len(lines) - _MOST_FAILURES_SHOWN
-    return lines[:_MOST_FAILURES_SHOWN] + [f"{more} more {verb}; `i-pi-npi status` lists them"] * (more > 0)
+    return lines[:_MOST_FAILURES_SHOWN] + [f"{more} more {verb}; `i-pi-npi status` lists them"] * (
+        more > 0
+    )
 
 
 def _failure_lines(tally: Tally) -> list[str]:

@@ -21,9 +21,9 @@ from typing import NoReturn
 import numpy as np
 
 from ipi_npi.base.errors import ClientError, NPIError
+from ipi_npi.clients.settings import kill_group
 from ipi_npi.execution.launch import Outcome
 from ipi_npi.execution.stopping import ExitFiles, StopSignals
-from ipi_npi.forces.clients import kill_group
 from ipi_npi.inputs.assembly import importing_from
 from ipi_npi.plugin.registration import register
 from ipi_npi.rings.regions import label_by_slab
@@ -70,12 +70,18 @@ def _child(folder: Path, notes: int, signals: StopSignals) -> NoReturn:
     except BaseException as error:
         with contextlib.suppress(OSError):
             traceback.print_exc()
-        message = str(error) if isinstance(error, NPIError) else f"{type(error).__name__}: {error} (see {folder / LOG})"
+        message = (
+            str(error)
+            if isinstance(error, NPIError)
+            else f"{type(error).__name__}: {error} (see {folder / LOG})"
+        )
         if isinstance(error, OSError):
             message = f"cannot write or read in {folder}: {error}. The last checkpoint is whole"
         if is_stale(error):
             leave_note(retries=_STALE_RETRIES)
-        leave_note(state="failed", error=message, again=isinstance(error, ClientError) or is_stale(error))
+        leave_note(
+            state="failed", error=message, again=isinstance(error, ClientError) or is_stale(error)
+        )
     finally:
         with contextlib.suppress(OSError):
             sys.stdout.flush()
@@ -88,14 +94,21 @@ class Keeper:
         self._orphaned = False
 
     def run(self, folder: Path) -> Outcome:
-        exit_files = ExitFiles([folder, folder.parent if folder.name == "trunk" else folder.parent.parent])
+        exit_files = ExitFiles(
+            [folder, folder.parent if folder.name == "trunk" else folder.parent.parent]
+        )
 
         def should_stop() -> bool:
             self._orphaned |= bool(select.select([0], [], [], 0)[0])
             return self._orphaned or self._signals.received or exit_files.appeared()
 
         try:
-            with locked(folder, _LOCK_PATIENCE_SECONDS, f"{folder} is being run by another process", should_stop):
+            with locked(
+                folder,
+                _LOCK_PATIENCE_SECONDS,
+                f"{folder} is being run by another process",
+                should_stop,
+            ):
                 return self._run_locked(folder, should_stop)
         except BusyError as error:
             return Outcome("stopped") if should_stop() else Outcome("interrupted", str(error))
@@ -114,7 +127,9 @@ class Keeper:
         if outcome.again and should_stop():
             status = replace(Status.of_checkpoint(folder), finished=False)
             status.write(folder)
-            return Outcome("stopped", f"could not finish a step, and goes on from step {status.step:,}")
+            return Outcome(
+                "stopped", f"could not finish a step, and goes on from step {status.step:,}"
+            )
         error = (f"after {tries} tries, " if tries > 1 else "") + outcome.error
         with contextlib.suppress(OSError, NPIError):
             replace(Status.read(folder), finished=False, error=error).write(folder)

@@ -20,7 +20,9 @@ from ipi_npi.store.stale import StaleFileError, retry_stale
 LEASH_SECONDS = 120
 # Unless the user has said otherwise: one core a worker, and glibc keeps the arrays that each step frees.
 WORKER_ENVIRONMENT = {
-    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"),
+    **dict.fromkeys(
+        ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
+    ),
     "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
     "MALLOC_TRIM_THRESHOLD_": str(64 * 2**20),
 }
@@ -61,7 +63,9 @@ class KeeperProcess:
         if answer := self._answers.readline():
             return Outcome(**json.loads(answer))
         code = self._process.wait()
-        return Outcome("stopped" if should_stop() else "interrupted", f"its keeper ended with exit code {code}")
+        return Outcome(
+            "stopped" if should_stop() else "interrupted", f"its keeper ended with exit code {code}"
+        )
 
     def close(self) -> None:
         self._orders.close()
@@ -134,7 +138,10 @@ def run_on_leash(task: str, handle: tuple[str, int]) -> Outcome:
         return time.monotonic() - seen > LEASH_SECONDS
 
     if not exists(Path(task)):
-        return Outcome("failed", f"the worker cannot see {task}; the run folder must be on a shared file system")
+        return Outcome(
+            "failed",
+            f"the worker cannot see {task}; the run folder must be on a shared file system",
+        )
     return run_alone(Path(task), is_dropped)
 
 

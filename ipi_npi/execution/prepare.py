@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from ipi_npi.base.errors import InputError
-from ipi_npi.inputs.changes import refuse_changes
-from ipi_npi.inputs.outside_files import without_outputs
 from ipi_npi.inputs.plan import Plan
+from ipi_npi.inputs.provenance.changes import refuse_changes
+from ipi_npi.inputs.provenance.outside_files import without_outputs
 from ipi_npi.store.files import locked, write_atomic, write_json
 from ipi_npi.store.folder import FILES, INPUT, MANIFEST, RunFolder
 from ipi_npi.store.manifest import Manifest
@@ -24,7 +24,9 @@ def claimed(path: Path, marker: str) -> Iterator[None]:
     if path.exists() and any(path.iterdir()) and not (path / marker).exists():
         started = (path / ".lock").exists() and not any(path.glob("*.json"))
         if not started:
-            raise InputError(f"{path} is not empty and has no {marker}; choose another folder with --out")
+            raise InputError(
+                f"{path} is not empty and has no {marker}; choose another folder with --out"
+            )
     path.mkdir(parents=True, exist_ok=True)
     with locked(path, 1, f"another run is using {path}"):
         yield
@@ -39,7 +41,12 @@ def prepare(folder: RunFolder, plan: Plan, fewest_branches: int = 1) -> Manifest
         refuse_changes(folder, plan)
         branches = max(branches, earlier.schedule.branches)
         files = without_outputs(folder, manifest.outside_files)
-        manifest = replace(earlier, schedule=manifest.schedule, input_folder=manifest.input_folder, outside_files=files)
+        manifest = replace(
+            earlier,
+            schedule=manifest.schedule,
+            input_folder=manifest.input_folder,
+            outside_files=files,
+        )
     (folder.path / FILES).mkdir(exist_ok=True)
     for name, content in plan.attachments.contents.items():
         _write_if_changed(folder.path / name, content)

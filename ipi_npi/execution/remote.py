@@ -49,7 +49,9 @@ def worker_wait_seconds() -> float:
 class RemoteBranches:
     """Hands each branch to the executor until it is done, has failed, or gets nowhere."""
 
-    def __init__(self, executor: Submitter, name: str, leash: Leash, notify: Callable[[str], None]) -> None:
+    def __init__(
+        self, executor: Submitter, name: str, leash: Leash, notify: Callable[[str], None]
+    ) -> None:
         self._executor, self._name, self._leash, self._notify = executor, name, leash, notify
         self._wait_seconds = worker_wait_seconds()
         self._futures: dict[Path, Pending] = {}
@@ -81,7 +83,9 @@ class RemoteBranches:
     def _submit_due(self) -> None:
         for task in [task for task, due in self._due.items() if due <= time.monotonic()]:
             try:
-                self._futures[task] = self._executor.submit(run_on_leash, str(task), self._leash.renew())
+                self._futures[task] = self._executor.submit(
+                    run_on_leash, str(task), self._leash.renew()
+                )
             except Exception as error:  # each executor has errors of its own
                 self.lost = f"{self._name} was lost ({_one_line(error)})"
                 return
@@ -122,7 +126,9 @@ class RemoteBranches:
         self._leash.renew()
         idle = time.monotonic() - self._alive_at
         is_over = may_give_up and idle > self._wait_seconds
-        if not self.tasks or ((is_over or idle > self._next_notice) and any(map(is_locked, self._futures))):
+        if not self.tasks or (
+            (is_over or idle > self._next_notice) and any(map(is_locked, self._futures))
+        ):
             self.note_life()
         elif is_over:
             self.lost = (
@@ -131,7 +137,11 @@ class RemoteBranches:
             )
         elif idle > self._next_notice:
             self._next_notice = idle + _NOTICE_SECONDS
-            limit = f"; the run ends after {_clock(self._wait_seconds)}" if self._wait_seconds < 1e9 else ""
+            limit = (
+                f"; the run ends after {_clock(self._wait_seconds)}"
+                if self._wait_seconds < 1e9
+                else ""
+            )
             self._notify(
                 f"Waiting for workers: none of {self._name} has taken a branch for {_clock(idle)}{limit} "
                 f"({WAIT_VARIABLE} sets the seconds)."
@@ -152,7 +162,13 @@ class RemoteBranches:
             is_running = is_locked(task)
             if not is_running or waited > LEASH_SECONDS:
                 abandoned.append(self._futures.pop(task))
-                yield task, Outcome("stopped", "has not stopped yet, and will after its present step" * is_running)
+                yield (
+                    task,
+                    Outcome(
+                        "stopped",
+                        "has not stopped yet, and will after its present step" * is_running,
+                    ),
+                )
         if abandoned:
             # A scheduler that hangs would never confirm.
             thread = threading.Thread(target=_cancel, args=(abandoned,), daemon=True)

@@ -19,7 +19,11 @@ def time_to_stop(hours: float | None) -> float:
     """On the monotonic clock, for a command that must have ended `hours` from now."""
     if hours is None:
         return math.inf
-    if isinstance(hours, bool) or not isinstance(hours, numbers.Real) or not 0 < float(hours) < math.inf:
+    if (
+        isinstance(hours, bool)
+        or not isinstance(hours, numbers.Real)
+        or not 0 < float(hours) < math.inf
+    ):
         raise InputError(f"--hours must be a positive number, as in 24 or 0.5, not {hours!r}")
     seconds = 3600 * float(hours)
     return time.monotonic() + max(seconds * (1 - _RESERVE_SHARE) - _RESERVE_SECONDS, seconds / 2)
@@ -66,7 +70,11 @@ class StopRequests:
     """Call it to learn whether any of the ways has been used. `reason` then names the first."""
 
     def __init__(
-        self, signals: StopSignals, exit_files: ExitFiles, hours_end: float, deadline: float = math.inf
+        self,
+        signals: StopSignals,
+        exit_files: ExitFiles,
+        hours_end: float,
+        deadline: float = math.inf,
     ) -> None:
         self._ways = {
             "a signal": lambda: signals.received,
@@ -77,5 +85,7 @@ class StopRequests:
         self.reason = ""
 
     def __call__(self) -> bool:
-        self.reason = self.reason or next((name for name, is_used in self._ways.items() if is_used()), "")
+        self.reason = self.reason or next(
+            (name for name, is_used in self._ways.items() if is_used()), ""
+        )
         return bool(self.reason)

@@ -13,8 +13,8 @@ from ipi_npi.base import limits
 from ipi_npi.base.errors import InputError
 from ipi_npi.execution.prepare import add_branches
 from ipi_npi.inputs.plan import Plan
-from ipi_npi.measurements.kit.formatting import with_error
-from ipi_npi.measurements.kit.statistics import Estimate
+from ipi_npi.statistics.estimates import Estimate
+from ipi_npi.statistics.formatting import with_error
 from ipi_npi.store.folder import RunFolder
 from ipi_npi.store.manifest import Manifest
 from ipi_npi.store.stale import retry_stale
@@ -35,8 +35,12 @@ class Target:
                 raise InputError("--max-branches limits --until, which is not given")
             return None
         most = DEFAULT_MOST_BRANCHES if max_branches is None else max_branches
-        if not (isinstance(most, numbers.Integral) and FEWEST_BRANCHES <= int(most) <= limits.BRANCHES):
-            raise InputError(f"--max-branches must be from {FEWEST_BRANCHES} to {limits.BRANCHES}, not {most!r}")
+        if not (
+            isinstance(most, numbers.Integral) and FEWEST_BRANCHES <= int(most) <= limits.BRANCHES
+        ):
+            raise InputError(
+                f"--max-branches must be from {FEWEST_BRANCHES} to {limits.BRANCHES}, not {most!r}"
+            )
         return cls(_share(until), int(most))
 
     def __str__(self) -> str:
@@ -51,13 +55,17 @@ def _share(until: float | str) -> float:
             if _FINEST <= share < 1:
                 return share
     example = "5%" if isinstance(until, str) else "0.05 or '5%'"
-    raise InputError(f"--until takes an error from {100 * _FINEST:g}% to below 100%, as in {example}, not {until!r}")
+    raise InputError(
+        f"--until takes an error from {100 * _FINEST:g}% to below 100%, as in {example}, not {until!r}"
+    )
 
 
 class Rounds:
     """Judges a run only when all its branches are whole, so neither workers nor stops change what it decides."""
 
-    def __init__(self, target: Target, plans: Mapping[RunFolder, Plan], notify: Callable[[str], None]) -> None:
+    def __init__(
+        self, target: Target, plans: Mapping[RunFolder, Plan], notify: Callable[[str], None]
+    ) -> None:
         self._target, self._plans, self._notify = target, plans, notify
         self.misses: list[str] = []
         for plan in plans.values():
@@ -94,13 +102,17 @@ class Rounds:
         if verdict.is_met:
             self._notify(f"{target} is met: {state}.")
         else:
-            self.misses.append(f"{target} is out of reach: {state}{self._obstacle(estimate, verdict, most)}")
+            self.misses.append(
+                f"{target} is out of reach: {state}{self._obstacle(estimate, verdict, most)}"
+            )
         return None
 
     def _obstacle(self, estimate: Estimate, verdict: Verdict, most: int) -> str:
         limit = f"--max-branches is {most}. Raise that"
         if most < self._target.most_branches:
-            limit = f"<branch_points> gives {most}, with no <spacing> for more. Start a run with one"
+            limit = (
+                f"<branch_points> gives {most}, with no <spacing> for more. Start a run with one"
+            )
         if not (estimate.is_clear_of_zero and math.isfinite(verdict.needed)):
             return f", which is zero within three standard errors, and {limit}, or drive the system harder"
         needed = max(float(f"{verdict.needed:.2g}"), verdict.branches + 1)

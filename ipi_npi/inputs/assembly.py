@@ -15,8 +15,8 @@ from ipi.inputs.simulation import InputSimulation
 
 from ipi_npi.base.arrays import Arrays
 from ipi_npi.dynamics.perturbations import Conditions
-from ipi_npi.inputs.document import Document, to_ipi_node
-from ipi_npi.inputs.resolve import anchor_parameters
+from ipi_npi.inputs.provenance.resolve import anchor_parameters
+from ipi_npi.inputs.xml.document import Document, to_ipi_node
 from ipi_npi.plugin.protocol import DNEMD
 from ipi_npi.plugin.thermostat import RegionsThermostat
 from ipi_npi.plugin.views import has_barostat, with_members
@@ -27,7 +27,9 @@ _STREAMS = {"branch": 1, "momenta": 2}
 
 
 def random_stream(seed: int, purpose: str, index: int) -> np.random.Generator:
-    return np.random.Generator(np.random.MT19937(np.random.SeedSequence(seed, spawn_key=(_STREAMS[purpose], index))))
+    return np.random.Generator(
+        np.random.MT19937(np.random.SeedSequence(seed, spawn_key=(_STREAMS[purpose], index)))
+    )
 
 
 @contextlib.contextmanager
@@ -46,7 +48,9 @@ def build(document: Document, input_folder: Path, start: Arrays | None = None) -
     node = to_ipi_node(document.root)
     if start is not None:
         system_node = dict(node.fields)["system"]
-        system_node.fields = [item for item in system_node.fields if item[0] not in ("initialize", "beads", "cell")]
+        system_node.fields = [
+            item for item in system_node.fields if item[0] not in ("initialize", "beads", "cell")
+        ]
     parsed = InputSimulation()
     parsed.parse(node)
     if start is not None:

@@ -4,9 +4,9 @@ import numpy as np
 
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.units import ANGSTROM
-from ipi_npi.forces.hydrogen import HydrogenSettings
-from ipi_npi.forces.water.model import WaterSettings, is_single_file
 from ipi_npi.inputs.plan import Plan
+from ipi_npi.models.hydrogen import HydrogenSettings
+from ipi_npi.models.water.model import WaterSettings, is_single_file
 from ipi_npi.store.rows import Layout
 
 # In seconds on one core.
@@ -40,12 +40,16 @@ def time_steps(plan: Plan) -> int:
 def disk_bytes(plan: Plan) -> int:
     manifest = plan.manifest
     phase_point = 48 * manifest.natoms * manifest.nbeads
-    return tasks(plan) * (manifest.schedule.rows * Layout(manifest.layout).row_bytes + 2 * phase_point)
+    return tasks(plan) * (
+        manifest.schedule.rows * Layout(manifest.layout).row_bytes + 2 * phase_point
+    )
 
 
 def measured_seconds(plan: Plan, step_seconds: float, start_seconds: float) -> float:
     """For one worker, from the times that a step and the start of a task's clients took."""
-    return step_seconds * time_steps(plan) + start_seconds * (tasks(plan) + bool(plan.manifest.schedule.trunk_steps))
+    return step_seconds * time_steps(plan) + start_seconds * (
+        tasks(plan) + bool(plan.manifest.schedule.trunk_steps)
+    )
 
 
 def core_seconds(plan: Plan) -> float | None:
@@ -56,11 +60,17 @@ def core_seconds(plan: Plan) -> float | None:
     for source in (source for source in plan.forces if source.calls):
         if source.client.serves_lammps_water:
             pairs = molecules**2 * _SPHERE_CUBIC_ANGSTROM / (2 * volume)
-            seconds += source.calls * source.nbeads * (_LAMMPS_PER_CUBIC_ANGSTROM * volume + _LAMMPS_PER_PAIR * pairs)
+            seconds += (
+                source.calls
+                * source.nbeads
+                * (_LAMMPS_PER_CUBIC_ANGSTROM * volume + _LAMMPS_PER_PAIR * pairs)
+            )
         elif source.model is None:
             return None
         elif isinstance(source.model, WaterSettings):
-            seconds += source.calls * (_PER_CALL + _water_seconds(source.model, molecules, lengths, source.nbeads))
+            seconds += source.calls * (
+                _PER_CALL + _water_seconds(source.model, molecules, lengths, source.nbeads)
+            )
         elif isinstance(source.model, HydrogenSettings):
             seconds += source.calls * source.nbeads * manifest.natoms * _HYDROGEN_PER_MOLECULE
     return seconds * time_steps(plan)
@@ -71,8 +81,14 @@ def _water_seconds(model: WaterSettings, molecules: int, lengths: Floats, nbeads
     near, far, close, bonded = _WATER[model.precision, is_file]
     if model.terms not in _WHOLE:
         return molecules * nbeads * (close if model.terms == "close" else bonded)
-    slowing = _PART_FILLED if model.precision == "single" and not is_file and nbeads % _VECTOR else 1
-    return slowing * molecules * (near * nbeads + far * model.beads_of_far_part(molecules, lengths, nbeads))
+    slowing = (
+        _PART_FILLED if model.precision == "single" and not is_file and nbeads % _VECTOR else 1
+    )
+    return (
+        slowing
+        * molecules
+        * (near * nbeads + far * model.beads_of_far_part(molecules, lengths, nbeads))
+    )
 
 
 def hints(plan: Plan) -> list[str]:
@@ -81,7 +97,13 @@ def hints(plan: Plan) -> list[str]:
     is_water = bool(models) or any(source.client.serves_lammps_water for source in plan.forces)
     lacking = {
         "sub-steps for the bonds": is_water and all(source.calls <= 1 for source in plan.forces),
-        "precision='single'": any(model.precision == "double" and model.terms in _WHOLE for model in models),
+        "precision='single'": any(
+            model.precision == "double" and model.terms in _WHOLE for model in models
+        ),
     }
     names = " and ".join(name for name, lacks in lacking.items() if lacks)
-    return [f"a new run would be faster with {names}, as `init` writes; see docs/performance.md"] if names else []
+    return (
+        [f"a new run would be faster with {names}, as `init` writes; see docs/performance.md"]
+        if names
+        else []
+    )

@@ -10,10 +10,10 @@ from ipi.engine.system import System
 
 from ipi_npi.base.units import ANGSTROM, FEMTOSECOND, KELVIN, PICOSECOND
 from ipi_npi.base.version import VERSION
-from ipi_npi.dynamics.baths import RegionalBaths
-from ipi_npi.forces.clients import ClientSettings
-from ipi_npi.forces.model import ModelSettings
+from ipi_npi.clients.settings import ClientSettings
+from ipi_npi.dynamics.baths.regional import RegionalBaths
 from ipi_npi.inputs.assembly import fields_in_use
+from ipi_npi.models.model import ModelSettings
 from ipi_npi.plugin.admissibility import couplings
 from ipi_npi.plugin.field import ModelField
 from ipi_npi.plugin.supervision import client_of
@@ -39,11 +39,16 @@ def force_sources(system: System) -> list[ForceSource]:
         field, client = component.ff, client_of(component.ff)
         model = field.settings if isinstance(field, ModelField) else None
         if hasattr(field, "socket"):
-            text = f"{client.count} x {client.command}" if client.count else "clients that you start"
+            text = (
+                f"{client.count} x {client.command}" if client.count else "clients that you start"
+            )
         else:
             text = "built in" if model else f"i-PI's {type(field).__name__}"
         calls = bool(component.weight) * int(
-            (np.cumprod(np.asarray(system.motion.nmts)) * (np.asarray(component.mts_weights) != 0)).max()
+            (
+                np.cumprod(np.asarray(system.motion.nmts))
+                * (np.asarray(component.mts_weights) != 0)
+            ).max()
         )
         sources.append(ForceSource(field.name, component.nbeads, text, model, client, calls))
     return sources
@@ -72,8 +77,18 @@ def baths(bound: RegionalBaths) -> list[BathRecord]:
             region = f"{slab.axis} from {low:.2f} to {high:.2f} angstrom, {settings.membership}, by {settings.by}"
         atoms = int(np.count_nonzero(bound.memory.labels == index))
         end = bath.variation.end / PICOSECOND if bath.variation else 0.0
-        steady = bath.name, bath.mode, bath.temperature / KELVIN, bath.tau / FEMTOSECOND, region, atoms
-        changing = _in_words(bath.variation) if bath.variation else "", end if np.isfinite(end) else None
+        steady = (
+            bath.name,
+            bath.mode,
+            bath.temperature / KELVIN,
+            bath.tau / FEMTOSECOND,
+            region,
+            atoms,
+        )
+        changing = (
+            _in_words(bath.variation) if bath.variation else "",
+            end if np.isfinite(end) else None,
+        )
         records.append(BathRecord(*steady, bath.memory_time / FEMTOSECOND, *changing))
     return records
 
@@ -89,4 +104,8 @@ def _in_words(variation: Variation) -> str:
 
 
 def branch_couplings(system: System) -> list[Coupling]:
-    return [] if system.motion.enstype == "nve" else list(couplings(system.motion.thermostat, system.ensemble.temp))
+    return (
+        []
+        if system.motion.enstype == "nve"
+        else list(couplings(system.motion.thermostat, system.ensemble.temp))
+    )

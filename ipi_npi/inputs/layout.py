@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from ipi.engine.system import System
 
-from ipi_npi.forces.chain import ChainSettings
-from ipi_npi.forces.tube import TubeSettings
+from ipi_npi.models.chain import ChainSettings
+from ipi_npi.models.tube import TubeSettings
 from ipi_npi.plugin.components import active_components
 from ipi_npi.plugin.thermostat import bound_baths
 from ipi_npi.plugin.views import centroids_of, has_barostat, rings_of
@@ -19,9 +19,16 @@ def lay_out(trunk: System, branch: System) -> tuple[Geometry, list[str]]:
         if baths := bound_baths(system.motion.thermostat):
             baths.check_members(centroids_of(system.beads))
             baths.prepare(system.motion.thermostat.dt)
-    settings, profile = baths.settings if baths else None, trunk.motion.protocol.profile or Profile()
-    geometry, notes = survey(rings_of(branch.nm), centroids_of(branch.beads), settings, profile, _ends(branch))
-    return replace(geometry, cell_varies=has_barostat(trunk.motion), area_is_given=bool(profile.area)), notes
+    settings, profile = (
+        baths.settings if baths else None,
+        trunk.motion.protocol.profile or Profile(),
+    )
+    geometry, notes = survey(
+        rings_of(branch.nm), centroids_of(branch.beads), settings, profile, _ends(branch)
+    )
+    return replace(
+        geometry, cell_varies=has_barostat(trunk.motion), area_is_given=bool(profile.area)
+    ), notes
 
 
 def _ends(system: System) -> str:

@@ -12,16 +12,18 @@ from pathlib import Path
 from ipi_npi.base.arrays import Arrays
 from ipi_npi.base.errors import InputError, NPIError
 from ipi_npi.base.units import KELVIN
-from ipi_npi.inputs import assembly, checks, description, plausibility
-from ipi_npi.inputs.document import Document
-from ipi_npi.inputs.flux_checks import check_flux_requests
-from ipi_npi.inputs.force_checks import check_forces
-from ipi_npi.inputs.given_points import GivenPoints
+from ipi_npi.inputs import assembly, description
+from ipi_npi.inputs.checks import plausibility
+from ipi_npi.inputs.checks import simulation as checks
+from ipi_npi.inputs.checks.flux import check_flux_requests
+from ipi_npi.inputs.checks.force_fields import check_forces
 from ipi_npi.inputs.layout import lay_out
-from ipi_npi.inputs.outside_files import outside_files
-from ipi_npi.inputs.resolve import Attachments, attach_files, set_beads, set_child
-from ipi_npi.inputs.schema import check_schema
-from ipi_npi.inputs.unwrap import unwrap
+from ipi_npi.inputs.provenance.outside_files import outside_files
+from ipi_npi.inputs.provenance.resolve import Attachments, attach_files, set_beads, set_child
+from ipi_npi.inputs.start.given_points import GivenPoints
+from ipi_npi.inputs.xml.document import Document
+from ipi_npi.inputs.xml.schema import check_schema
+from ipi_npi.inputs.xml.unwrap import unwrap
 from ipi_npi.plugin import state
 from ipi_npi.plugin.registration import register
 from ipi_npi.plugin.sampling import make_sampler
@@ -121,11 +123,15 @@ def _assemble(document: Document, folder: Path, attachments: Attachments, seed: 
     start = state.capture(system)
     given = None
     if protocol.branch_points:
-        given = GivenPoints(protocol.branch_points, folder, rings_of(system.nm), seed, has_barostat(system.motion))
+        given = GivenPoints(
+            protocol.branch_points, folder, rings_of(system.nm), seed, has_barostat(system.motion)
+        )
         for count, point in enumerate(given, start=1):
             start, schedule = point, replace(schedule, given=count)
         if not schedule.given:
-            raise InputError("<branch_points> gives no point; is <skip> too large?", "branch_points")
+            raise InputError(
+                "<branch_points> gives no point; is <skip> too large?", "branch_points"
+            )
         structure_notes += given.notes
     checks.check_schedule(schedule)
 
@@ -169,5 +175,10 @@ def _assemble(document: Document, folder: Path, attachments: Attachments, seed: 
         couplings=description.branch_couplings(perturbed),
         legends=sampler.legends,
     )
-    forces, manual_sockets = description.force_sources(perturbed), description.manual_sockets(branch)
-    return Plan(text, attachments, manifest, start, forces, manual_sockets, float(trunk.ttime), given or ())
+    forces, manual_sockets = (
+        description.force_sources(perturbed),
+        description.manual_sockets(branch),
+    )
+    return Plan(
+        text, attachments, manifest, start, forces, manual_sockets, float(trunk.ttime), given or ()
+    )

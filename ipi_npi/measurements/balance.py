@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.units import WATT
 from ipi_npi.measurements import baths
-from ipi_npi.measurements.kit.formatting import unbroken, with_error
 from ipi_npi.measurements.kit.measurement import Averages, Measurement, Section
 from ipi_npi.measurements.kit.recording import Recorder, Sample, Setup
-from ipi_npi.measurements.kit.statistics import Estimate, numbers
 from ipi_npi.measurements.transport import Transport
+from ipi_npi.statistics.estimates import Estimate, numbers
+from ipi_npi.statistics.formatting import unbroken, with_error
 
 _LARGE_SHARE = 0.05
 

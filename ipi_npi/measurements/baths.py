@@ -1,13 +1,12 @@
 """The heat that each bath gives, and the temperature of its atoms."""
 
-from ipi_npi.base.arrays import Floats
+from ipi_npi.base.arrays import Blocks, Floats
 from ipi_npi.base.units import ELECTRONVOLT, KELVIN, WATT
 from ipi_npi.measurements.kit import estimators
-from ipi_npi.measurements.kit.formatting import unbroken
 from ipi_npi.measurements.kit.measurement import Averages, Measurement, Section, labelled
 from ipi_npi.measurements.kit.recording import Recorder, Sample, Setup
-from ipi_npi.measurements.kit.statistics import Estimate, numbers
-from ipi_npi.store.rows import Blocks
+from ipi_npi.statistics.estimates import Estimate, numbers
+from ipi_npi.statistics.formatting import unbroken
 
 
 class _Recorder(Recorder):
@@ -45,7 +44,9 @@ def _estimates(averages: Averages, index: int) -> dict[str, Estimate]:
     return {
         "power_W": power,
         "centroid_power_W": averages(centroid_power_W)[index],
-        "temperature_K": averages(lambda means: estimators.temperature(means["bath_thermal"]) / KELVIN)[index],
+        "temperature_K": averages(
+            lambda means: estimators.temperature(means["bath_thermal"]) / KELVIN
+        )[index],
         "internal_share": share.only_if(power.is_clear_of_zero),
     }
 
@@ -56,12 +57,20 @@ class BathHeat(Measurement):
     rates = {"power": "heat"}
 
     def courses(self, series: Blocks, blocks: Blocks) -> dict[str, Floats]:
-        names, heat = [bath.name for bath in self.manifest.baths], blocks["heat"].sum(axis=-1) / ELECTRONVOLT
-        return labelled("bath_power_W", names, power_W(series)) | labelled("bath_heat_eV", names, heat)
+        names, heat = (
+            [bath.name for bath in self.manifest.baths],
+            blocks["heat"].sum(axis=-1) / ELECTRONVOLT,
+        )
+        return labelled("bath_power_W", names, power_W(series)) | labelled(
+            "bath_heat_eV", names, heat
+        )
 
     def summary(self, averages: Averages) -> dict[str, object]:
         baths = {
-            bath.name: {**numbers(_estimates(averages, index)), "target_temperature_K": bath.temperature_K}
+            bath.name: {
+                **numbers(_estimates(averages, index)),
+                "target_temperature_K": bath.temperature_K,
+            }
             for index, bath in enumerate(self.manifest.baths)
         }
         return {"baths": baths}
@@ -85,5 +94,12 @@ class BathHeat(Measurement):
                 " Temperatures are kinetic. Under a quantum bath they differ from the bath's own, because its modes "
                 "do not each hold kT."
             )
-        header = "Bath", "Set to", "Temperature", "Power", "Into the centroids", "Internal modes' share"
+        header = (
+            "Bath",
+            "Set to",
+            "Temperature",
+            "Power",
+            "Into the centroids",
+            "Internal modes' share",
+        )
         return [Section("Baths", rows, header, text)] if rows else []

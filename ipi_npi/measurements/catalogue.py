@@ -55,7 +55,9 @@ class KnownObservable(Observable):
             value = getattr(self, part.name)
             is_given = len(value) > 0 if np.ndim(value) else value != part.default
             if is_given and part.name not in kind.reads:
-                raise InputError(f"{part.name} has no meaning for <observable kind='{self.kind}'>", part.name)
+                raise InputError(
+                    f"{part.name} has no meaning for <observable kind='{self.kind}'>", part.name
+                )
             if not is_given and part.name in kind.needs:
                 raise InputError(f"<observable kind='{self.kind}'> needs a <{part.name}>")
         super().check()

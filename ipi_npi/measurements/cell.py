@@ -6,16 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ipi_npi.base.arrays import Floats
+from ipi_npi.base.arrays import Blocks, Floats
 from ipi_npi.base.units import ANGSTROM
-from ipi_npi.measurements.kit.formatting import with_error
 from ipi_npi.measurements.kit.measurement import Averages, Measurement
-from ipi_npi.measurements.kit.statistics import Estimate, Jackknife, numbers
 from ipi_npi.rings.regions import Ruler
+from ipi_npi.statistics.estimates import Estimate, Jackknife, numbers
+from ipi_npi.statistics.formatting import with_error
 from ipi_npi.store.files import read_arrays
 from ipi_npi.store.folder import SAMPLES, START, RunFolder
 from ipi_npi.store.manifest import Manifest
-from ipi_npi.store.rows import Blocks
 
 _KEYS = ("length_angstrom", "area_angstrom2", "volume_angstrom3")
 
@@ -35,7 +34,10 @@ def with_mean_cell(manifest: Manifest, folder: RunFolder) -> Manifest:
         return manifest
     length, area, _ = np.mean(sizes, axis=0).tolist()
     return replace(
-        manifest, geometry=replace(geometry, length=length, area=geometry.area if geometry.area_is_given else area)
+        manifest,
+        geometry=replace(
+            geometry, length=length, area=geometry.area if geometry.area_is_given else area
+        ),
     )
 
 
@@ -51,19 +53,29 @@ class CellSize(Measurement):
 
     def note_branch(self, blocks: Blocks, task: Path) -> None:
         if self.manifest.geometry.cell_varies:
-            self._sizes.append(_sizes(task, self.manifest.geometry.axis) / ANGSTROM ** np.arange(1, 4))
+            self._sizes.append(
+                _sizes(task, self.manifest.geometry.axis) / ANGSTROM ** np.arange(1, 4)
+            )
 
     def _estimates(self) -> dict[str, Estimate]:
         if not self._sizes:
             return {}
-        mean = Jackknife({"sizes": np.array(self._sizes)}, np.ones(len(self._sizes))).estimate(lambda x: x["sizes"])
+        mean = Jackknife({"sizes": np.array(self._sizes)}, np.ones(len(self._sizes))).estimate(
+            lambda x: x["sizes"]
+        )
         return {key: mean[index] for index, key in enumerate(_KEYS)}
 
     def summary(self, averages: Averages) -> dict[str, object]:
-        return {"cell": numbers(self._estimates()) or None} if self.manifest.geometry.cell_varies else {}
+        return (
+            {"cell": numbers(self._estimates()) or None}
+            if self.manifest.geometry.cell_varies
+            else {}
+        )
 
     def compared(self, averages: Averages) -> dict[str, Estimate]:
-        return {f"cell.{key}": value for key, value in self._estimates().items() if key == _KEYS[-1]}
+        return {
+            f"cell.{key}": value for key, value in self._estimates().items() if key == _KEYS[-1]
+        }
 
     def warnings(self, averages: Averages) -> Iterator[str]:
         if 0 < len(self._sizes) < 3:

@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from ipi_npi.base.arrays import Floats
+from ipi_npi.base.arrays import Blocks, Floats
 from ipi_npi.base.units import ANGSTROM
 from ipi_npi.measurements.kit.measurement import Averages, Measurement
 from ipi_npi.measurements.kit.recording import Recorder, Sample, Setup
 from ipi_npi.rings.regions import voids
 from ipi_npi.store.manifest import Manifest
-from ipi_npi.store.rows import Blocks
 
 _WHOLE, _TORN = 3.5 * ANGSTROM, 5.5 * ANGSTROM
 
@@ -35,7 +34,9 @@ class Gaps(Measurement):
     def note_branch(self, blocks: Blocks, task: Path) -> None:
         self._widest.append(float(blocks["void"].max()))
         steady = blocks["void"][self.manifest.schedule.first_steady_row :]
-        self.stays_torn |= self.manifest.geometry.largest_void < _WHOLE and 2 * (steady > _TORN).sum() > len(steady)
+        self.stays_torn |= self.manifest.geometry.largest_void < _WHOLE and 2 * (
+            steady > _TORN
+        ).sum() > len(steady)
 
     def summary(self, averages: Averages) -> dict[str, object]:
         return {"largest_gap_angstrom": max(self._widest) / ANGSTROM if self._widest else None}

@@ -7,17 +7,22 @@ from pathlib import Path
 import numpy as np
 from scipy import fft
 
-from ipi_npi.base.arrays import Floats
+from ipi_npi.base.arrays import Blocks, Floats
 from ipi_npi.base.units import FEMTOSECOND, INVERSE_CM, KELVIN, METRE, PICOSECOND, WATT
-from ipi_npi.measurements.flux_series import BEADS, CENTROIDS, SPECIES, FluxSeries, GreenKuboSettings
-from ipi_npi.measurements.kit.formatting import unbroken, with_error
+from ipi_npi.measurements.flux_series import (
+    BEADS,
+    CENTROIDS,
+    SPECIES,
+    FluxSeries,
+    GreenKuboSettings,
+)
 from ipi_npi.measurements.kit.measurement import Answer, Averages, Measurement
 from ipi_npi.measurements.kit.plotting import Picture, band, new_figure, to_png
-from ipi_npi.measurements.kit.statistics import Estimate, numbers, to_list
-from ipi_npi.measurements.kit.zero_frequency import CrossPeriodogram, Limit, limit_at_zero
 from ipi_npi.rings.modes import spring_frequencies
+from ipi_npi.statistics.estimates import Estimate, numbers, to_list
+from ipi_npi.statistics.formatting import unbroken, with_error
+from ipi_npi.statistics.zero_frequency import CrossPeriodogram, Limit, limit_at_zero
 from ipi_npi.store.manifest import Manifest
-from ipi_npi.store.rows import Blocks
 
 _KEYS = {BEADS: "conductivity_W_per_m_K", CENTROIDS: "centroid_conductivity_W_per_m_K"}
 _SPARE_PIECES = 5
@@ -35,13 +40,21 @@ class GreenKubo(Measurement):
 
     def __init__(self, manifest: Manifest) -> None:
         super().__init__(manifest)
-        schedule, geometry, (samples, _, axes) = manifest.schedule, manifest.geometry, manifest.layout["flux_series"]
+        schedule, geometry, (samples, _, axes) = (
+            manifest.schedule,
+            manifest.geometry,
+            manifest.layout["flux_series"],
+        )
         self._interval = schedule.sample_stride * schedule.timestep
         cuts = -(-(len(manifest.species) + _SPARE_PIECES) // (axes * schedule.branches))
         self._length = max((schedule.rows - schedule.first_steady_row) * samples // cuts, 1)
-        self._periodograms = {channel: CrossPeriodogram(self._length, 1 + len(manifest.species)) for channel in _KEYS}
+        self._periodograms = {
+            channel: CrossPeriodogram(self._length, 1 + len(manifest.species)) for channel in _KEYS
+        }
         # Takes a sum of the autocorrelation over lags to a conductivity.
-        scale = self._interval / (geometry.length * geometry.area * (manifest.temperature_K * KELVIN) ** 2)
+        scale = self._interval / (
+            geometry.length * geometry.area * (manifest.temperature_K * KELVIN) ** 2
+        )
         self._scale = scale * METRE * KELVIN / WATT
 
     @classmethod
@@ -51,23 +64,36 @@ class GreenKubo(Measurement):
     def planned(self) -> list[str]:
         (settings,) = self.manifest.legend("green_kubo", GreenKuboSettings)
         direction = "the mean of x, y and z" if settings.axis == "all" else f"along {settings.axis}"
-        return [f"Green-Kubo conductivity: {direction}, from the flux every {self._interval / FEMTOSECOND:.3g} fs"]
+        return [
+            f"Green-Kubo conductivity: {direction}, from the flux every {self._interval / FEMTOSECOND:.3g} fs"
+        ]
 
     def note_branch(self, blocks: Blocks, task: Path) -> None:
         rows = blocks["flux_series"][self.manifest.schedule.first_steady_row :]
         series = rows.reshape(-1, *rows.shape[2:])
-        for start in range(0, len(series) - self._length + 1, self._length) if np.isfinite(series).all() else ():
+        for start in (
+            range(0, len(series) - self._length + 1, self._length)
+            if np.isfinite(series).all()
+            else ()
+        ):
             for channel, periodogram in self._periodograms.items():
-                periodogram.add(series[start : start + self._length, [channel, *range(SPECIES, series.shape[1])]])
+                periodogram.add(
+                    series[
+                        start : start + self._length, [channel, *range(SPECIES, series.shape[1])]
+                    ]
+                )
 
     @cached_property
     def _spectra(self) -> dict[int, tuple[Floats, int]]:
-        return {channel: periodogram.reduced() for channel, periodogram in self._periodograms.items()}
+        return {
+            channel: periodogram.reduced() for channel, periodogram in self._periodograms.items()
+        }
 
     @cached_property
     def _limits(self) -> dict[int, Limit]:
         return {
-            key: limit_at_zero(*spectrum, self._periodograms[key].inflation) for key, spectrum in self._spectra.items()
+            key: limit_at_zero(*spectrum, self._periodograms[key].inflation)
+            for key, spectrum in self._spectra.items()
         }
 
     @property
@@ -76,7 +102,9 @@ class GreenKubo(Measurement):
 
     def _turns(self, averages: Averages, channel: int) -> float:
         forces, momenta = averages.steady.means["stiffness"][0].T
-        fastest = _FASTEST_OVER_TYPICAL * np.sqrt((forces / np.where(momenta > 0, momenta, np.inf)).max())
+        fastest = _FASTEST_OVER_TYPICAL * np.sqrt(
+            (forces / np.where(momenta > 0, momenta, np.inf)).max()
+        )
         pins = spring_frequencies(self.manifest.nbeads, self.manifest.temperature_K * KELVIN)
         pin = pins.max() if channel == BEADS else 0.0
         return float(np.hypot(fastest, pin) * self._interval / (2 * np.pi))
@@ -102,7 +130,9 @@ class GreenKubo(Measurement):
             "autocorrelation_W_per_m_K_ps": Estimate(correlation[lags], noise).times(
                 self._scale * PICOSECOND / self._interval
             ),
-            "integral_W_per_m_K": Estimate(integral, self._scale * limit.value * np.sqrt(lags / points)),
+            "integral_W_per_m_K": Estimate(
+                integral, self._scale * limit.value * np.sqrt(lags / points)
+            ),
         }
         return lags * self._interval / PICOSECOND, columns
 
@@ -120,14 +150,21 @@ class GreenKubo(Measurement):
             return
         if turns > _SAFE_TURNS:
             effect = (
-                "There is no Green-Kubo conductivity" if turns >= _MOST_TURNS else "The conductivity may be too high"
+                "There is no Green-Kubo conductivity"
+                if turns >= _MOST_TURNS
+                else "The conductivity may be too high"
             )
             stride = max(1, int(manifest.schedule.sample_stride * _SAFE_TURNS / turns))
             yield f"{effect}: samples this far apart fold fast vibrations into it. Take a <sample_stride> of {stride}."
         if not limit.is_resolved:
             yield "The branches are short beside the flux's memory, so the conductivity may miss a slow part of it."
         for coupling in manifest.couplings:
-            friction = coupling.mappable * (coupling.hbar_gamma_over_kT or 0) * manifest.temperature_K * KELVIN
+            friction = (
+                coupling.mappable
+                * (coupling.hbar_gamma_over_kT or 0)
+                * manifest.temperature_K
+                * KELVIN
+            )
             if friction > _LARGEST_FRICTION * self._fitted_range:
                 yield (
                     f"The friction of the {coupling.name} damps the flux, and lowers the Green-Kubo conductivity. "
@@ -140,9 +177,15 @@ class GreenKubo(Measurement):
         return Answer(text, [f"green_kubo.{_KEYS[BEADS]}"], "the conductivity") if value else None
 
     def headline(self, averages: Averages) -> list[tuple[str, str]]:
-        labels = ["Green-Kubo conductivity", "The same, from the centroids' flux"][: 1 + (self.manifest.nbeads > 1)]
+        labels = ["Green-Kubo conductivity", "The same, from the centroids' flux"][
+            : 1 + (self.manifest.nbeads > 1)
+        ]
         values = self._conductivities(averages).values()
-        return [(label, with_error(value, "W/(m K)")) for label, value in zip(labels, values, strict=False) if value]
+        return [
+            (label, with_error(value, "W/(m K)"))
+            for label, value in zip(labels, values, strict=False)
+            if value
+        ]
 
     def tables(self, averages: Averages) -> dict[str, Mapping[str, Sequence[object]]]:
         if not self._conductivities(averages)[_KEYS[BEADS]]:
@@ -163,7 +206,11 @@ class GreenKubo(Measurement):
             band(axis, lag_ps, column, linewidth=1)
             axis.set_ylabel(label)
         axes[1].axhspan(
-            float(value.mean - value.sem), float(value.mean + value.sem), color="black", alpha=0.2, linewidth=0
+            float(value.mean - value.sem),
+            float(value.mean + value.sem),
+            color="black",
+            alpha=0.2,
+            linewidth=0,
         )
         axes[1].set(xlabel="Lag (ps)", xlim=(0, None))
         caption = (

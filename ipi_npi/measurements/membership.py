@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ipi_npi.base.arrays import Arrays, Floats
+from ipi_npi.base.arrays import Arrays, Blocks, Floats
 from ipi_npi.base.errors import NPIError
 from ipi_npi.base.units import ANGSTROM
 from ipi_npi.measurements.kit import estimators
@@ -15,7 +15,6 @@ from ipi_npi.rings.regions import Ruler
 from ipi_npi.store.files import read_arrays
 from ipi_npi.store.folder import CHECKPOINT, START
 from ipi_npi.store.manifest import Manifest
-from ipi_npi.store.rows import Blocks
 from ipi_npi.store.states import bead_array
 
 _STRAYED = 1.5 * ANGSTROM
@@ -36,7 +35,9 @@ class Membership:
         if self._geometry.regions and any(bath.keeps_its_atoms for bath in self._baths):
             # A branch without a checkpoint that can be read still has its samples.
             with contextlib.suppress(OSError, NPIError):
-                self._strays.append(self._share_of_strays(read_arrays(task / START), read_arrays(task / CHECKPOINT)))
+                self._strays.append(
+                    self._share_of_strays(read_arrays(task / START), read_arrays(task / CHECKPOINT))
+                )
 
     def _share_of_strays(self, start: Arrays, end: Arrays) -> float:
         geometry, labels = self._geometry, end["thermostat.labels"]
@@ -47,7 +48,9 @@ class Membership:
             fractions = ruler.fractions(bead_array(state, "q").mean(axis=0).reshape(-1, 3))
             if geometry.anchor is not None:
                 fractions = fractions - group_offset(fractions, labels, centres) + geometry.anchor
-            return (np.abs((fractions - centres[labels] + 0.5) % 1 - 0.5) - reach[labels]).clip(0) * ruler.length
+            return (np.abs((fractions - centres[labels] + 0.5) % 1 - 0.5) - reach[labels]).clip(
+                0
+            ) * ruler.length
 
         kept, listed = (
             np.array([getattr(bath, name) for bath in self._baths] + [False])[labels]

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Sequence
 
-from ipi_npi.base.arrays import Floats
+from ipi_npi.base.arrays import Blocks, Floats
 from ipi_npi.base.units import ELECTRONVOLT
 from ipi_npi.measurements.kit.measurement import Averages, Measurement, Quantity
 from ipi_npi.measurements.kit.recording import Recorder, Sample, Setup
-from ipi_npi.measurements.kit.statistics import Estimate
-from ipi_npi.store.rows import Blocks
+from ipi_npi.statistics.estimates import Estimate
 
 
 class _Recorder(Recorder):
@@ -36,7 +35,9 @@ class Potential(Measurement):
     def summary(self, averages: Averages) -> dict[str, object]:
         return self.response(averages, averages)
 
-    def response(self, averages: Averages, difference: Callable[[Quantity], Estimate]) -> dict[str, object]:
+    def response(
+        self, averages: Averages, difference: Callable[[Quantity], Estimate]
+    ) -> dict[str, object]:
         return {"potential_eV": difference(_potential_eV).to_json()}
 
     def compared(self, averages: Averages) -> dict[str, Estimate]:

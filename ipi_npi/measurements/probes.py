@@ -20,7 +20,9 @@ Measure = Callable[[Frame], Floats]
 
 _PER_ATOM = ("atoms", "species", "slab", "each")
 KINDS = {
-    "position": Kind("the mean of one coordinate of the chosen atoms", (*_PER_ATOM, "axis", "power", "origin")),
+    "position": Kind(
+        "the mean of one coordinate of the chosen atoms", (*_PER_ATOM, "axis", "power", "origin")
+    ),
     "velocity": Kind("that of their velocities", (*_PER_ATOM, "axis")),
     "oh_length": Kind("that of their O-H bonds", _PER_ATOM),
     "gyration": Kind("that of their rings' radii", _PER_ATOM),
@@ -39,7 +41,9 @@ def make_probe(observable: Observable, setup: Setup) -> Probe:
         return _python(observable, start, where)
     chosen = observable.chosen(start.rings.names)
     if observable.kind == "dipole":
-        return _dipole(repeated_charges(observable.charges, len(chosen), where) * chosen, observable, start)
+        return _dipole(
+            repeated_charges(observable.charges, len(chosen), where) * chosen, observable, start
+        )
     if observable.kind == "oh_length":
         chosen &= np.array([element(name) == "H" for name in start.rings.names])
     atoms = np.flatnonzero(chosen)
@@ -62,13 +66,22 @@ def _per_atom(observable: Observable, atoms: Ints, start: Frame, where: str) -> 
     axis, power, rings = AXES.index(observable.axis), observable.power, start.rings
 
     def position(frame: Frame) -> Floats:
-        return (((frame.positions[atoms, axis] - observable.origin) / ANGSTROM) ** power).mean(axis=1)
+        return (((frame.positions[atoms, axis] - observable.origin) / ANGSTROM) ** power).mean(
+            axis=1
+        )
 
     def velocity(frame: Frame) -> Floats:
-        return frame.mode_momenta[atoms, axis, 0] / rings.masses[atoms] * (PICOSECOND / ANGSTROM / rings.nbeads**0.5)
+        return (
+            frame.mode_momenta[atoms, axis, 0]
+            / rings.masses[atoms]
+            * (PICOSECOND / ANGSTROM / rings.nbeads**0.5)
+        )
 
     def gyration(frame: Frame) -> Floats:
-        return np.sqrt((frame.mode_positions[atoms, :, 1:] ** 2).sum(axis=(1, 2)) / rings.nbeads) / ANGSTROM
+        return (
+            np.sqrt((frame.mode_positions[atoms, :, 1:] ** 2).sum(axis=(1, 2)) / rings.nbeads)
+            / ANGSTROM
+        )
 
     def kinetic_cv(frame: Frame) -> Floats:
         return estimators.centroid_virial_energies(frame)[atoms] / ELECTRONVOLT
@@ -87,9 +100,14 @@ def _oh_lengths(hydrogens: Ints, start: Frame, where: str) -> Measure:
     """Each hydrogen keeps the oxygen that is nearest at the branch point."""
     oxygens = np.flatnonzero([element(name) == "O" for name in start.rings.names])
     if len(oxygens) == 0 or len(hydrogens) == 0:
-        raise InputError("kind='oh_length' needs oxygen atoms, and hydrogen among the chosen atoms", where)
+        raise InputError(
+            "kind='oh_length' needs oxygen atoms, and hydrogen among the chosen atoms", where
+        )
     centroids, cell = start.centroids, start.rings.cell
-    distances = (np.linalg.norm(nearest_images(centroids[oxygens] - centroids[h], cell), axis=1) for h in hydrogens)
+    distances = (
+        np.linalg.norm(nearest_images(centroids[oxygens] - centroids[h], cell), axis=1)
+        for h in hydrogens
+    )
     partners = oxygens[[row.argmin() for row in distances]]
     bonds = centroids[hydrogens] - centroids[partners]
     shifts = (nearest_images(bonds, cell) - bonds)[:, :, None]
@@ -136,7 +154,9 @@ def _python(observable: Observable, start: Frame, where: str) -> Probe:
 
     def measure(frame: Frame) -> Floats:
         try:
-            return np.mean([on_bead(frame, bead) for bead in range(rings.nbeads)], axis=0).reshape(size)
+            return np.mean([on_bead(frame, bead) for bead in range(rings.nbeads)], axis=0).reshape(
+                size
+            )
         except Exception as error:
             raise NPIError(failure(error)) from error
 

@@ -4,16 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ipi_npi.base.arrays import Floats
+from ipi_npi.base.arrays import Blocks, Floats
 from ipi_npi.base.units import ANGSTROM, KELVIN, WATT
 from ipi_npi.measurements.kit import estimators
 from ipi_npi.measurements.kit.estimators import FLUX_PARTS
-from ipi_npi.measurements.kit.formatting import unbroken
 from ipi_npi.measurements.kit.measurement import Averages, Measurement, Quantity, Section, labelled
 from ipi_npi.measurements.kit.recording import Recorder, Sample, Setup
-from ipi_npi.measurements.kit.statistics import Estimate, numbers
+from ipi_npi.statistics.estimates import Estimate, numbers
+from ipi_npi.statistics.formatting import unbroken
 from ipi_npi.store.manifest import Manifest
-from ipi_npi.store.rows import Blocks
 
 
 class _Recorder(Recorder):
@@ -30,7 +29,9 @@ class _Recorder(Recorder):
                 sums["widths"] += sample.region_widths
             labels = sample.region_labels
             estimators.add_by_label(sums["region_thermal"], labels, sample.thermal)
-            estimators.add_by_label(sums["flux"], labels, estimators.flux_terms(sample.frame, self._normal))
+            estimators.add_by_label(
+                sums["flux"], labels, estimators.flux_terms(sample.frame, self._normal)
+            )
 
 
 def _temperature_K(means: Blocks) -> Floats:
@@ -56,7 +57,9 @@ class RegionFlux(Measurement):
         parts = averages(self.parts_W)
         return {
             "temperature_K": averages(_temperature_K)[index],
-            "irving_kirkwood_W": averages(lambda means: self.parts_W(means)[..., :2].sum(axis=-1))[index],
+            "irving_kirkwood_W": averages(lambda means: self.parts_W(means)[..., :2].sum(axis=-1))[
+                index
+            ],
             **{f"{part}_W": parts[index, column] for column, part in enumerate(FLUX_PARTS)},
         }
 
@@ -84,10 +87,17 @@ class RegionFlux(Measurement):
         rows = []
         for index, name in enumerate(self._names):
             own = self._estimates(averages, index)
-            currents = (unbroken(own[f"{part}_W"], "W", True) for part in ("irving_kirkwood", "convective", "virial"))
+            currents = (
+                unbroken(own[f"{part}_W"], "W", True)
+                for part in ("irving_kirkwood", "convective", "virial")
+            )
             rows.append([name, unbroken(own["temperature_K"], "K"), *currents])
         aside = f"These currents are positive along +{self.manifest.geometry.axis}."
-        if self.manifest.geometry.paths == 2 == sum(bool(region.direction) for region in self._regions):
+        if (
+            self.manifest.geometry.paths
+            == 2
+            == sum(bool(region.direction) for region in self._regions)
+        ):
             aside += " The cell is periodic, so heat takes two paths, with opposite signs, which share a bath's power."
         header = "Region", "Temperature", "Irving-Kirkwood", "Convective part", "Virial part"
         return [Section("Regions", rows, header, aside=aside)] if rows else []

@@ -17,14 +17,24 @@ class Sampler:
 
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
-        self._recorders = [recorder for kind in MEASUREMENTS if (recorder := kind.recorder(setup)).shapes]
-        shapes = {name: shape for recorder in self._recorders for name, shape in recorder.shapes.items()}
-        self.legends = {key: legend for recorder in self._recorders for key, legend in recorder.legends.items()}
+        self._recorders = [
+            recorder for kind in MEASUREMENTS if (recorder := kind.recorder(setup)).shapes
+        ]
+        shapes = {
+            name: shape for recorder in self._recorders for name, shape in recorder.shapes.items()
+        }
+        self.legends = {
+            key: legend for recorder in self._recorders for key, legend in recorder.legends.items()
+        }
         self.layout = Layout(in_order(shapes, FIRST_BLOCKS))
         self.sums = np.zeros(self.layout.size)
         self._blocks = self.layout.split(self.sums)
-        self.state = {"sums": self.sums} | {key: array for item in self._recorders for key, array in item.state.items()}
-        self.stride = math.gcd(setup.schedule.sample_stride, *(item.glance_stride for item in self._recorders))
+        self.state = {"sums": self.sums} | {
+            key: array for item in self._recorders for key, array in item.state.items()
+        }
+        self.stride = math.gcd(
+            setup.schedule.sample_stride, *(item.glance_stride for item in self._recorders)
+        )
 
     def glance(self, step: int, mode_momenta: Floats) -> None:
         """At each multiple of `stride` that has no sample."""

@@ -7,13 +7,11 @@ from pathlib import Path
 import numpy as np
 from scipy import fft
 
-from ipi_npi.base.arrays import Floats
+from ipi_npi.base.arrays import Blocks, Floats
 from ipi_npi.base.units import FEMTOSECOND, INVERSE_CM, KELVIN, PICOSECOND, WATT
-from ipi_npi.dynamics.quantum_noise import mode_energy
-from ipi_npi.measurements.kit.formatting import prefix_for, unbroken, with_error
+from ipi_npi.dynamics.baths.quantum_noise import mode_energy
 from ipi_npi.measurements.kit.measurement import Averages, Measurement, Quantity, Section
 from ipi_npi.measurements.kit.plotting import Picture, band, legend_beside, new_figure, to_png
-from ipi_npi.measurements.kit.statistics import Estimate, numbers, to_list
 from ipi_npi.measurements.transport import Transport
 from ipi_npi.measurements.virial_correlation import (
     CENTROID,
@@ -26,8 +24,9 @@ from ipi_npi.measurements.virial_correlation import (
     VirialCorrelation,
 )
 from ipi_npi.rings.modes import spring_frequencies
+from ipi_npi.statistics.estimates import Estimate, numbers, to_list
+from ipi_npi.statistics.formatting import prefix_for, unbroken, with_error
 from ipi_npi.store.manifest import Manifest
-from ipi_npi.store.rows import Blocks
 
 WHEN_EACH_HOLDS = (
     "The classical current holds where the modes that carry heat are soft beside kT. NPI's is the paper's estimator: "
@@ -45,17 +44,23 @@ class Spectrum(Measurement):
 
     def __init__(self, manifest: Manifest) -> None:
         super().__init__(manifest)
-        (self._sampling,), self._transport = manifest.legend("spectrum", Sampling), Transport(manifest)
+        (self._sampling,), self._transport = (
+            manifest.legend("spectrum", Sampling),
+            Transport(manifest),
+        )
         self.means, lags = ("correlations", "spectrum_terms"), self._sampling.lags
         self._interval = self._sampling.stride * manifest.schedule.timestep
         self._frequencies = np.linspace(0, np.pi / self._interval, lags + 1)
         self._taper = np.cos(np.linspace(0, np.pi / 2, lags + 1)) ** 2
         self._trapezoid = np.concatenate([[0.5], np.ones(lags - 1), [0.5]])
         hot, cold = (
-            manifest.baths[side[0]].temperature_K * KELVIN for side in (manifest.geometry.hot, manifest.geometry.cold)
+            manifest.baths[side[0]].temperature_K * KELVIN
+            for side in (manifest.geometry.hot, manifest.geometry.cold)
         )
         cold = min(cold, hot * (1 - 1e-6))
-        self._weights = (mode_energy(self._frequencies, hot) - mode_energy(self._frequencies, cold)) / (hot - cold)
+        self._weights = (
+            mode_energy(self._frequencies, hot) - mode_energy(self._frequencies, cold)
+        ) / (hot - cold)
         self._shortest_lag = 1 / cold
 
     @classmethod
@@ -84,7 +89,9 @@ class Spectrum(Measurement):
 
     def _corrected_W(self, means: Blocks) -> Floats:
         # The weights reach only a few hbar / kT in time, so they need no taper, which would bias the sum.
-        return self._shares(means, CENTROID, tapered=False) @ self._weights + self._convection_W(means)
+        return self._shares(means, CENTROID, tapered=False) @ self._weights + self._convection_W(
+            means
+        )
 
     def _unresolved_W(self, means: Blocks) -> Floats:
         resolved = sum(self._correlation(means, row)[..., 0] for row in (CENTROID, INTERNAL))
@@ -107,7 +114,9 @@ class Spectrum(Measurement):
             "the baths' temperatures change within the averaged window": self._transport.baths_vary,
             "the branches are shorter than ħ/kT": reached < self._shortest_lag,
             f"velocities {self._interval / FEMTOSECOND:.3g} fs apart do not resolve the fastest mode, which appears at "
-            "a false frequency. Lower <stride> of <spectrum>, or the <timestep>": self._is_aliased(averages),
+            "a false frequency. Lower <stride> of <spectrum>, or the <timestep>": self._is_aliased(
+                averages
+            ),
         }
         return next((reason for reason, is_present in obstacles.items() if is_present), "")
 
@@ -117,7 +126,8 @@ class Spectrum(Measurement):
     def _derived(self, averages: Averages) -> dict[str, Estimate]:
         derived = self._transport.following_from(self._corrected_W, averages)
         return {
-            f"quantum_corrected_{key}": value.only_if(not self._obstacle(averages)) for key, value in derived.items()
+            f"quantum_corrected_{key}": value.only_if(not self._obstacle(averages))
+            for key, value in derived.items()
         }
 
     def _columns(self, averages: Averages) -> dict[str, Estimate]:
@@ -135,8 +145,14 @@ class Spectrum(Measurement):
                 f"cumulative_{name}_W": averages(lambda means: shares(means).cumsum(axis=-1)),
             }
 
-        columns = {key: value for name, shares in parts.items() for key, value in both(name, shares).items()}
-        return columns | {"density_of_states_cm": averages(lambda means: self._states(means) / widths)}
+        columns = {
+            key: value
+            for name, shares in parts.items()
+            for key, value in both(name, shares).items()
+        }
+        return columns | {
+            "density_of_states_cm": averages(lambda means: self._states(means) / widths)
+        }
 
     def planned(self) -> list[str]:
         sampling, internal = self._sampling, self.manifest.nbeads - 1
@@ -163,7 +179,10 @@ class Spectrum(Measurement):
         }
         return {
             "heat_current_W": numbers(
-                {"quantum_corrected": self._corrected(averages), "classical": averages(self._classical_W)}
+                {
+                    "quantum_corrected": self._corrected(averages),
+                    "classical": averages(self._classical_W),
+                }
             ),
             "transport": numbers(self._derived(averages)),
             "spectrum": {**sampling, **numbers(parts)},
@@ -173,8 +192,14 @@ class Spectrum(Measurement):
     def _omitted_modes(self) -> int:
         return self.manifest.nbeads - 1 - len(self._sampling.modes)
 
-    def response(self, averages: Averages, difference: Callable[[Quantity], Estimate]) -> dict[str, object]:
-        return {"quantum_corrected_W": difference(self._corrected_W).only_if(not self._obstacle(averages)).to_json()}
+    def response(
+        self, averages: Averages, difference: Callable[[Quantity], Estimate]
+    ) -> dict[str, object]:
+        return {
+            "quantum_corrected_W": difference(self._corrected_W)
+            .only_if(not self._obstacle(averages))
+            .to_json()
+        }
 
     def compared(self, averages: Averages) -> dict[str, Estimate]:
         return {
@@ -193,7 +218,10 @@ class Spectrum(Measurement):
                 f"{with_error(averages(self._unresolved_W), 'W', True)}. The corrected current does not need them."
             )
         correlation = averages(partial(self._correlation, row=CENTROID))
-        tail, noise = (np.mean(values[3 * len(values) // 4 :] ** 2) for values in (correlation.mean, correlation.sem))
+        tail, noise = (
+            np.mean(values[3 * len(values) // 4 :] ** 2)
+            for values in (correlation.mean, correlation.sem)
+        )
         if tail > max(4 * noise, noise + (_LARGEST_TAIL * correlation.mean[0]) ** 2):
             yield (
                 "The spectrum's correlation has not decayed within its <length>, so its peaks are broadened. The "
@@ -202,7 +230,9 @@ class Spectrum(Measurement):
 
     def headline(self, averages: Averages) -> list[tuple[str, str]]:
         current = self._corrected(averages)
-        return [("Quantum-corrected current per path", with_error(current, "W", True))] * bool(current)
+        return [("Quantum-corrected current per path", with_error(current, "W", True))] * bool(
+            current
+        )
 
     def sections(self, averages: Averages) -> list[Section]:
         currents = {
@@ -233,7 +263,9 @@ class Spectrum(Measurement):
         if not columns["centroid_W_cm"]:
             return []
         figure, (spectral, cumulative, states) = new_figure(3, height=2.2)
-        scale, prefix = prefix_for(max(abs(value.mean).max() for key, value in columns.items() if key.endswith("_W")))
+        scale, prefix = prefix_for(
+            max(abs(value.mean).max() for key, value in columns.items() if key.endswith("_W"))
+        )
         classical = "centroids" if self.manifest.nbeads > 1 else "classical"
         for name, label, colour in (
             ("centroid", classical, "C0"),
@@ -247,7 +279,9 @@ class Spectrum(Measurement):
         spectral.set_ylabel(f"Current ({prefix}W cm)")
         cumulative.set_ylabel(f"Cumulative ({prefix}W)")
         states.set(
-            xlabel="Frequency (1/cm)", ylabel="States (0.001 cm)", xlim=(0, self._top_shown(averages) / INVERSE_CM)
+            xlabel="Frequency (1/cm)",
+            ylabel="States (0.001 cm)",
+            xlim=(0, self._top_shown(averages) / INVERSE_CM),
         )
         legend_beside(spectral)
         caption = (
@@ -258,5 +292,10 @@ class Spectrum(Measurement):
 
     def _top_shown(self, averages: Averages) -> float:
         top = self._frequencies[np.argmax(averages(self._states).mean.cumsum() > _SHOWN_STATES)]
-        pins = spring_frequencies(self.manifest.nbeads, self.manifest.temperature_K * KELVIN)[self._sampling.modes]
-        return float(min(1.2 * np.hypot(top, pins.max(initial=0)), self._frequencies[-1]) or self._frequencies[-1])
+        pins = spring_frequencies(self.manifest.nbeads, self.manifest.temperature_K * KELVIN)[
+            self._sampling.modes
+        ]
+        return float(
+            min(1.2 * np.hypot(top, pins.max(initial=0)), self._frequencies[-1])
+            or self._frequencies[-1]
+        )

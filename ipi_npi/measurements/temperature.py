@@ -5,16 +5,23 @@ from functools import partial
 
 import numpy as np
 
-from ipi_npi.base.arrays import Floats
+from ipi_npi.base.arrays import Blocks, Floats
 from ipi_npi.base.units import ANGSTROM, KELVIN
 from ipi_npi.measurements.kit import estimators
-from ipi_npi.measurements.kit.formatting import unbroken, with_error
 from ipi_npi.measurements.kit.measurement import Answer, Averages, Measurement, Quantity
-from ipi_npi.measurements.kit.plotting import Picture, band, legend_beside, new_figure, points, shade_baths, to_png
+from ipi_npi.measurements.kit.plotting import (
+    Picture,
+    band,
+    legend_beside,
+    new_figure,
+    points,
+    shade_baths,
+    to_png,
+)
 from ipi_npi.measurements.kit.recording import Recorder, Sample, Setup
-from ipi_npi.measurements.kit.statistics import Estimate, to_list
+from ipi_npi.statistics.estimates import Estimate, to_list
+from ipi_npi.statistics.formatting import unbroken, with_error
 from ipi_npi.store.manifest import Manifest
-from ipi_npi.store.rows import Blocks
 
 Columns = dict[str, list[float | None]]
 
@@ -29,7 +36,9 @@ class _Recorder(Recorder):
 
     def add(self, sample: Sample, sums: dict[str, Floats]) -> None:
         bins = estimators.bin_labels(sample.fractions, self._bins)
-        estimators.add_by_label(sums["profile"].reshape(-1, 4), self._first_bin + bins, sample.thermal)
+        estimators.add_by_label(
+            sums["profile"].reshape(-1, 4), self._first_bin + bins, sample.thermal
+        )
 
 
 class Temperature(Measurement):
@@ -55,16 +64,35 @@ class Temperature(Measurement):
         return estimators.temperature(means["profile"], column) / KELVIN
 
     def _species_per_angstrom(self, means: Blocks) -> Floats:
-        return means["profile"][..., estimators.ATOMS] * self._geometry.bins * ANGSTROM / self._geometry.length
+        return (
+            means["profile"][..., estimators.ATOMS]
+            * self._geometry.bins
+            * ANGSTROM
+            / self._geometry.length
+        )
 
     def _columns(self, averages: Averages) -> tuple[Columns, dict[str, Columns]]:
         """Of all atoms, and of each species."""
-        whole = self.profile_K, self.centroid_profile_K, lambda means: self._species_per_angstrom(means).sum(axis=-2)
-        each = self._species_K, partial(self._species_K, column=estimators.CENTROID), self._species_per_angstrom
+        whole = (
+            self.profile_K,
+            self.centroid_profile_K,
+            lambda means: self._species_per_angstrom(means).sum(axis=-2),
+        )
+        each = (
+            self._species_K,
+            partial(self._species_K, column=estimators.CENTROID),
+            self._species_per_angstrom,
+        )
         by_species = [averages(quantity) for quantity in each]
         return (
-            {"position_angstrom": self.positions_angstrom.tolist(), **_named(*map(averages, whole))},
-            {name: _named(*(column[k] for column in by_species)) for k, name in enumerate(self.manifest.species)},
+            {
+                "position_angstrom": self.positions_angstrom.tolist(),
+                **_named(*map(averages, whole)),
+            },
+            {
+                name: _named(*(column[k] for column in by_species))
+                for k, name in enumerate(self.manifest.species)
+            },
         )
 
     def condensed(self, series: Blocks) -> Blocks:
@@ -81,7 +109,9 @@ class Temperature(Measurement):
         profile = {"axis": self._geometry.axis, **whole, "species": species}
         return {"temperature_K": averages(self.whole_K).to_json(), "profile": profile}
 
-    def response(self, averages: Averages, difference: Callable[[Quantity], Estimate]) -> dict[str, object]:
+    def response(
+        self, averages: Averages, difference: Callable[[Quantity], Estimate]
+    ) -> dict[str, object]:
         return {"temperature_K": difference(self.whole_K).to_json()}
 
     def warnings(self, averages: Averages) -> Iterator[str]:
@@ -90,7 +120,11 @@ class Temperature(Measurement):
 
     def answer(self, averages: Averages) -> Answer | None:
         mean = averages(self.whole_K)
-        return Answer(f"the mean temperature is {unbroken(mean, 'K')}", is_last_resort=True) if mean else None
+        return (
+            Answer(f"the mean temperature is {unbroken(mean, 'K')}", is_last_resort=True)
+            if mean
+            else None
+        )
 
     def headline(self, averages: Averages) -> list[tuple[str, str]]:
         has_current = self._geometry.hot and averages.known
@@ -98,7 +132,9 @@ class Temperature(Measurement):
 
     def tables(self, averages: Averages) -> dict[str, Mapping[str, Sequence[object]]]:
         columns, species = self._columns(averages)
-        columns |= {f"{key}[{name}]": column for name, own in species.items() for key, column in own.items()}
+        columns |= {
+            f"{key}[{name}]": column for name, own in species.items() for key, column in own.items()
+        }
         return {"profile.csv": columns}
 
     def pictures(self, averages: Averages) -> list[Picture]:
@@ -112,12 +148,22 @@ class Temperature(Measurement):
         for index, name in enumerate(self.manifest.species):
             band(lower, x, densities[index], name)
         upper.set_ylabel("Temperature (K)")
-        lower.set(xlabel=f"{self._geometry.axis} (Å)", ylabel="Atoms per Å", ylim=(0, 1.3 * lower.get_ylim()[1]))
+        lower.set(
+            xlabel=f"{self._geometry.axis} (Å)",
+            ylabel="Atoms per Å",
+            ylim=(0, 1.3 * lower.get_ylim()[1]),
+        )
         for axis in (upper, lower):
             shade_baths(axis, self.manifest)
             legend_beside(axis)
         colours = " Red marks hot baths and blue cold ones." if self._geometry.regions else ""
-        return [Picture("profile", f"Steady-state temperature and density along the axis.{colours}", to_png(figure))]
+        return [
+            Picture(
+                "profile",
+                f"Steady-state temperature and density along the axis.{colours}",
+                to_png(figure),
+            )
+        ]
 
 
 def _named(beads: Estimate, centroid: Estimate, density: Estimate) -> Columns:

@@ -5,19 +5,18 @@ from pathlib import Path
 
 import numpy as np
 
-from ipi_npi.base.arrays import Floats
+from ipi_npi.base.arrays import Blocks, Floats
 from ipi_npi.base.units import ANGSTROM, METRE, PICOSECOND
 from ipi_npi.measurements import baths
 from ipi_npi.measurements.gaps import Gaps
 from ipi_npi.measurements.kit.estimators import FLUX_PARTS
-from ipi_npi.measurements.kit.formatting import unbroken, with_error
 from ipi_npi.measurements.kit.measurement import Answer, Averages, Measurement, Quantity, Section
-from ipi_npi.measurements.kit.statistics import Estimate, numbers
 from ipi_npi.measurements.membership import Membership
 from ipi_npi.measurements.regions import RegionFlux
 from ipi_npi.measurements.temperature import Temperature
+from ipi_npi.statistics.estimates import Estimate, numbers
+from ipi_npi.statistics.formatting import unbroken, with_error
 from ipi_npi.store.manifest import Manifest
-from ipi_npi.store.rows import Blocks
 
 _NOTABLE_SHARE = 0.2
 _UNEVEN = 1.1
@@ -41,7 +40,9 @@ class Transport(Measurement):
 
     def _through(self, power: Floats) -> Floats:
         geometry = self._geometry
-        through = (power[..., geometry.hot].sum(axis=-1) - power[..., geometry.cold].sum(axis=-1)) / 2
+        through = (
+            power[..., geometry.hot].sum(axis=-1) - power[..., geometry.cold].sum(axis=-1)
+        ) / 2
         return through / geometry.paths if geometry.hot else through * np.nan
 
     def bath_current_W(self, means: Blocks) -> Floats:
@@ -56,12 +57,18 @@ class Transport(Measurement):
 
     def _parts_in_stretches_W(self, means: Blocks) -> Floats:
         """(parts,), from hot to cold, averaged over the paths on which atoms lie between the baths."""
-        return (self._regions.parts_W(means) * self._directions[:, None]).sum(axis=-2) / self._measured_paths
+        return (self._regions.parts_W(means) * self._directions[:, None]).sum(
+            axis=-2
+        ) / self._measured_paths
 
     @property
     def _measured_paths(self) -> float:
         measured = int(np.count_nonzero(self._directions))
-        return self._geometry.paths * measured / (measured + self._geometry.touching) if measured else np.nan
+        return (
+            self._geometry.paths * measured / (measured + self._geometry.touching)
+            if measured
+            else np.nan
+        )
 
     def along_paths(self, total: Floats) -> Floats:
         """A sum over the stretches, from hot to cold, as a value per path."""
@@ -104,7 +111,10 @@ class Transport(Measurement):
     def _gradient_stands_for_all_paths(self, averages: Averages) -> bool:
         """The mean current over the mean gradient is the conductivity, however the paths differ."""
         fitted = len(self._falls_K_per_m(averages.steady.means))
-        return self._paths_are_alike or fitted == np.count_nonzero(self._directions) + self._geometry.touching
+        return (
+            self._paths_are_alike
+            or fitted == np.count_nonzero(self._directions) + self._geometry.touching
+        )
 
     def note_branch(self, blocks: Blocks, task: Path) -> None:
         self._members.note_branch(blocks, task)
@@ -122,9 +132,15 @@ class Transport(Measurement):
 
     def _derived(self, averages: Averages) -> dict[str, Estimate]:
         def ratio(numerator: Quantity, denominator: Quantity) -> Estimate:
-            return averages(lambda x: numerator(x) / denominator(x)).only_if(averages(denominator).is_clear_of_zero)
+            return averages(lambda x: numerator(x) / denominator(x)).only_if(
+                averages(denominator).is_clear_of_zero
+            )
 
-        current, flux, gradient = self.bath_current_W, self.irving_kirkwood_W, averages(self._gradient_K_per_m)
+        current, flux, gradient = (
+            self.bath_current_W,
+            self.irving_kirkwood_W,
+            averages(self._gradient_K_per_m),
+        )
         flux_share = averages(lambda means: 1 - self._flux_parts_W(means)[..., 3] / flux(means))
         conductance, conductivity = self.following_from(current, averages).values()
         return {
@@ -140,11 +156,19 @@ class Transport(Measurement):
     def following_from(self, current: Quantity, averages: Averages) -> dict[str, Estimate]:
         """The conductance and the conductivity that a current per path gives."""
         gradient, bias = averages(self._gradient_K_per_m), 0 if self.baths_vary else self.bias_K
-        conductivity = averages(lambda means: current(means) / self._area_m2 / self._gradient_K_per_m(means))
-        is_known = gradient.is_clear_of_zero and gradient.mean > 0 and self._gradient_stands_for_all_paths(averages)
+        conductivity = averages(
+            lambda means: current(means) / self._area_m2 / self._gradient_K_per_m(means)
+        )
+        is_known = (
+            gradient.is_clear_of_zero
+            and gradient.mean > 0
+            and self._gradient_stands_for_all_paths(averages)
+        )
         return {
             "conductance_W_per_K": averages(lambda means: current(means) / (bias or np.nan)),
-            "conductivity_W_per_m_K": conductivity.only_if(bias and is_known and not self._gaps.stays_torn),
+            "conductivity_W_per_m_K": conductivity.only_if(
+                bias and is_known and not self._gaps.stays_torn
+            ),
         }
 
     def courses(self, series: Blocks, blocks: Blocks) -> dict[str, Floats]:
@@ -161,12 +185,20 @@ class Transport(Measurement):
             "transport": {**given, **numbers(self._derived(averages))},
         }
 
-    def response(self, averages: Averages, difference: Callable[[Quantity], Estimate]) -> dict[str, object]:
-        return {name: difference(getattr(self, name)).to_json() for name in ("bath_current_W", "irving_kirkwood_W")}
+    def response(
+        self, averages: Averages, difference: Callable[[Quantity], Estimate]
+    ) -> dict[str, object]:
+        return {
+            name: difference(getattr(self, name)).to_json()
+            for name in ("bath_current_W", "irving_kirkwood_W")
+        }
 
     def compared(self, averages: Averages) -> dict[str, Estimate]:
         currents = self._currents(averages)
-        return {f"heat_current_W.{name}": currents[name] for name in ("baths", "irving_kirkwood", "centroid")}
+        return {
+            f"heat_current_W.{name}": currents[name]
+            for name in ("baths", "irving_kirkwood", "centroid")
+        }
 
     def warnings(self, averages: Averages) -> Iterator[str]:
         if not averages.known or "green_kubo" in self.manifest.legends:
@@ -187,7 +219,9 @@ class Transport(Measurement):
             return bool((averages.steady.resolves(value) & large).any())
 
         def from_the_mean(means: Blocks) -> Floats:
-            each = (self._regions.parts_W(means)[..., :2].sum(axis=-1) * self._directions)[..., self._directions != 0]
+            each = (self._regions.parts_W(means)[..., :2].sum(axis=-1) * self._directions)[
+                ..., self._directions != 0
+            ]
             return each - each.mean(axis=-1, keepdims=True)
 
         if not geometry.paths_known:
@@ -232,7 +266,9 @@ class Transport(Measurement):
             yield "There is no conductance or conductivity, because the baths have the same temperature."
         elif not self._gradient_stands_for_all_paths(averages):
             yield "There is no conductivity, because the paths differ and some have too few bins for a gradient."
-        elif derived["flux_W_per_m2"] and not (derived["conductivity_W_per_m_K"] or self._gaps.stays_torn):
+        elif derived["flux_W_per_m2"] and not (
+            derived["conductivity_W_per_m_K"] or self._gaps.stays_torn
+        ):
             yield "There is no conductivity, because the temperature gradient between the baths is not resolved."
         if not derived["internal_share"]:
             yield "The heat current is within three standard errors of zero, so no ratio to it is given."
@@ -243,8 +279,15 @@ class Transport(Measurement):
         geometry, current = self._geometry, averages(self.bath_current_W)
         if not geometry.hot:
             return None
-        hot, cold = (f"{self.manifest.baths[side[0]].temperature_K:g}\xa0K" for side in (geometry.hot, geometry.cold))
-        what = f"the heat current from {hot} to {cold}" if self.bias_K else f"the heat current between baths at {hot}"
+        hot, cold = (
+            f"{self.manifest.baths[side[0]].temperature_K:g}\xa0K"
+            for side in (geometry.hot, geometry.cold)
+        )
+        what = (
+            f"the heat current from {hot} to {cold}"
+            if self.bias_K
+            else f"the heat current between baths at {hot}"
+        )
         what = "the mean heat current between the varying baths" if self.baths_vary else what
         value = f"{unbroken(current, 'W', True)} {'per path' if geometry.paths_known else 'in all'}"
         if not current:
@@ -263,7 +306,10 @@ class Transport(Measurement):
         return Answer(text, ["heat_current_W.baths"], "the current")
 
     def headline(self, averages: Averages) -> list[tuple[str, str]]:
-        currents, conductance = self._currents(averages), self._derived(averages)["conductance_W_per_K"]
+        currents, conductance = (
+            self._currents(averages),
+            self._derived(averages)["conductance_W_per_K"],
+        )
         if not currents["baths"]:
             return []
         labels = {
@@ -274,7 +320,9 @@ class Transport(Measurement):
             labels["centroid"] = "Bath current carried by the centroids"
             labels["internal_modes"] = "Bath current carried by internal modes"
         rows = [(label, with_error(currents[key], "W", True)) for key, label in labels.items()]
-        return rows + [("Conductance per path", with_error(conductance, "W/K", True))] * bool(conductance)
+        return rows + [("Conductance per path", with_error(conductance, "W/K", True))] * bool(
+            conductance
+        )
 
     def remarks(self, averages: Averages) -> list[str]:
         share = self._derived(averages)["internal_share"]
@@ -293,13 +341,19 @@ class Transport(Measurement):
         derived = self._derived(averages)
         rows = [
             ("Paths from hot to cold", str(self._geometry.paths)),
-            ("Irving-Kirkwood current over bath current", unbroken(derived["irving_kirkwood_over_baths"])),
+            (
+                "Irving-Kirkwood current over bath current",
+                unbroken(derived["irving_kirkwood_over_baths"]),
+            ),
             ("Internal modes' share of the bath current", unbroken(derived["internal_share"])),
             (
                 "Internal modes' share of the Irving-Kirkwood current",
                 unbroken(derived["irving_kirkwood_internal_share"]),
             ),
-            ("Temperature gradient between the baths", unbroken(derived["gradient_K_per_m"], "K/m", True)),
+            (
+                "Temperature gradient between the baths",
+                unbroken(derived["gradient_K_per_m"], "K/m", True),
+            ),
             ("Cross-section used below", f"{self._geometry.area / ANGSTROM**2:.4g} Å²"),
             ("Heat flux", unbroken(derived["flux_W_per_m2"], "W/m²", True)),
             ("Conductivity", unbroken(derived["conductivity_W_per_m_K"], "W/(m K)")),

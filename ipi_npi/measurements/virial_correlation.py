@@ -59,29 +59,50 @@ class Sampling:
 
 def _choose(settings: SpectrumSettings, setup: Setup) -> Sampling:
     rings, schedule = setup.start.rings, setup.schedule
-    if not (setup.baths and setup.geometry.hot and any(region.direction for region in setup.geometry.regions)):
+    if not (
+        setup.baths
+        and setup.geometry.hot
+        and any(region.direction for region in setup.geometry.regions)
+    ):
         raise InputError(
-            "<spectrum> needs a hot and a cold bath, with a stretch of free atoms between them", "spectrum"
+            "<spectrum> needs a hot and a cold bath, with a stretch of free atoms between them",
+            "spectrum",
         )
     if settings.stride and schedule.sample_stride % settings.stride:
         raise InputError(
-            f"<stride> of <spectrum> must divide the <sample_stride>, {schedule.sample_stride}", "spectrum"
+            f"<stride> of <spectrum> must divide the <sample_stride>, {schedule.sample_stride}",
+            "spectrum",
         )
     fastest = estimators.fastest_vibration(rings, setup.finest_step)
     # The most time steps between velocities that resolve each mode.
-    allowed = np.pi * np.sqrt(rings.mass_factors) / (np.hypot(rings.frequencies, fastest) * schedule.timestep)
+    allowed = (
+        np.pi
+        * np.sqrt(rings.mass_factors)
+        / (np.hypot(rings.frequencies, fastest) * schedule.timestep)
+    )
     shortest = _FEWEST_THERMAL_TIMES / min(bath.temperature for bath in setup.baths.baths)
     if 0 < settings.length < shortest:
-        raise InputError(f"<length> of <spectrum> must be at least {shortest / FEMTOSECOND:.0f} fs here", "spectrum")
+        raise InputError(
+            f"<length> of <spectrum> must be at least {shortest / FEMTOSECOND:.0f} fs here",
+            "spectrum",
+        )
     steps = (settings.length or max(_HALF_PERIODS * np.pi / fastest, shortest)) / schedule.timestep
     strides = [n for n in range(1, max(int(allowed[0]), 1) + 1) if schedule.sample_stride % n == 0]
     affordable = [n for n in strides if steps / n <= _USUAL_LAGS] or strides[-1:]
-    stride = settings.stride or max((n for n in affordable if n <= allowed.min()), default=affordable[0])
+    stride = settings.stride or max(
+        (n for n in affordable if n <= allowed.min()), default=affordable[0]
+    )
     lags = math.ceil(steps / schedule.sample_stride) * schedule.sample_stride // stride
     bytes_a_mode = 12 * len(rings.masses) * lags * (1 + stride / schedule.sample_stride)
     if lags > _MOST_LAGS or bytes_a_mode > _MOST_BYTES:
-        raise InputError(f"<spectrum> would keep {lags:,} velocities of each atom; shorten <length> or <sample_stride>")
-    softest = [mode for mode in np.argsort(-allowed, kind="stable").tolist() if mode and allowed[mode] >= stride]
+        raise InputError(
+            f"<spectrum> would keep {lags:,} velocities of each atom; shorten <length> or <sample_stride>"
+        )
+    softest = [
+        mode
+        for mode in np.argsort(-allowed, kind="stable").tolist()
+        if mode and allowed[mode] >= stride
+    ]
     return Sampling(stride, lags, sorted(softest[: int(_INTERNAL_BYTES / bytes_a_mode)]))
 
 
@@ -91,7 +112,11 @@ class VirialCorrelation(Recorder):
         if (settings := setup.requested(SpectrumSettings)) is None:
             return
         sampling, rings = _choose(settings, setup), setup.start.rings
-        self.glance_stride, self._lags, self._modes = sampling.stride, sampling.lags, [0, *sampling.modes]
+        self.glance_stride, self._lags, self._modes = (
+            sampling.stride,
+            sampling.lags,
+            [0, *sampling.modes],
+        )
         self.shapes = {"correlations": [4, self._lags + 1], "spectrum_terms": [2]}
         self.legends = {"spectrum": [asdict(sampling)]}
         self._normal, self._length = setup.region_ruler.normal, setup.geometry.length
@@ -121,16 +146,26 @@ class VirialCorrelation(Recorder):
             sums["correlations"] += np.nan
             return
         # The last entry serves the atoms that are in no region.
-        weights = np.append(self._directions / (sample.region_widths * self._length), 0)[sample.region_labels]
+        weights = np.append(self._directions / (sample.region_widths * self._length), 0)[
+            sample.region_labels
+        ]
         inside = np.flatnonzero(weights)
-        scales, rows = self._scales[inside], np.tensordot(self._normal, frame.atom_virials[inside], (0, 1))
+        scales, rows = (
+            self._scales[inside],
+            np.tensordot(self._normal, frame.atom_virials[inside], (0, 1)),
+        )
         origin, velocity = np.zeros_like(self._history[0]), np.zeros_like(self._history[0, 0])
-        origin[:, inside] = (rows @ self._to_modes).transpose(2, 0, 1) * (weights[inside, None] * scales)
+        origin[:, inside] = (rows @ self._to_modes).transpose(2, 0, 1) * (
+            weights[inside, None] * scales
+        )
         velocity[inside] = self._history[now % (lags + 1), 0, inside]
         oldest = self._origins[now // self._per_origin % len(self._origins)]
         by_age = (now - np.arange(lags + 1)) % (lags + 1)
         centroid = self._products(slice(1), origin[:1], oldest[:1], velocity)[:, by_age]
-        internal, block = self._products(slice(1, None), origin[1:], oldest[1:])[:, by_age], sums["correlations"]
+        internal, block = (
+            self._products(slice(1, None), origin[1:], oldest[1:])[:, by_age],
+            sums["correlations"],
+        )
         for row, products in ((CENTROID, centroid), (INTERNAL, internal)):
             block[row] += products[0]
             block[row, 1:] += products[1, -2::-1]
@@ -138,7 +173,9 @@ class VirialCorrelation(Recorder):
         block[COUNT, : now + 1] += 1
         block[COUNT, 1:] += now >= lags
         oldest[...] = origin
-        sums["spectrum_terms"][CONVECTION] += weights @ estimators.centroid_convection(frame) @ self._normal
+        sums["spectrum_terms"][CONVECTION] += (
+            weights @ estimators.centroid_convection(frame) @ self._normal
+        )
         sums["spectrum_terms"][SQUARED_FORCE] += (
             (frame.mode_forces()[inside, :, 0] * frame.rings.free[inside] * scales) ** 2
         ).sum()

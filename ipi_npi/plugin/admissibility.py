@@ -9,7 +9,9 @@ from ipi_npi.store.manifest import Coupling
 
 _LOCAL = "local Langevin friction with white noise"
 _PILE = "local Langevin friction with white noise on each normal mode"
-_GLOBAL = "it rescales all momenta together, so it couples each atom to the whole system's kinetic energy"
+_GLOBAL = (
+    "it rescales all momenta together, so it couples each atom to the whole system's kinetic energy"
+)
 _GLE = "a general memory kernel, with noise that need not obey the fluctuation-dissipation relation"
 _THERMOSTATS = {
     "ThermoLangevin": ("langevin", True, _LOCAL),
@@ -19,14 +21,24 @@ _THERMOSTATS = {
     "ThermoGLE": ("gle", False, _GLE),
     "ThermoNMGLE": ("nm_gle", False, _GLE),
     "ThermoNMGLEG": ("nm_gle_g", False, _GLE),
-    "ThermoCL": ("cl", False, "its friction and its noise are tuned apart, to make up for noisy forces"),
+    "ThermoCL": (
+        "cl",
+        False,
+        "its friction and its noise are tuned apart, to make up for noisy forces",
+    ),
     "ThermoFFL": ("ffl", False, "it flips momenta, which is not a linear coupling to a bath"),
 }
 _BATHS = {
     "langevin": (True, _LOCAL),
     "pile": (True, _PILE),
-    "drude": (True, "local friction with exponential memory, which is white noise on an extra momentum"),
-    "quantum": (False, "its noise is coloured, so it is not Markovian; it is exact for harmonic systems only"),
+    "drude": (
+        True,
+        "local friction with exponential memory, which is white noise on an extra momentum",
+    ),
+    "quantum": (
+        False,
+        "its noise is coloured, so it is not Markovian; it is exact for harmonic systems only",
+    ),
 }
 
 
@@ -39,10 +51,14 @@ def couplings(thermostat: Thermostat, temperature: float) -> Iterator[Coupling]:
     """Each part of a thermostat; `temperature` is the ensemble's."""
     kind = type(thermostat).__name__
     for bath in baths_of(thermostat):
-        yield Coupling(f"bath {bath.name} ({bath.mode})", *_BATHS[bath.mode], 1 / (bath.tau * bath.temperature))
+        yield Coupling(
+            f"bath {bath.name} ({bath.mode})", *_BATHS[bath.mode], 1 / (bath.tau * bath.temperature)
+        )
     for part in getattr(thermostat, "tlist", ()):
         yield from couplings(part, temperature)
     if kind not in ("Thermostat", "RegionsThermostat", "MultiThermo"):
         mode, mappable, reason = _THERMOSTATS.get(kind, (kind, False, "no mapping is known"))
         tau = getattr(thermostat, "tau", 0)
-        yield Coupling(f"thermostat {mode}", mappable, reason, 1 / (tau * temperature) if tau > 0 else None)
+        yield Coupling(
+            f"thermostat {mode}", mappable, reason, 1 / (tau * temperature) if tau > 0 else None
+        )

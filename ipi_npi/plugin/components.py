@@ -10,9 +10,9 @@ from ipi.engine.forces import ForceComponent
 from ipi.engine.system import System
 
 from ipi_npi.base.arrays import Floats, along_beads, from_ipi, snapshot, to_ipi
+from ipi_npi.clients.per_atom import ENERGIES, REQUEST, VIRIALS, WITHHELD, decode, lacking
 from ipi_npi.dynamics.levels import Term
-from ipi_npi.forces.model import Evaluation, Model, Resampled
-from ipi_npi.forces.per_atom import ENERGIES, REQUEST, VIRIALS, WITHHELD, decode, lacking
+from ipi_npi.models.model import Evaluation, Model, Resampled
 from ipi_npi.plugin.field import ModelField
 from ipi_npi.rings.modes import resampling_matrix
 from ipi_npi.rings.ring import Rings
@@ -41,7 +41,9 @@ class PerAtomData:
         self._natoms, self._nbeads = system.beads.natoms, system.beads.nbeads
         self._components = active_components(system)
         self._sockets = [c.ff for c in self._components if hasattr(c.ff, "socket")]
-        self.missing = "the <bias> has no per-atom energies and virials" if system.ensemble.bcomp else ""
+        self.missing = (
+            "the <bias> has no per-atom energies and virials" if system.ensemble.bcomp else ""
+        )
 
     def request(self, wanted: bool) -> None:
         for field in self._sockets:
@@ -71,7 +73,9 @@ class _QueuedModel:
     def __init__(self, component: ForceComponent, cell: Cell) -> None:
         self._field = component.ff
         self._ids = [bead.uid for bead in component._forces]
-        self._cell = SimpleNamespace(h=snapshot(cell.h), ih=snapshot(cell.ih), array_pbc=cell.array_pbc)
+        self._cell = SimpleNamespace(
+            h=snapshot(cell.h), ih=snapshot(cell.ih), array_pbc=cell.array_pbc
+        )
 
     def add(self, positions: Floats, totals: Evaluation, wanted: bool) -> None:
         field, wanted = self._field, wanted and not totals.missing
@@ -79,7 +83,9 @@ class _QueuedModel:
         server = getattr(field, "socket", None)
         with server.polled_here(field) if server else contextlib.nullcontext():
             beads = zip(to_ipi(positions), self._ids, strict=True)
-            requests = [field.queue(SimpleNamespace(q=bead), self._cell, reqid) for bead, reqid in beads]
+            requests = [
+                field.queue(SimpleNamespace(q=bead), self._cell, reqid) for bead, reqid in beads
+            ]
             if server:
                 server.complete(requests)
             for request in requests:
@@ -89,7 +95,9 @@ class _QueuedModel:
         totals.energy += energies
         totals.forces += from_ipi(forces)
         if wanted:
-            columns = {key: [bead.get(key) for bead in extras] for key in (ENERGIES, VIRIALS, WITHHELD)}
+            columns = {
+                key: [bead.get(key) for bead in extras] for key in (ENERGIES, VIRIALS, WITHHELD)
+            }
             if parts := decode(columns, len(positions)):
                 totals.atom_energies += parts[0]
                 totals.atom_virials += parts[1]
@@ -99,7 +107,11 @@ class _QueuedModel:
 
 def acting_components(system: System) -> list[ForceComponent]:
     """With those whose levels cancel, which correct other components and add nothing to the energy."""
-    return [component for component in system.forces.mforces if component.weight and np.any(component.mts_weights)]
+    return [
+        component
+        for component in system.forces.mforces
+        if component.weight and np.any(component.mts_weights)
+    ]
 
 
 def force_terms(system: System, rings: Rings) -> list[Term]:
@@ -108,11 +120,18 @@ def force_terms(system: System, rings: Rings) -> list[Term]:
     for component in acting_components(system):
         model: Model
         if isinstance(component.ff, ModelField):
-            model = component.ff.settings.build(rings.names, rings.masses, rings.cell, component.nbeads)
+            model = component.ff.settings.build(
+                rings.names, rings.masses, rings.cell, component.nbeads
+            )
         else:
             model = _QueuedModel(component, system.cell)
         weight = weight_of(component) or float(component.weight)
         if weight != 1 or component.nbeads != rings.nbeads:
             model = Resampled(model, len(rings.masses), rings.nbeads, component.nbeads, weight)
-        terms.append(Term(model, tuple((np.asarray(component.mts_weights) * component.weight / weight).tolist())))
+        terms.append(
+            Term(
+                model,
+                tuple((np.asarray(component.mts_weights) * component.weight / weight).tolist()),
+            )
+        )
     return terms

@@ -19,8 +19,8 @@ from ipi.utils.messages import verbosity, warning
 
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.tags import Attribute, Child, Value, parts_of
-from ipi_npi.forces.catalogue import FORCE_FIELDS
-from ipi_npi.forces.clients import ClientSettings
+from ipi_npi.clients.settings import ClientSettings
+from ipi_npi.models.catalogue import FORCE_FIELDS
 from ipi_npi.plugin.field import ModelField
 from ipi_npi.plugin.properties import add_properties
 from ipi_npi.plugin.protocol import DNEMD, Protocol
@@ -76,7 +76,9 @@ def _extend_thermostats() -> None:
         return original(node)
 
     @_around(InputThermoBase, "fetch")
-    def fetch_nested(original: Callable[[InputThermoBase], Thermostat], node: InputThermoBase) -> Thermostat:
+    def fetch_nested(
+        original: Callable[[InputThermoBase], Thermostat], node: InputThermoBase
+    ) -> Thermostat:
         if node.mode.fetch() == "regions":
             raise InputError("mode='regions' cannot be part of a mode='multi' thermostat")
         return original(node)
@@ -121,11 +123,17 @@ def _extend_motions() -> None:
             trunk = original(as_dynamics)
             moves = [item.fetch() for tag, item in node.extra if tag == "motion"]
             motion = DNEMD(
-                protocol, moves, fixcom=trunk.fixcom, fixatoms_dof=trunk.fixatoms_dof, **node.dynamics.fetch()
+                protocol,
+                moves,
+                fixcom=trunk.fixcom,
+                fixatoms_dof=trunk.fixatoms_dof,
+                **node.dynamics.fetch(),
             )
         if baths_of(getattr(motion, "thermostat", None)):
             if motion.enstype == "nve":
-                raise InputError("<dynamics mode='nve'> would ignore the baths; use mode='nvt'", "dynamics")
+                raise InputError(
+                    "<dynamics mode='nve'> would ignore the baths; use mode='nvt'", "dynamics"
+                )
             switch_off_fixcom(node, motion)
         elif protocol and any(item.changes_total_momentum for item in protocol.perturbations):
             switch_off_fixcom(node, motion)
@@ -141,7 +149,9 @@ def _extend_motions() -> None:
         original(node, trunk)
         node.mode.store("dnemd")
         node.extra = [stored("dnemd", InputMotion.dynamic["dnemd"], motion.protocol)]
-        node.extra += [stored("motion", InputMotion.dynamic["motion"], move) for move in motion.moves]
+        node.extra += [
+            stored("motion", InputMotion.dynamic["motion"], move) for move in motion.moves
+        ]
 
 
 def _extend_sockets() -> None:
@@ -168,7 +178,9 @@ def _extend_force_fields() -> None:
     tags = {settings: tag for tag, settings in FORCE_FIELDS.items()}
 
     @_around(InputSimulation, "fetch")
-    def fetch(original: Callable[[InputSimulation], Simulation], node: InputSimulation) -> Simulation:
+    def fetch(
+        original: Callable[[InputSimulation], Simulation], node: InputSimulation
+    ) -> Simulation:
         simulation = original(node)
         for tag, item in node.extra:
             if tag in FORCE_FIELDS:
@@ -186,7 +198,9 @@ def _extend_force_fields() -> None:
             original(node, simulation)
             return
         stock = copy.copy(simulation)
-        stock.fflist = {name: field for name, field in simulation.fflist.items() if field not in ours}
+        stock.fflist = {
+            name: field for name, field in simulation.fflist.items() if field not in ours
+        }
         node.extra = [item for item in node.extra if item[0] not in FORCE_FIELDS]
         original(node, stock)
         for field in ours:
@@ -194,16 +208,22 @@ def _extend_force_fields() -> None:
             node.extra.append(stored(tag, node.dynamic[tag], field.settings))
 
     @_around(FFCommittee, "check_finish")
-    def check_finish(original: Callable[..., bool], committee: FFCommittee, request: ForceRequest) -> bool:
+    def check_finish(
+        original: Callable[..., bool], committee: FFCommittee, request: ForceRequest
+    ) -> bool:
         # A committee would wait for ever for a supervised member that has failed.
-        if any(getattr(getattr(member, "socket", None), "fault", None) for member in committee.fflist):
+        if any(
+            getattr(getattr(member, "socket", None), "fault", None) for member in committee.fflist
+        ):
             request["status"] = "Exit"
             request._event_done.set()
             return False
         return original(committee, request)
 
     @_around(Forces, "bind")
-    def bind(original: Callable[..., None], forces: Forces, *arguments: object, **options: object) -> None:
+    def bind(
+        original: Callable[..., None], forces: Forces, *arguments: object, **options: object
+    ) -> None:
         original(forces, *arguments, **options)
         for component in forces.mforces:
             if isinstance(component.ff, ModelField):

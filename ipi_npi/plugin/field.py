@@ -7,8 +7,8 @@ from ipi.engine.forcefields import ForceField, ForceRequest
 from ipi.engine.forces import ForceComponent
 
 from ipi_npi.base.arrays import Floats, from_ipi, snapshot
-from ipi_npi.forces.model import Evaluation, Model, ModelSettings
-from ipi_npi.forces.per_atom import ENERGIES, VIRIALS
+from ipi_npi.clients.per_atom import ENERGIES, VIRIALS
+from ipi_npi.models.model import Evaluation, Model, ModelSettings
 
 
 class _RingEvaluator:
@@ -26,9 +26,16 @@ class _RingEvaluator:
     def result(self, bead: int, cell: Floats) -> list[object]:
         positions = np.asarray(self._beads.q)
         same_cell = np.array_equal(cell, self._cell)
-        if not (bead in self._results and same_cell and np.array_equal(positions[bead], self._positions[bead])):
+        if not (
+            bead in self._results
+            and same_cell
+            and np.array_equal(positions[bead], self._positions[bead])
+        ):
             if self._model is None or not same_cell:
-                names, masses = list(np.asarray(self._system_beads.names)), snapshot(self._system_beads.m)
+                names, masses = (
+                    list(np.asarray(self._system_beads.names)),
+                    snapshot(self._system_beads.m),
+                )
                 self._model = self._settings.build(names, masses, cell, len(positions))
                 self._cell = cell.copy()
             self._evaluate(self._model, positions)
@@ -44,7 +51,11 @@ class _RingEvaluator:
                 totals.energy[bead],
                 totals.forces[..., bead].ravel(),
                 virials[..., bead].copy(),
-                {"raw": "", ENERGIES: totals.atom_energies[..., bead], VIRIALS: totals.atom_virials[..., bead]},
+                {
+                    "raw": "",
+                    ENERGIES: totals.atom_energies[..., bead],
+                    VIRIALS: totals.atom_virials[..., bead],
+                },
             ]
             for bead in range(len(positions))
         }
@@ -64,7 +75,9 @@ class ModelField(ForceField):
         for bead, force in enumerate(component._forces):
             self._evaluators[force.uid] = (evaluator, bead)
 
-    def queue(self, atoms: object, cell: Cell, reqid: int = -1, template: object = None) -> ForceRequest:
+    def queue(
+        self, atoms: object, cell: Cell, reqid: int = -1, template: object = None
+    ) -> ForceRequest:
         evaluator, bead = self._evaluators[reqid]
         result = evaluator.result(bead, np.asarray(cell.h))
         return ForceRequest(status="Done", result=result, t_queued=0, t_dispatched=0, t_finished=0)

@@ -30,7 +30,9 @@ def _heat(properties: Properties, columns: slice, name: str = "") -> float:
     # One <output> serves the trunk and the branches, and a bath that acts only in the other gives no heat.
     known = getattr(properties.motion, "bath_names", acting)
     if name not in known:
-        raise InputError(f"bath_heat takes the name of a bath, one of {known}, not {name!r}", "properties")
+        raise InputError(
+            f"bath_heat takes the name of a bath, one of {known}, not {name!r}", "properties"
+        )
     return 0.0
 
 
@@ -43,7 +45,9 @@ def add_properties(properties: Properties) -> None:
 def check_property(system: System, text: str, *where: str) -> None:
     name = getall(text)[0]
     if name not in system.properties.property_dict:
-        raise InputError(f"unknown property {name!r}{suggestion(name, system.properties.property_dict)}", *where)
+        raise InputError(
+            f"unknown property {name!r}{suggestion(name, system.properties.property_dict)}", *where
+        )
     if name in HEAT_PROPERTIES:
         system.properties[text]
 
@@ -55,6 +59,10 @@ def property_probe(system: System, observable: Observable) -> Probe:
     entry = system.properties.property_dict[name]
     dimension, size = entry.get("dimension", "undefined"), entry.get("size", 1)
     scale = unit_to_user(dimension, unit, 1.0) if unit else 1.0
-    label = re.sub(r"\W+", "_", unit.replace("/", "_per_")) or ("" if dimension == "undefined" else "atomic_unit")
+    label = re.sub(r"\W+", "_", unit.replace("/", "_per_")) or (
+        "" if dimension == "undefined" else "atomic_unit"
+    )
     components = numbered(system.beads.nbeads if size == "nbeads" else int(size))
-    return Probe(label, components, lambda _: np.ravel(np.array(system.properties[text][0], float)) * scale)
+    return Probe(
+        label, components, lambda _: np.ravel(np.array(system.properties[text][0], float)) * scale
+    )

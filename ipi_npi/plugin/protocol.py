@@ -33,24 +33,39 @@ class BranchPoints(Tag):
     """
 
     mode: Annotated[
-        Literal["checkpoint", "trajectory"], Attribute("i-PI checkpoints, or trajectories in xyz, extended xyz or pdb.")
+        Literal["checkpoint", "trajectory"],
+        Attribute("i-PI checkpoints, or trajectories in xyz, extended xyz or pdb."),
     ] = "checkpoint"
     files: Annotated[
-        str, Value("A pattern such as eq.pos_*.xyz: one checkpoint for each point, or one trajectory for each bead.")
+        str,
+        Value(
+            "A pattern such as eq.pos_*.xyz: one checkpoint for each point, or one trajectory for each bead."
+        ),
     ]
     momenta: Annotated[
-        str, Value("A pattern for the momentum trajectories. Without it, thermal momenta are drawn.")
+        str,
+        Value("A pattern for the momentum trajectories. Without it, thermal momenta are drawn."),
     ] = ""
     skip: Annotated[
-        int, Value("Checkpoints or frames to leave out at the start.", check=validate.between(0, limits.STEPS))
+        int,
+        Value(
+            "Checkpoints or frames to leave out at the start.",
+            check=validate.between(0, limits.STEPS),
+        ),
     ] = 0
     stride: Annotated[
-        int, Value("Checkpoints or frames from one branch point to the next.", check=validate.between(1, limits.STEPS))
+        int,
+        Value(
+            "Checkpoints or frames from one branch point to the next.",
+            check=validate.between(1, limits.STEPS),
+        ),
     ] = 1
 
     def check(self) -> None:
         if self.momenta and self.mode == "checkpoint":
-            raise InputError("<momenta> belongs to mode='trajectory'; checkpoints hold their own", "momenta")
+            raise InputError(
+                "<momenta> belongs to mode='trajectory'; checkpoints hold their own", "momenta"
+            )
 
 
 @dataclass
@@ -98,7 +113,9 @@ class Protocol(Timing):
 
     integrator: Annotated[
         Literal["auto", "ipi"],
-        Attribute("auto takes the tuned integrator where the input allows it. ipi always takes i-PI's."),
+        Attribute(
+            "auto takes the tuned integrator where the input allows it. ipi always takes i-PI's."
+        ),
     ] = "auto"
     quench: Annotated[
         float,
@@ -118,14 +135,22 @@ class Protocol(Timing):
     ] = 0.0
     twins: Annotated[
         bool,
-        Value("Whether each branch has an unperturbed twin with the same noise, and baths at the trunk's temperature."),
+        Value(
+            "Whether each branch has an unperturbed twin with the same noise, and baths at the trunk's temperature."
+        ),
     ] = False
     allow_not_established: Annotated[
-        bool, Value("Whether a branch may have a thermostat that is not known to map onto a Lindblad equation.")
+        bool,
+        Value(
+            "Whether a branch may have a thermostat that is not known to map onto a Lindblad equation."
+        ),
     ] = False
     thermostat: Annotated[
         Thermostat | None,
-        Child("Replaces the trunk's thermostat in a branch. Any i-PI mode, or regions.", reader=InputThermo),
+        Child(
+            "Replaces the trunk's thermostat in a branch. Any i-PI mode, or regions.",
+            reader=InputThermo,
+        ),
     ] = None
     profile: Annotated[Profile | None, Child()] = None
     spectrum: Annotated[SpectrumSettings | None, Child()] = None
@@ -133,7 +158,10 @@ class Protocol(Timing):
     branch_points: Annotated[BranchPoints | None, Child()] = None
     switch_on: Annotated[
         list[ForceComponent] | None,
-        Child("<force> components, as in <forces>, that act in the branches alone.", reader=InputForces),
+        Child(
+            "<force> components, as in <forces>, that act in the branches alone.",
+            reader=InputForces,
+        ),
     ] = None
     kicks: Annotated[list[Kick], Child(tag="kick")]
     drives: Annotated[list[Drive], Child(tag="drive")]
@@ -144,7 +172,10 @@ class Protocol(Timing):
         validate.unique([observable.name for observable in self.observables], "observable")
         validate.unique([correlation.name for correlation in self.correlations], "correlation")
         if self.branch_points and self.equilibration:
-            raise InputError("<branch_points> are in equilibrium already; remove <equilibration>", "equilibration")
+            raise InputError(
+                "<branch_points> are in equilibrium already; remove <equilibration>",
+                "equilibration",
+            )
         if self.quench_time and not self.quench:
             raise InputError("<quench_time> needs a <quench>", "quench_time")
         super().check()
@@ -163,13 +194,19 @@ class Protocol(Timing):
 class DNEMD(Dynamics):
     """The trunk: i-PI's own dynamics and Monte Carlo `moves`, with the protocol for the branches attached."""
 
-    def __init__(self, protocol: Protocol, moves: Sequence[Motion] = (), **dynamics: object) -> None:
+    def __init__(
+        self, protocol: Protocol, moves: Sequence[Motion] = (), **dynamics: object
+    ) -> None:
         super().__init__(**dynamics)
         self.protocol, self.moves = protocol, moves
         self.schedule = Schedule.of(protocol, self.dt)
         if any(bath.variation for bath in baths_of(self.thermostat)):
-            raise InputError("the trunk must be steady; give <variation> to the baths of <dnemd>", "variation")
-        self.bath_names = [bath.name for bath in baths_of(self.thermostat) + baths_of(protocol.thermostat)]
+            raise InputError(
+                "the trunk must be steady; give <variation> to the baths of <dnemd>", "variation"
+            )
+        self.bath_names = [
+            bath.name for bath in baths_of(self.thermostat) + baths_of(protocol.thermostat)
+        ]
 
     def bind(self, *parts: object) -> None:
         super().bind(*parts)
@@ -178,7 +215,10 @@ class DNEMD(Dynamics):
 
     def step(self, step: int | None = None) -> None:
         if step == 0:
-            warning("i-PI's own loop runs the trunk alone; ipi_npi.run() also runs the branches.", verbosity.low)
+            warning(
+                "i-PI's own loop runs the trunk alone; ipi_npi.run() also runs the branches.",
+                verbosity.low,
+            )
         super().step(step)
         for move in self.moves:
             move.step(step)

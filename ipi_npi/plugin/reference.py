@@ -6,8 +6,8 @@ import numpy as np
 from ipi.utils.inputvalue import Input, InputArray
 
 from ipi_npi.base import limits
-from ipi_npi.forces.catalogue import FORCE_FIELDS
-from ipi_npi.forces.clients import ClientSettings
+from ipi_npi.clients.settings import ClientSettings
+from ipi_npi.models.catalogue import FORCE_FIELDS
 from ipi_npi.plugin.properties import HEAT_PROPERTIES
 from ipi_npi.plugin.protocol import Protocol
 from ipi_npi.plugin.registration import register
@@ -34,17 +34,27 @@ def _row(name: str, kind: str, default: str, node: Input) -> str:
 
 
 def _section(
-    title: str, attribs: Mapping[str, Entry], fields: Mapping[str, Entry], children: Mapping[str, Entry]
+    title: str,
+    attribs: Mapping[str, Entry],
+    fields: Mapping[str, Entry],
+    children: Mapping[str, Entry],
 ) -> Iterator[str]:
     yield from (f"\n## {title}\n", "| Name | Type | Default | Meaning |", "|---|---|---|---|")
     for name, (kind, options) in attribs.items():
         if options is not InputArray.attribs.get(name, (None, None))[1] and name != "units":
             node = kind(**options)
-            yield _row(f"`{name}=`", ", ".join(node._valid or [node.type.__name__]), _default(node), node)
+            yield _row(
+                f"`{name}=`", ", ".join(node._valid or [node.type.__name__]), _default(node), node
+            )
     for name, (kind, options) in fields.items():
         node = kind(**options)
         dimension = str(options.get("dimension", node.type.__name__))
-        yield _row(f"`<{name}>`", f"list of {dimension}" if hasattr(node, "shape") else dimension, _default(node), node)
+        yield _row(
+            f"`<{name}>`",
+            f"list of {dimension}" if hasattr(node, "shape") else dimension,
+            _default(node),
+            node,
+        )
     for name, (kind, options) in children.items():
         yield _row(f"`<{name}>`", "tag", "", kind(**options))
 
@@ -61,10 +71,21 @@ def _sections(children: Mapping[str, Entry], seen: set[str]) -> Iterator[str]:
 def render() -> str:
     register()
     declared: dict[str, type] = {"dnemd": Protocol, **FORCE_FIELDS, "client": ClientSettings}
-    outermost, regions, seen = {tag: child(kind) for tag, kind in declared.items()}, reader_of(Regions), {"memory"}
+    outermost, regions, seen = (
+        {tag: child(kind) for tag, kind in declared.items()},
+        reader_of(Regions),
+        {"memory"},
+    )
     places = "`<dnemd>` goes in `<motion mode='dnemd'>`, `<client>` in `<ffsocket>`, the others in `<simulation>`"
-    lines = [_INTRODUCTION, f"{places}.", *_section("The new tags", {}, {}, outermost), *_sections(outermost, seen)]
-    lines += _section("`<thermostat mode='regions'>`", regions.attribs, regions.fields, regions.dynamic)
+    lines = [
+        _INTRODUCTION,
+        f"{places}.",
+        *_section("The new tags", {}, {}, outermost),
+        *_sections(outermost, seen),
+    ]
+    lines += _section(
+        "`<thermostat mode='regions'>`", regions.attribs, regions.fields, regions.dynamic
+    )
     lines += _sections(regions.dynamic, seen)
     lines += ["\n## Properties\n", "| Property | Meaning |", "|---|---|"]
     lines += [f"| `{name}(NAME)` | {text} |" for name, (_, text) in HEAT_PROPERTIES.items()]

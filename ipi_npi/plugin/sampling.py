@@ -18,7 +18,12 @@ from ipi_npi.rings.schedule import Schedule
 def make_sampler(system: System, geometry: Geometry, protocol: Protocol) -> Sampler:
     """The system stands at the start of its branch."""
     baths, probe = bound_baths(system.motion.thermostat), partial(property_probe, system)
-    schedule, requests = Schedule.of(protocol, system.motion.dt), [protocol.spectrum, protocol.green_kubo]
+    schedule, requests = (
+        Schedule.of(protocol, system.motion.dt),
+        [protocol.spectrum, protocol.green_kubo],
+    )
     finest_step = system.motion.dt / int(np.prod(np.asarray(system.motion.nmts)))
     measured = protocol.observables, protocol.correlations
-    return Sampler(Setup(frame_of(system), geometry, baths, *measured, probe, schedule, finest_step, requests))
+    return Sampler(
+        Setup(frame_of(system), geometry, baths, *measured, probe, schedule, finest_step, requests)
+    )

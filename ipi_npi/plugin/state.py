@@ -19,11 +19,17 @@ _THERMOSTAT_VALUES = ("ethermo", "s", "intau", "idtau", "idstep")
 
 def phase_point(system: System) -> Arrays:
     """What a branch takes from the trunk."""
-    state = {"names": snapshot(system.beads.names), "masses": snapshot(system.beads.m), "cell": snapshot(system.cell.h)}
+    state = {
+        "names": snapshot(system.beads.names),
+        "masses": snapshot(system.beads.m),
+        "cell": snapshot(system.cell.h),
+    }
     # i-PI derives beads from modes or modes from beads. Only the source restores both without rounding.
     for beads in (system.beads._q, system.beads._p):
         source = beads._synchro.manual
-        state[source] = snapshot(getattr(system.nm if source.endswith("nm") else system.beads, source))
+        state[source] = snapshot(
+            getattr(system.nm if source.endswith("nm") else system.beads, source)
+        )
     return state
 
 
@@ -45,7 +51,9 @@ def _fill(slots: Iterable[tuple[str, object, str]], state: Arrays) -> None:
         if path in state:
             value = np.array(state[path])
             if name == "s":
-                getattr(owner, name)[...] = value  # i-PI's normal-mode GLE holds views of this array
+                getattr(owner, name)[...] = (
+                    value  # i-PI's normal-mode GLE holds views of this array
+                )
             else:
                 setattr(owner, name, value if value.ndim else value.item())
 
@@ -79,7 +87,10 @@ def capture(system: System) -> Arrays:
     return {
         **phase_point(system),
         **thermostat_state(system.motion.thermostat),
-        **{path: snapshot(getattr(owner, name)) for path, owner, name in _trunk_slots(system.motion)},
+        **{
+            path: snapshot(getattr(owner, name))
+            for path, owner, name in _trunk_slots(system.motion)
+        },
         "random": np.array(json.dumps(system.prng.state, cls=NumpyEncoder)),
         "eens": np.array(system.ensemble.eens),
         "time": np.array(system.ensemble.time),

@@ -15,7 +15,7 @@ from ipi.engine.simulation import Simulation
 from ipi.interfaces.sockets import Driver, InterfaceSocket, Status
 
 from ipi_npi.base.errors import ClientError, InputError
-from ipi_npi.forces.clients import ClientSettings, find_program, kill_group, search_path
+from ipi_npi.clients.settings import ClientSettings, find_program, kill_group, search_path
 from ipi_npi.plugin.views import with_members
 
 _WATCH_SECONDS = 0.1
@@ -57,7 +57,11 @@ class SupervisedSocket(InterfaceSocket):
     def _spawn(self, index: int) -> None:
         program, *arguments = self.settings.words()
         # Splitting comes first, so that a folder with spaces stays one argument.
-        for key, text in (("{address}", self.address), ("{port}", self.port), ("{dir}", self.log_folder)):
+        for key, text in (
+            ("{address}", self.address),
+            ("{port}", self.port),
+            ("{dir}", self.log_folder),
+        ):
             arguments = [argument.replace(key, str(text)) for argument in arguments]
         safe_name = "".join(letter if letter.isalnum() else "_" for letter in self.name)
         log = self.log_folder / f"client-{safe_name}-{index}.log"
@@ -73,7 +77,9 @@ class SupervisedSocket(InterfaceSocket):
                     process_group=0,
                 )
             except OSError as error:
-                raise InputError(f"the <client> program {program!r} could not be started: {error}") from error
+                raise InputError(
+                    f"the <client> program {program!r} could not be started: {error}"
+                ) from error
         self._processes.append((process, log))
         self.on_spawn(process.pid)
 
@@ -89,7 +95,12 @@ class SupervisedSocket(InterfaceSocket):
     def dispatch_free_client(self, fc: Driver, *arguments: object) -> bool:
         # A client that wants INIT before every structure would cost i-PI two more round trips to ask what it knows.
         is_next = len(self.prlist) == 1 or (self.prlist and self.batch_size > 1)
-        if is_next and len(self.clients) == 1 and fc.lastreq is not None and fc.status == Status.Up | Status.NeedsInit:
+        if (
+            is_next
+            and len(self.clients) == 1
+            and fc.lastreq is not None
+            and fc.status == Status.Up | Status.NeedsInit
+        ):
             fc.initialize(self.prlist[0]["id"], self.prlist[0]["pars"])
             if fc.status & Status.Up:
                 fc.status = Status.Up | Status.Ready
@@ -118,10 +129,14 @@ class SupervisedSocket(InterfaceSocket):
                     self._fail(f"ended with exit code {process.returncode}", log)
             requests = list(self.requests)
             if any(request["status"] != "Done" for request in requests):
-                latest = max(max(request["t_queued"], request["t_finished"]) for request in requests)
+                latest = max(
+                    max(request["t_queued"], request["t_finished"]) for request in requests
+                )
                 if time.time() - latest > self.settings.timeout:
                     what = "did not answer" if self.clients else "did not connect"
-                    self._fail(f"{what} within {self.settings.timeout:g} s (the timeout of <client>)")
+                    self._fail(
+                        f"{what} within {self.settings.timeout:g} s (the timeout of <client>)"
+                    )
                 if self.clients and latest != waiting_since:
                     slowest, waiting_since = max(slowest, waited), latest
                 waited = time.time() - latest if self.clients else 0.0
@@ -140,7 +155,9 @@ class SupervisedSocket(InterfaceSocket):
         if log:
             with contextlib.suppress(OSError), log.open("rb") as stream:
                 stream.seek(max(0, log.stat().st_size - _LOG_TAIL_BYTES))
-                message += f". Its log, {log}, ends:\n{stream.read().decode(errors='replace').strip()}"
+                message += (
+                    f". Its log, {log}, ends:\n{stream.read().decode(errors='replace').strip()}"
+                )
         self.fault = ClientError(message)
 
     def abandon(self) -> None:
@@ -179,7 +196,8 @@ def supervise(field: FFSocket, settings: ClientSettings) -> None:
 
 def first_fault(simulation: Simulation) -> ClientError | None:
     faults = (
-        getattr(getattr(field, "socket", None), "fault", None) for field in with_members(simulation.fflist.values())
+        getattr(getattr(field, "socket", None), "fault", None)
+        for field in with_members(simulation.fflist.values())
     )
     return next((fault for fault in faults if fault), None)
 

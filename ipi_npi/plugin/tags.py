@@ -41,7 +41,10 @@ class InputSlab(InputArray):
     )
     attribs = {
         **InputArray.attribs,
-        "axis": (InputAttribute, {"dtype": str, "default": "z", "options": ["z", "x", "y"], "help": "The cell axis."}),
+        "axis": (
+            InputAttribute,
+            {"dtype": str, "default": "z", "options": ["z", "x", "y"], "help": "The cell axis."},
+        ),
     }
 
     def __init__(self, help: str | None = None) -> None:
@@ -81,10 +84,16 @@ def reader_of(declared: type) -> type[Input]:
     if declared is Slab:
         return InputSlab
     parts = parts_of(declared)
-    tables = {"attribs": entries(parts, Attribute), "fields": entries(parts, Value), "dynamic": entries(parts, Child)}
+    tables = {
+        "attribs": entries(parts, Attribute),
+        "fields": entries(parts, Value),
+        "dynamic": entries(parts, Child),
+    }
     base = TextRecord if any(isinstance(part.role, Text) for part in parts) else Record
     help = " ".join((declared.__doc__ or "").split())
-    return type(f"Input{declared.__name__}", (base,), {**tables, "declared": declared, "default_help": help})
+    return type(
+        f"Input{declared.__name__}", (base,), {**tables, "declared": declared, "default_help": help}
+    )
 
 
 def child(declared: type, help: str = "") -> Entry:
@@ -104,7 +113,11 @@ def _entry(part: Part) -> Entry:
     role = part.role
     assert not isinstance(role, Text)
     if isinstance(role, Child):
-        return (role.reader, {"help": role.help}) if role.reader else child(typing.get_args(part.kind)[0], role.help)
+        return (
+            (role.reader, {"help": role.help})
+            if role.reader
+            else child(typing.get_args(part.kind)[0], role.help)
+        )
     options: dict[str, object] = {"help": role.help, "dtype": part.kind}
     if part.default is not dataclasses.MISSING:
         options["default"] = part.default

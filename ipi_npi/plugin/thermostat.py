@@ -7,7 +7,7 @@ from ipi.engine.thermostats import Thermostat
 from ipi.utils.prng import Random
 
 from ipi_npi.base.arrays import from_ipi, to_ipi
-from ipi_npi.dynamics.baths import RegionalBaths
+from ipi_npi.dynamics.baths.regional import RegionalBaths
 from ipi_npi.plugin.views import centroids_of, rings_of
 from ipi_npi.rings.baths import Bath, Regions
 
@@ -19,7 +19,9 @@ class RegionsThermostat(Thermostat):
         self.noise_for_every_atom = False
         self._prepared = False
 
-    def bind(self, beads: Beads, nm: NormalModes, prng: Random, fixdof: int | None = None, **_: object) -> None:
+    def bind(
+        self, beads: Beads, nm: NormalModes, prng: Random, fixdof: int | None = None, **_: object
+    ) -> None:
         super().bind(beads=beads, prng=prng, fixdof=fixdof)
         self.nm, is_restart = nm, self.settings.memory is not None
         self.baths = RegionalBaths(
@@ -34,7 +36,9 @@ class RegionsThermostat(Thermostat):
 
     def step(self) -> None:
         rings = self.baths.rings
-        if self.nm.ensemble.temp != rings.temperature or not np.array_equal(self.nm.forces.cell.h, rings.cell):
+        if self.nm.ensemble.temp != rings.temperature or not np.array_equal(
+            self.nm.forces.cell.h, rings.cell
+        ):
             self.baths.change_rings(rings_of(self.nm))
             self._prepared = False
         if not self._prepared:

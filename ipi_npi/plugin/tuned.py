@@ -32,11 +32,16 @@ def obstacle(system: System, sync_stride: int) -> str:
         "Monte Carlo moves": bool(getattr(motion, "moves", ())),
         "a <bias>": bool(system.ensemble.bcomp),
         f"the {nm.propagator} propagator": nm.propagator not in ("exact", "cayley"),
-        "a force field of i-PI's own": any(not isinstance(f, ModelField) and f not in queued for f in fields),
-        "frequent outputs with forces from outside": bool(queued) and sync_stride < _SHORTEST_SYNC_STRIDE,
+        "a force field of i-PI's own": any(
+            not isinstance(f, ModelField) and f not in queued for f in fields
+        ),
+        "frequent outputs with forces from outside": bool(queued)
+        and sync_stride < _SHORTEST_SYNC_STRIDE,
         "this thermostat": motion.enstype != "nve"
         and thermostat not in (Thermostat, RegionsThermostat, ThermoPILE_L, ThermoLangevin),
-        "fixed atoms whose rings are not points": (np.abs(from_ipi(nm.qnm)[fixed, 1:]) > 1e-9).any(),
+        "fixed atoms whose rings are not points": (
+            np.abs(from_ipi(nm.qnm)[fixed, 1:]) > 1e-9
+        ).any(),
     }
     return next((f"for {name}" for name, present in obstacles.items() if present), "")
 
@@ -63,7 +68,9 @@ def _heat_bath(motion: Dynamics, rings: Rings) -> HeatBath | None:
     generator = thermostat.prng.rng[0]
     if type(thermostat) is ThermoLangevin:
         return GlobalLangevin(rings, generator, thermostat.tau)
-    return GlobalLangevin(rings, generator, thermostat.tau, thermostat.pilescale, max(thermostat.pilect, 0))
+    return GlobalLangevin(
+        rings, generator, thermostat.tau, thermostat.pilescale, max(thermostat.pilect, 0)
+    )
 
 
 class TunedStepper:
@@ -112,7 +119,11 @@ class TunedStepper:
     def sync(self) -> None:
         nm, ensemble, ledger = self._system.nm, self._system.ensemble, self._integrator.ledger
         nm.qnm, nm.pnm = map(to_ipi, self.modes())
-        self._bookkeeper.ethermo, ensemble.eens, ensemble.time = ledger.thermostat, ledger.constraints, ledger.time
+        self._bookkeeper.ethermo, ensemble.eens, ensemble.time = (
+            ledger.thermostat,
+            ledger.constraints,
+            ledger.time,
+        )
 
     def missing_per_atom(self) -> str:
         return self._integrator.missing_per_atom

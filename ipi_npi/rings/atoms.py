@@ -33,7 +33,9 @@ def choose_atoms(names: Sequence[str], atoms: Ints, species: Sequence[str], wher
     """The atoms that pass both filters. An empty list lets all pass."""
     validate.indices(atoms, len(names), where, "atoms")
     for label in sorted(set(species) - set(names)):
-        raise InputError(f"<species> names {str(label)!r}, but no atom has that label", where, "species")
+        raise InputError(
+            f"<species> names {str(label)!r}, but no atom has that label", where, "species"
+        )
     chosen = np.isin(np.arange(len(names)), atoms) if len(atoms) else np.ones(len(names), bool)
     if len(species):
         chosen &= np.isin(names, species)
@@ -80,24 +82,35 @@ def nearest_neighbours(positions: Floats, cell: Floats | None) -> tuple[Floats, 
         fractions = positions @ inverse % 1
         positions = fractions @ rows
         # An image further from the cell than any atom is from its neighbour inside cannot matter.
-        reach = 0.5 + nearest_neighbours(positions, None)[0].max() * np.linalg.norm(inverse, axis=0) + 1e-9
+        reach = (
+            0.5
+            + nearest_neighbours(positions, None)[0].max() * np.linalg.norm(inverse, axis=0)
+            + 1e-9
+        )
         shifts = np.indices((3, 3, 3)).reshape(3, -1).T - 1
         near = [own[(np.abs(fractions + shift - 0.5) <= reach).all(axis=1)] for shift in shifts]
-        images = np.concatenate([positions[atoms] + shift @ rows for atoms, shift in zip(near, shifts, strict=True)])
+        images = np.concatenate(
+            [positions[atoms] + shift @ rows for atoms, shift in zip(near, shifts, strict=True)]
+        )
         owners = np.concatenate(near)
     distances, found = KDTree(images, balanced_tree=False).query(positions, k=2)
     found = owners[found % len(owners)]
     return distances[:, 1], np.where(found[:, 1] == own, found[:, 0], found[:, 1])
 
 
-def join_rings(positions: Floats, cell: Floats, longest_link: Floats | float = 0.0) -> tuple[Floats, int]:
+def join_rings(
+    positions: Floats, cell: Floats, longest_link: Floats | float = 0.0
+) -> tuple[Floats, int]:
     """Undo the wrapping of (beads, 3 * atoms) positions, and count the rings that the cell's edge had split.
 
     A link shorter than its atom's `longest_link` stays, since a model's cell may be smaller than its rings.
     """
     beads = positions.reshape(len(positions), -1, 3)
     links = np.diff(beads, axis=0, prepend=beads[:1])
-    jumps = np.rint(links @ np.linalg.inv(cell).T) * (np.linalg.norm(links, axis=-1) > longest_link)[..., None]
+    jumps = (
+        np.rint(links @ np.linalg.inv(cell).T)
+        * (np.linalg.norm(links, axis=-1) > longest_link)[..., None]
+    )
     joined = beads - jumps.cumsum(axis=0) @ cell.T
     return joined.reshape(positions.shape), int(jumps.any(axis=(0, 2)).sum())
 
@@ -109,7 +122,9 @@ def find_molecules(names: Sequence[str], centroids: Floats, cell: Floats) -> Int
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    atoms = Atoms([element(name) for name in names], centroids / ANGSTROM, cell=cell.T / ANGSTROM, pbc=True)
+    atoms = Atoms(
+        [element(name) for name in names], centroids / ANGSTROM, cell=cell.T / ANGSTROM, pbc=True
+    )
     first, second = neighbor_list("ij", atoms, natural_cutoffs(atoms, mult=_BOND_TOLERANCE))
     bonds = coo_array((np.ones(len(first)), (first, second)), shape=(len(atoms), len(atoms)))
     return connected_components(bonds, directed=False)[1].astype(np.int64)

@@ -17,7 +17,8 @@ class Profile(Tag):
     """How the cell is cut up for profiles and currents."""
 
     axis: Annotated[
-        Literal["auto", "x", "y", "z"], Attribute("auto takes the axis of the slabs, or else the longest one.")
+        Literal["auto", "x", "y", "z"],
+        Attribute("auto takes the axis of the slabs, or else the longest one."),
     ] = "auto"
     bins: Annotated[
         int,
@@ -62,16 +63,22 @@ class Geometry:
     area: float
     bins: int
     regions: list[Region]
-    hot: list[int]  # the baths that make the source, by index; empty if there is no one source and sink
+    hot: list[
+        int
+    ]  # the baths that make the source, by index; empty if there is no one source and sink
     cold: list[int]
     paths: int
     largest_void: float  # along the axis, in the starting structure
     touching: int = 0  # paths on which the baths meet, with no atom between them
     paths_known: bool = True
     layered: bool = False  # whether the stretches cut through planes of atoms, so that their widths must be measured
-    cell_varies: bool = False  # from branch to branch; `length` and `area` are then those of the starting structure
+    cell_varies: bool = (
+        False  # from branch to branch; `length` and `area` are then those of the starting structure
+    )
     area_is_given: bool = False
-    anchor: float | None = None  # `group_offset` in the starting structure, if the regions move with the baths' atoms
+    anchor: float | None = (
+        None  # `group_offset` in the starting structure, if the regions move with the baths' atoms
+    )
 
     def region_table(self) -> Floats:
         return np.array([(region.low, region.width) for region in self.regions]).reshape(-1, 2)
@@ -80,13 +87,18 @@ class Geometry:
 def bath_regions(regions: Sequence[Region], names: Sequence[str]) -> Floats:
     """Rows of (centre, half width) in the order of the baths' names."""
     by_name = {region.name: region for region in regions if not region.direction}
-    return np.array([(by_name[name].low + by_name[name].width / 2, by_name[name].width / 2) for name in names])
+    return np.array(
+        [(by_name[name].low + by_name[name].width / 2, by_name[name].width / 2) for name in names]
+    )
 
 
 def group_offset(fractions: Floats, labels: Ints, centres: Floats) -> float:
     """How far the baths' atoms lie from the middles of their slabs, on average, as a cell fraction."""
     members = labels != NOWHERE
-    return float(np.angle(np.exp(2j * np.pi * (fractions[members] - centres[labels[members]])).sum()) / (2 * np.pi))
+    return float(
+        np.angle(np.exp(2j * np.pi * (fractions[members] - centres[labels[members]])).sum())
+        / (2 * np.pi)
+    )
 
 
 def filled_widths(fractions: Floats, regions: Sequence[Region], window: int) -> Floats:
@@ -98,7 +110,9 @@ def filled_widths(fractions: Floats, regions: Sequence[Region], window: int) -> 
     ordered, widths = np.sort(fractions), np.array([region.width for region in regions])
 
     def settled(edge: float) -> float:
-        turns, ranks = np.divmod(np.searchsorted(ordered, edge % 1) + np.arange(-window, window), len(ordered))
+        turns, ranks = np.divmod(
+            np.searchsorted(ordered, edge % 1) + np.arange(-window, window), len(ordered)
+        )
         return float((ordered[ranks] + turns).mean() + edge // 1)
 
     for index, region in enumerate(regions):
@@ -110,7 +124,13 @@ def filled_widths(fractions: Floats, regions: Sequence[Region], window: int) -> 
 def edge_window(fractions: Floats, regions: Sequence[Region]) -> int:
     """The most atoms that `filled_widths` may take without reaching past a bath or a path."""
     beside = {
-        (index + step) % len(regions) for index, region in enumerate(regions) if region.direction for step in (-1, 0, 1)
+        (index + step) % len(regions)
+        for index, region in enumerate(regions)
+        if region.direction
+        for step in (-1, 0, 1)
     }
-    counts = [np.count_nonzero((fractions - regions[index].low) % 1 < regions[index].width) for index in beside]
+    counts = [
+        np.count_nonzero((fractions - regions[index].low) % 1 < regions[index].width)
+        for index in beside
+    ]
     return max(1, int(min(counts, default=1)))

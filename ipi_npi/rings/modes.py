@@ -36,7 +36,12 @@ def free_ring(frequencies: Floats, mass_factors: Floats, dt: float, propagator: 
     if propagator == "cayley":
         square = (omega * dt / 2) ** 2
         diagonal = (1 - square) / (1 + square)
-        internal = diagonal, -(4 * square / dt * root) / (1 + square), dt / root / (1 + square), diagonal
+        internal = (
+            diagonal,
+            -(4 * square / dt * root) / (1 + square),
+            dt / root / (1 + square),
+            diagonal,
+        )
     else:
         cosine, sine = np.cos(omega * dt / root), np.sin(omega * dt / root)
         internal = cosine, -sine * omega * root, sine / (omega * root), cosine

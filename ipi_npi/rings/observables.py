@@ -18,22 +18,33 @@ class Observable(Tag):
 
     name: Annotated[str, Attribute("Its name in the results, where its unit is appended.")]
     kind: Annotated[str, Attribute("What it measures.")]
-    axis: Annotated[Literal["z", "x", "y"], Attribute("The component of a position or a velocity.")] = "z"
-    each: Annotated[bool, Attribute("Whether correlations take each atom with itself, and then the mean.")] = False
+    axis: Annotated[
+        Literal["z", "x", "y"], Attribute("The component of a position or a velocity.")
+    ] = "z"
+    each: Annotated[
+        bool, Attribute("Whether correlations take each atom with itself, and then the mean.")
+    ] = False
     unit: Annotated[str, Attribute("The unit that a python function returns, as a label.")] = ""
     atoms: ChosenAtoms = no_ints()
     species: ChosenSpecies = ()
     power: Annotated[
-        int, Value("The moment of a position: (position - origin)^power.", check=validate.between(1, 12))
+        int,
+        Value(
+            "The moment of a position: (position - origin)^power.", check=validate.between(1, 12)
+        ),
     ] = 1
     origin: Annotated[float, Value("Where a position is counted from.", "length")] = 0.0
     charges: Charges = no_floats()
-    property: Annotated[str, Value("An i-PI property as in <properties>, such as potential{electronvolt}.")] = ""
+    property: Annotated[
+        str, Value("An i-PI property as in <properties>, such as potential{electronvolt}.")
+    ] = ""
     file: Annotated[str, Value("The Python file that defines the function.")] = ""
     function: Annotated[
         str, Value("A function that takes one bead as ASE Atoms, and returns a number or an array.")
     ] = ""
-    slab: Annotated[Slab | None, Child("Only the atoms whose centroids are in this slab at the time.")] = None
+    slab: Annotated[
+        Slab | None, Child("Only the atoms whose centroids are in this slab at the time.")
+    ] = None
 
     def check(self) -> None:
         validate.name(self.name, "observable")

@@ -47,7 +47,9 @@ class Slab:
 
 def slab_table(slabs: Sequence[Slab | None]) -> Floats:
     """Rows of (low, width) for `label_by_slab`; None gives a row that holds nothing."""
-    return np.array([(slab.low, slab.width) if slab else (0.0, 0.0) for slab in slabs]).reshape(-1, 2)
+    return np.array([(slab.low, slab.width) if slab else (0.0, 0.0) for slab in slabs]).reshape(
+        -1, 2
+    )
 
 
 @kernel
@@ -67,7 +69,9 @@ def label_by_slab(fractions: Floats, slabs: Floats, labels: Ints) -> None:
 def _fractions(centroids: Floats, row: Floats, anchors: Ints, weights: Floats) -> Floats:
     own = np.empty(len(anchors))
     for atom in range(len(anchors)):
-        own[atom] = centroids[atom, 0] * row[0] + centroids[atom, 1] * row[1] + centroids[atom, 2] * row[2]
+        own[atom] = (
+            centroids[atom, 0] * row[0] + centroids[atom, 1] * row[1] + centroids[atom, 2] * row[2]
+        )
     centres = own.copy()
     for atom in range(len(anchors)):
         offset = own[atom] - own[anchors[atom]]
@@ -84,7 +88,9 @@ class Ruler:
     `cell` has the cell vectors as columns, as in i-PI. `molecules` gives each atom's molecule.
     """
 
-    def __init__(self, cell: Floats, axis: str, masses: Floats, molecules: Ints | None = None) -> None:
+    def __init__(
+        self, cell: Floats, axis: str, masses: Floats, molecules: Ints | None = None
+    ) -> None:
         self._axis = AXES.index(axis)
         self.set_cell(cell)
         groups = np.arange(len(masses)) if molecules is None else molecules

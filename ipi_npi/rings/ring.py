@@ -29,7 +29,9 @@ class Rings:
     ) -> "Rings":
         """With physical masses on every mode, and no fixed atom."""
         frequencies = spring_frequencies(nbeads, temperature)
-        return cls(names, masses, cell, temperature, frequencies, np.ones(nbeads), np.ones((len(names), 3)))
+        return cls(
+            names, masses, cell, temperature, frequencies, np.ones(nbeads), np.ones((len(names), 3))
+        )
 
     @property
     def nbeads(self) -> int:
@@ -70,7 +72,9 @@ class Frame:
     thermal_momenta: Floats
     mode_forces: Callable[[], Floats] | None = None  # few measurements need them
     atom_energies: Floats | None = None  # (atoms, beads)
-    atom_virials: Floats | None = None  # (atoms, 3, 3, beads): separation along the first 3, force along the second
+    atom_virials: Floats | None = (
+        None  # (atoms, 3, 3, beads): separation along the first 3, force along the second
+    )
     potential: float = np.nan  # bead average
     conserved: float = np.nan  # per bead
 
@@ -84,7 +88,9 @@ class Frame:
 
     @cached_property
     def centroid_velocities(self) -> Floats:
-        return self.mode_momenta[:, :, 0] / (self.rings.masses[:, None] * np.sqrt(self.rings.nbeads))
+        return self.mode_momenta[:, :, 0] / (
+            self.rings.masses[:, None] * np.sqrt(self.rings.nbeads)
+        )
 
     @cached_property
     def momenta(self) -> Floats:

@@ -20,20 +20,35 @@ class Timing(Tag):
     spacing: Annotated[
         float,
         Value(
-            "Trunk time between branch points. Needed if the trunk makes more than one.", "time", validate.not_negative
+            "Trunk time between branch points. Needed if the trunk makes more than one.",
+            "time",
+            validate.not_negative,
         ),
     ] = 0.0
     branches: Annotated[
         int,
-        Value("The number of branches. Raising it extends a finished run.", check=validate.between(1, limits.BRANCHES)),
+        Value(
+            "The number of branches. Raising it extends a finished run.",
+            check=validate.between(1, limits.BRANCHES),
+        ),
     ]
     duration: Annotated[
-        float, Value("The length of a branch. Raising it extends a finished run.", "time", validate.positive)
+        float,
+        Value(
+            "The length of a branch. Raising it extends a finished run.", "time", validate.positive
+        ),
     ]
     discard: Annotated[
-        float, Value("The start of each branch that steady-state averages leave out.", "time", validate.not_negative)
+        float,
+        Value(
+            "The start of each branch that steady-state averages leave out.",
+            "time",
+            validate.not_negative,
+        ),
     ] = 0.0
-    sample_stride: Annotated[int, Value("Time steps between samples.", check=validate.between(1, limits.STEPS))] = 10
+    sample_stride: Annotated[
+        int, Value("Time steps between samples.", check=validate.between(1, limits.STEPS))
+    ] = 10
     row_stride: Annotated[
         int,
         Value(
@@ -42,13 +57,16 @@ class Timing(Tag):
             check=validate.between(0, limits.STEPS),
         ),
     ] = 0
-    checkpoint_seconds: Annotated[float, Value("Wall-clock time between checkpoints.", check=validate.not_negative)] = (
-        60.0
-    )
+    checkpoint_seconds: Annotated[
+        float, Value("Wall-clock time between checkpoints.", check=validate.not_negative)
+    ] = 60.0
 
     def check(self) -> None:
         if self.discard >= self.duration:
-            raise InputError("<discard> must be shorter than <duration>, or nothing is left to average", "discard")
+            raise InputError(
+                "<discard> must be shorter than <duration>, or nothing is left to average",
+                "discard",
+            )
         if self.row_stride % self.sample_stride:
             raise InputError("<row_stride> must be a multiple of <sample_stride>", "row_stride")
 
@@ -73,7 +91,9 @@ class Schedule:
         steps = {}
         for tag in ("equilibration", "spacing", "duration", "discard"):
             if getattr(timing, tag) / timestep > limits.STEPS:
-                raise InputError(f"<{tag}> is longer than the limit of {limits.STEPS:,} time steps", tag)
+                raise InputError(
+                    f"<{tag}> is longer than the limit of {limits.STEPS:,} time steps", tag
+                )
             steps[tag] = round(getattr(timing, tag) / timestep)
         stride = timing.sample_stride
         row_stride = timing.row_stride or stride * _samples_per_row(steps["duration"] // stride)
@@ -84,8 +104,12 @@ class Schedule:
                 "duration",
             )
         if steps["duration"] // row_stride > limits.ROWS:
-            raise InputError(f"a branch may store {limits.ROWS:,} rows; raise <row_stride>", "row_stride")
-        return cls(timestep, branches=timing.branches, sample_stride=stride, row_stride=row_stride, **steps)
+            raise InputError(
+                f"a branch may store {limits.ROWS:,} rows; raise <row_stride>", "row_stride"
+            )
+        return cls(
+            timestep, branches=timing.branches, sample_stride=stride, row_stride=row_stride, **steps
+        )
 
     def branch_point(self, index: int) -> int:
         """The trunk's step at which a branch starts; 0 for those that are given."""

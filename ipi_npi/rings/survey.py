@@ -9,7 +9,15 @@ from ipi_npi.base.arrays import Floats, Ints
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.units import ANGSTROM
 from ipi_npi.rings.baths import Bath, Regions
-from ipi_npi.rings.geometry import Geometry, Profile, Region, bath_regions, edge_window, filled_widths, group_offset
+from ipi_npi.rings.geometry import (
+    Geometry,
+    Profile,
+    Region,
+    bath_regions,
+    edge_window,
+    filled_widths,
+    group_offset,
+)
 from ipi_npi.rings.regions import AXES, NOWHERE, Ruler, Slab, voids
 from ipi_npi.rings.ring import Rings
 
@@ -34,9 +42,15 @@ def survey(
     places = ruler.fractions(centroids)
     fractions, ends = places[rings.mobile], ends if axis == "z" else ""
     hot, cold = _source_and_sink(baths)
-    labels = thermostat.memory.labels if thermostat and thermostat.memory else np.full(len(places), NOWHERE)
+    labels = (
+        thermostat.memory.labels
+        if thermostat and thermostat.memory
+        else np.full(len(places), NOWHERE)
+    )
     slabs = _bath_slabs(baths, axis, fractions, labels[rings.mobile])
-    barriers = _barriers(fractions, places[~rings.mobile], ruler.length) + [_EDGE] * (ends == "walls")
+    barriers = _barriers(fractions, places[~rings.mobile], ruler.length) + [_EDGE] * (
+        ends == "walls"
+    )
 
     regions, touching, notes = [], 0, []
     order = sorted(range(len(slabs)), key=lambda index: slabs[index].low % 1)
@@ -50,7 +64,11 @@ def survey(
             direction = 0
         if width and Slab("z", low, low + width).holds(fractions).any():
             regions.append(Region(f"{first.name} to {second.name}", low, width, direction))
-        elif direction and not (first.slab or second.slab or ends) and labels[rings.mobile][fractions.argmax()] == this:
+        elif (
+            direction
+            and not (first.slab or second.slab or ends)
+            and labels[rings.mobile][fractions.argmax()] == this
+        ):
             notes.append(
                 f"The atoms of baths {first.name!r} and {second.name!r} meet across the cell's edge. They are taken "
                 "for the two ends of an open system, with no path between them. If they interact there, give <paths>."
@@ -60,9 +78,21 @@ def survey(
     paths = touching + sum(bool(region.direction) for region in regions)
 
     anchor, by_molecule = None, thermostat and thermostat.by == "molecule"
-    if thermostat and regions and not thermostat.members_change and rings.mobile.all() and ends != "walls":
-        anchor = group_offset(places, labels, bath_regions(regions, [bath.name for bath in baths])[:, 0])
-    sorter = Ruler(rings.cell, axis, rings.masses, thermostat.molecules) if thermostat and by_molecule else ruler
+    if (
+        thermostat
+        and regions
+        and not thermostat.members_change
+        and rings.mobile.all()
+        and ends != "walls"
+    ):
+        anchor = group_offset(
+            places, labels, bath_regions(regions, [bath.name for bath in baths])[:, 0]
+        )
+    sorter = (
+        Ruler(rings.cell, axis, rings.masses, thermostat.molecules)
+        if thermostat and by_molecule
+        else ruler
+    )
     default_bins = int(np.clip(len(fractions) // _ATOMS_PER_BIN // 4 * 4, 4, _MOST_DEFAULT_BINS))
     geometry = Geometry(
         axis=axis,
@@ -76,7 +106,9 @@ def survey(
         largest_void=float(voids(fractions)[1].max() * ruler.length),
         touching=touching,
         paths_known=bool(profile.paths or paths),
-        layered=_is_layered(sorter.fractions(centroids)[rings.mobile], regions, _VIBRATION / ruler.length),
+        layered=_is_layered(
+            sorter.fractions(centroids)[rings.mobile], regions, _VIBRATION / ruler.length
+        ),
         anchor=anchor,
     )
     return geometry, [] if profile.paths else notes
@@ -84,7 +116,9 @@ def survey(
 
 def _choose_axis(asked: str, of_slabs: str | None, cell: Floats) -> str:
     if of_slabs and asked not in ("auto", of_slabs):
-        raise InputError(f"<profile> runs along {asked}, but the baths' slabs along {of_slabs}", "profile")
+        raise InputError(
+            f"<profile> runs along {asked}, but the baths' slabs along {of_slabs}", "profile"
+        )
     if asked != "auto":
         return asked
     lengths = np.linalg.norm(cell, axis=0)
@@ -107,7 +141,10 @@ def _bath_slabs(baths: list[Bath], axis: str, fractions: Floats, labels: Ints) -
     slabs = []
     for index, bath in enumerate(baths):
         inside = labels[order] == index
-        first, last = (np.flatnonzero(inside & ~np.roll(inside, 1)), np.flatnonzero(inside & ~np.roll(inside, -1)))
+        first, last = (
+            np.flatnonzero(inside & ~np.roll(inside, 1)),
+            np.flatnonzero(inside & ~np.roll(inside, -1)),
+        )
         if bath.slab:
             slabs.append(bath.slab)
         elif len(first) == 1 and min(widths[first[0] - 1], widths[last[0]]) > 1e-9:
@@ -151,6 +188,9 @@ def _is_layered(fractions: Floats, regions: list[Region], vibration: float) -> b
         for shift in (0, -vibration, vibration):
             moved = replace(region, low=region.low + shift, width=region.width - 2 * shift)
             filled = filled_widths(fractions, [moved], window)[0]
-            if min(abs(filled - region.width), abs(filled - moved.width)) > _WIDTH_TOLERANCE * region.width:
+            if (
+                min(abs(filled - region.width), abs(filled - moved.width))
+                > _WIDTH_TOLERANCE * region.width
+            ):
                 return True
     return False

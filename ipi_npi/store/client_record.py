@@ -24,10 +24,17 @@ class ClientRecord:
 
     @classmethod
     def of_run(cls, folder: RunFolder) -> "ClientRecord":
-        others = [path.parent for kind in ("branches", "twins") for path in folder.path.glob(f"{kind}/*/{CLIENTS}")]
+        others = [
+            path.parent
+            for kind in ("branches", "twins")
+            for path in folder.path.glob(f"{kind}/*/{CLIENTS}")
+        ]
         records = [cls.read(task) for task in (folder.trunk, *sorted(others))]
         written = sorted({name for record in records for name in record.written})
-        return cls(written, {subject: text for record in records for subject, text in record.warnings.items()})
+        return cls(
+            written,
+            {subject: text for record in records for subject, text in record.warnings.items()},
+        )
 
     def write(self, task: Path) -> None:
         write_json(task / CLIENTS, asdict(self))

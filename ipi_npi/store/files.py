@@ -81,7 +81,15 @@ def read_arrays(path: Path) -> Arrays:
     try:
         with np.load(content, allow_pickle=False) as archive:
             return dict(archive)
-    except (ValueError, TypeError, EOFError, OSError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+    except (
+        ValueError,
+        TypeError,
+        EOFError,
+        OSError,
+        RuntimeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
         raise DamagedFileError(path) from error
 
 

@@ -38,7 +38,9 @@ class Status:
         """A file that is missing or damaged gives way to the checkpoint."""
         with contextlib.suppress(OSError, DamagedFileError):
             data, blank = read_json(task / STATUS), asdict(cls())
-            is_whole = isinstance(data, dict) and all(type(data.get(key)) is type(blank[key]) for key in blank)
+            is_whole = isinstance(data, dict) and all(
+                type(data.get(key)) is type(blank[key]) for key in blank
+            )
             if is_whole and data["step"] >= 0:
                 return cls(**{key: data[key] for key in blank})
         return cls.of_checkpoint(task)
@@ -48,7 +50,13 @@ class Status:
         """Where the task would go on. All up to there is finished, so `reached` goes by the step."""
         try:
             saved = read_arrays(task / CHECKPOINT)
-            return cls(int(saved["step"]), True, "", str(saved.get("integrator", "")), str(saved["missing_per_atom"]))
+            return cls(
+                int(saved["step"]),
+                True,
+                "",
+                str(saved.get("integrator", "")),
+                str(saved["missing_per_atom"]),
+            )
         except (OSError, DamagedFileError, KeyError):
             return cls()
 
@@ -85,7 +93,9 @@ class RunFolder:
         try:
             return Manifest.from_json({**data, "format": data["format"]})
         except (KeyError, TypeError, AttributeError) as error:
-            raise InputError(str(DamagedFileError(path, f"{type(error).__name__}: {error}"))) from error
+            raise InputError(
+                str(DamagedFileError(path, f"{type(error).__name__}: {error}"))
+            ) from error
 
     def branch(self, index: int) -> Path:
         return self.path / "branches" / f"{index:04d}"
@@ -101,7 +111,10 @@ class RunFolder:
         """The folder and the number of steps of the trunk, and of each branch and twin."""
         schedule = manifest.schedule
         pairs = (self.pair(manifest, index) for index in range(schedule.branches))
-        return [(self.trunk, schedule.trunk_steps), *((task, schedule.duration) for pair in pairs for task in pair)]
+        return [
+            (self.trunk, schedule.trunk_steps),
+            *((task, schedule.duration) for pair in pairs for task in pair),
+        ]
 
     def task_name(self, task: Path) -> str:
         return str(task.relative_to(self.path))
@@ -126,7 +139,9 @@ class RunFolder:
                 state = "failed"
             else:
                 state = "stopped" if status.step else "ready" if exists(task) else "waiting"
-            report.append(TaskProgress(self.task_name(task), state, status.step, steps, status.error))
+            report.append(
+                TaskProgress(self.task_name(task), state, status.step, steps, status.error)
+            )
         return report
 
 
@@ -137,12 +152,19 @@ class StudyFolder:
         self.path = path.resolve()
 
     def exists(self) -> bool:
-        return exists(self.path / STUDY) or (not exists(self.path / MANIFEST) and bool(self._started()))
+        return exists(self.path / STUDY) or (
+            not exists(self.path / MANIFEST) and bool(self._started())
+        )
 
     @retry_stale
     def _started(self) -> list[int]:
-        numbers = (path.parent.name.removeprefix("beads-") for path in self.path.glob(f"beads-*/{MANIFEST}"))
-        return sorted(int(text) for text in numbers if text.isdecimal() and text == f"{int(text):04d}")
+        numbers = (
+            path.parent.name.removeprefix("beads-")
+            for path in self.path.glob(f"beads-*/{MANIFEST}")
+        )
+        return sorted(
+            int(text) for text in numbers if text.isdecimal() and text == f"{int(text):04d}"
+        )
 
     def _beads(self) -> list[int]:
         """A list that is missing or damaged gives way to the folders."""

@@ -83,14 +83,18 @@ class Manifest:
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Manifest":
         if data.get("format") != FORMAT:
-            raise InputError(f"the run has format {data.get('format')}; this ipi-npi reads format {FORMAT}. Upgrade it")
+            raise InputError(
+                f"the run has format {data.get('format')}; this ipi-npi reads format {FORMAT}. Upgrade it"
+            )
         own = {item.name for item in dataclasses.fields(cls)}
         regions = [Region(**region) for region in data["geometry"]["regions"]]
         parts: dict[str, Any] = {
             "baths": [BathRecord(**bath) for bath in data["baths"]],
             "couplings": [Coupling(**coupling) for coupling in data["couplings"]],
             "schedule": Schedule(**data["schedule"]),
-            "geometry": Geometry(**{"touching": _touching(data, regions)} | data["geometry"] | {"regions": regions}),
+            "geometry": Geometry(
+                **{"touching": _touching(data, regions)} | data["geometry"] | {"regions": regions}
+            ),
             "legends": {key: value for key, value in data.items() if key not in own},
         }
         return cls(**{key: value for key, value in data.items() if key in own} | parts)
@@ -103,7 +107,9 @@ class Manifest:
 
 def _touching(data: dict[str, Any], regions: list[Region]) -> int:
     """For a manifest that does not say on how many paths the slabs meet."""
-    slabs = {bath["name"]: index for index, bath in enumerate(data["baths"]) if bath["region"] != LISTED}
+    slabs = {
+        bath["name"]: index for index, bath in enumerate(data["baths"]) if bath["region"] != LISTED
+    }
     hot = data["geometry"]["hot"]
     measured = sum(bool(region.direction) for region in regions)
     meeting = sum(

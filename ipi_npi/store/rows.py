@@ -1,6 +1,5 @@
 """The rows that a branch stores: named blocks of float64, end to end in one flat file."""
 
-from collections.abc import Mapping
 from math import prod
 from pathlib import Path
 
@@ -10,7 +9,6 @@ from ipi_npi.base.arrays import Floats
 from ipi_npi.store.damage import DamagedFileError
 from ipi_npi.store.stale import retry_stale
 
-Blocks = Mapping[str, Floats]
 # The blocks that every run has, in their order. Others follow them.
 FIRST_BLOCKS = (
     *("profile", "bath_thermal", "region_thermal", "flux", "potential", "observables"),

@@ -8,7 +8,15 @@ from pathlib import Path
 from ipi_npi.base.arrays import Arrays
 from ipi_npi.base.errors import InputError
 from ipi_npi.store.damage import DamagedFileError
-from ipi_npi.store.files import exists, locked, read_bytes, read_json, write_arrays, write_atomic, write_json
+from ipi_npi.store.files import (
+    exists,
+    locked,
+    read_bytes,
+    read_json,
+    write_arrays,
+    write_atomic,
+    write_json,
+)
 from ipi_npi.store.folder import FILES, INPUT, START, TASK, RunFolder
 from ipi_npi.store.manifest import Manifest
 from ipi_npi.store.stale import retry_stale
@@ -33,14 +41,23 @@ class TaskRecord:
             return cls(None, False, RunFolder(task.parent).manifest())
         if not task.name.isdecimal():
             raise DamagedFileError(task / TASK)
-        return cls(int(task.name), task.parent.name == "twins", RunFolder(task.parent.parent).manifest())
+        return cls(
+            int(task.name), task.parent.name == "twins", RunFolder(task.parent.parent).manifest()
+        )
 
     @classmethod
     def stored(cls, task: Path) -> "TaskRecord | None":
         try:
             data = read_json(task / TASK)
             return cls(data["index"], data["twin"], Manifest.from_json(data["run"]))
-        except (FileNotFoundError, DamagedFileError, InputError, KeyError, TypeError, AttributeError):
+        except (
+            FileNotFoundError,
+            DamagedFileError,
+            InputError,
+            KeyError,
+            TypeError,
+            AttributeError,
+        ):
             return None
 
     def write(self, task: Path) -> None:
@@ -49,13 +66,20 @@ class TaskRecord:
 
 def update_task(task: Path, manifest: Manifest, text: bytes) -> None:
     record = TaskRecord.stored(task)
-    if not (record and record.run == manifest and exists(task / INPUT) and read_bytes(task / INPUT) == text):
+    if not (
+        record
+        and record.run == manifest
+        and exists(task / INPUT)
+        and read_bytes(task / INPUT) == text
+    ):
         with locked(task, _PATIENCE_SECONDS, f"{task} is being run by another process"):
             write_atomic(task / INPUT, text)
             replace(record or TaskRecord.read(task), run=manifest).write(task)
 
 
-def create_branch(source: Path, folder: RunFolder, manifest: Manifest, index: int, start: Arrays) -> None:
+def create_branch(
+    source: Path, folder: RunFolder, manifest: Manifest, index: int, start: Arrays
+) -> None:
     for task in folder.pair(manifest, index):
         create_task(source, task, TaskRecord(index, task != folder.branch(index), manifest), start)
 

@@ -21,7 +21,9 @@ class Branch(Task):
         super().__init__(folder, manifest)
         self._index, self._twin = index, twin
         self._ramp: Staircase | None = None
-        self._reads_properties = any(observable.kind == "property" for observable in self.protocol.observables)
+        self._reads_properties = any(
+            observable.kind == "property" for observable in self.protocol.observables
+        )
 
     def configure(self) -> None:
         self.steps = self.manifest.schedule.duration
@@ -46,7 +48,9 @@ class Branch(Task):
             for name, array in self._sampler.state.items():
                 array[...] = checkpoint[name]
         if self._ramp:
-            self.system.ensemble.temp = self._ramp.after(int(checkpoint["step"])) if checkpoint else self._ramp.start
+            self.system.ensemble.temp = (
+                self._ramp.after(int(checkpoint["step"])) if checkpoint else self._ramp.start
+            )
 
     @property
     def _work(self) -> float:
@@ -56,7 +60,10 @@ class Branch(Task):
         return {**self._sampler.state, "work": np.array(self._work)}
 
     def sync_stride(self) -> int:
-        return min(super().sync_stride(), self.protocol.sample_stride if self._reads_properties else limits.STEPS)
+        return min(
+            super().sync_stride(),
+            self.protocol.sample_stride if self._reads_properties else limits.STEPS,
+        )
 
     def samples_at(self, step: int) -> bool:
         return step % self.manifest.schedule.sample_stride == 0

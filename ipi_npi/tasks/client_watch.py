@@ -12,7 +12,7 @@ from ipi.engine.simulation import Simulation
 from ipi_npi.base.arrays import Mask
 from ipi_npi.base.errors import InputError
 from ipi_npi.inputs.assembly import fields_in_use
-from ipi_npi.inputs.outside_files import named_files
+from ipi_npi.inputs.provenance.outside_files import named_files
 from ipi_npi.plugin.field import ModelField
 from ipi_npi.store.client_record import ClientRecord
 from ipi_npi.store.manifest import Manifest
@@ -65,7 +65,9 @@ class ClientWatch:
             self._felt[field.name] = now if felt is None else felt | now
         # A task that is killed has no last look.
         if time.monotonic() >= self._next_look:
-            self._next_look = time.monotonic() + min(time.monotonic() - self._started, _LONGEST_PAUSE_SECONDS)
+            self._next_look = time.monotonic() + min(
+                time.monotonic() - self._started, _LONGEST_PAUSE_SECONDS
+            )
             self.look()
 
     def _stamp_files(self) -> dict[str, tuple[int, int]]:
@@ -79,7 +81,11 @@ class ClientWatch:
     def look(self) -> None:
         with self._lock:
             earlier, stamps = ClientRecord.read(self._task), self._stamp_files()
-            changed = {name for name in {*stamps, *self._stamps} if stamps.get(name) != self._stamps.get(name)}
+            changed = {
+                name
+                for name in {*stamps, *self._stamps}
+                if stamps.get(name) != self._stamps.get(name)
+            }
             record = ClientRecord(sorted({*earlier.written, *changed}), dict(earlier.warnings))
             for name in changed & self._manifest.outside_files.keys():
                 record.warnings[f"file {name}"] = (

@@ -17,8 +17,8 @@ from ipi_npi.base import limits
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.errors import ClientError, NPIError
 from ipi_npi.inputs import assembly
-from ipi_npi.inputs.document import Document
 from ipi_npi.inputs.plan import Plan, beside
+from ipi_npi.inputs.xml.document import Document
 from ipi_npi.plugin import state
 from ipi_npi.plugin.components import PerAtomData
 from ipi_npi.plugin.stepper import IPIStepper, Stepper
@@ -58,7 +58,11 @@ class Trial:
 def try_forces(plan: Plan, environment: Mapping[str, str]) -> Trial:
     """`environment` is added to the clients'."""
     folder = Path(plan.manifest.input_folder)
-    with beside(plan.attachments), assembly.importing_from(folder), contextlib.redirect_stdout(io.StringIO()):
+    with (
+        beside(plan.attachments),
+        assembly.importing_from(folder),
+        contextlib.redirect_stdout(io.StringIO()),
+    ):
         Path(INPUT).write_text(plan.text, encoding="utf-8")
         write_arrays(Path(START), plan.start)
         simulation = assembly.build(Document.read(Path(INPUT)), folder, plan.start)
@@ -70,7 +74,9 @@ def try_forces(plan: Plan, environment: Mapping[str, str]) -> Trial:
         began = time.perf_counter()
         with _serving(simulation, folder, environment), np.errstate(all="ignore"):
             energy, forces = _energy(system), _copy(system.forces.f)
-            has_clients = any(client_of(field).count for field in assembly.fields_in_use(simulation))
+            has_clients = any(
+                client_of(field).count for field in assembly.fields_in_use(simulation)
+            )
             start_seconds = (time.perf_counter() - began) * has_clients
             if not (np.isfinite(energy) and np.isfinite(forces).all()):
                 raise NPIError("the energy or the forces of the first structure are not finite")
@@ -80,10 +86,14 @@ def try_forces(plan: Plan, environment: Mapping[str, str]) -> Trial:
             slope_error = _slope_error(system)
             state.set_phase_point(system, plan.start)
             strides = [output.stride for output in simulation.outtemplate]
-            strides += [protocol.sample_stride for item in protocol.observables if item.kind == "property"]
+            strides += [
+                protocol.sample_stride for item in protocol.observables if item.kind == "property"
+            ]
             reason = obstacle(system, min(strides, default=limits.STEPS))
             reason = "as the input asks" if protocol.integrator == "ipi" else reason
-            stepper: Stepper = IPIStepper(system, None, reason) if reason else TunedStepper(system, None)
+            stepper: Stepper = (
+                IPIStepper(system, None, reason) if reason else TunedStepper(system, None)
+            )
             return Trial(
                 energy=energy,
                 forces=forces.reshape(len(forces), -1, 3),
@@ -100,14 +110,18 @@ def try_forces(plan: Plan, environment: Mapping[str, str]) -> Trial:
 
 
 @contextlib.contextmanager
-def _serving(simulation: Simulation, folder: Path, environment: Mapping[str, str]) -> Iterator[None]:
+def _serving(
+    simulation: Simulation, folder: Path, environment: Mapping[str, str]
+) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         stack.callback(softexit.reset)  # it holds on to the force fields, and remembers a fault
         try:
             for field in assembly.fields_in_use(simulation):
                 field.bind(simulation.output_maker)
                 if hasattr(field, "socket"):
-                    start_socket(field, Path.cwd(), folder, lambda **_: None, lambda: False, environment)
+                    start_socket(
+                        field, Path.cwd(), folder, lambda **_: None, lambda: False, environment
+                    )
                 else:
                     field.start()
                 stack.callback(field.stop)
@@ -121,10 +135,14 @@ def _serving(simulation: Simulation, folder: Path, environment: Mapping[str, str
         except (SystemExit, Exception) as error:
             if fault := first_fault(simulation):
                 # The log goes with the scratch folder.
-                raise ClientError(re.sub(r"Its log, .*, ends:", "Its output ends:", str(fault), count=1)) from error
+                raise ClientError(
+                    re.sub(r"Its log, .*, ends:", "Its output ends:", str(fault), count=1)
+                ) from error
             if isinstance(error, NPIError):
                 raise
-            raise NPIError(f"the forces could not be computed: {type(error).__name__}: {error}") from error
+            raise NPIError(
+                f"the forces could not be computed: {type(error).__name__}: {error}"
+            ) from error
 
 
 def _copy(live: Floats) -> Floats:
@@ -178,7 +196,9 @@ def _slope_error(system: System) -> float:
                 break
         return best
 
-    at_random = error(np.random.default_rng(1).normal(size=forces.shape), float(np.linalg.norm(forces)))
+    at_random = error(
+        np.random.default_rng(1).normal(size=forces.shape), float(np.linalg.norm(forces))
+    )
     if not size:
         return at_random or np.nan
     return max(at_random, error(forces / size, size * forces.size))
@@ -191,7 +211,10 @@ def _step_seconds(stepper: Stepper, sample_stride: int) -> list[float]:
             stepper.frame()
 
     sampled(1)  # compiles what is not compiled yet
-    plain_seconds, sample_seconds = _timed(lambda count: stepper.advance(0, count, False)), _timed(sampled)
+    plain_seconds, sample_seconds = (
+        _timed(lambda count: stepper.advance(0, count, False)),
+        _timed(sampled),
+    )
     return list(plain_seconds + (sample_seconds - plain_seconds) / sample_stride)
 
 

@@ -10,4 +10,8 @@ from ipi_npi.tasks.trunk import Trunk
 
 def open_task(folder: Path) -> Task:
     record = TaskRecord.read(folder)
-    return Trunk(folder, record.run) if record.index is None else Branch(folder, record.run, record.index, record.twin)
+    return (
+        Trunk(folder, record.run)
+        if record.index is None
+        else Branch(folder, record.run, record.index, record.twin)
+    )

@@ -28,10 +28,14 @@ class Outputs:
                 output.bind(simulation)
                 output._continued = True  # overwrite, and leave no backups
             else:
-                output.filename = f"{system.prefix}_{output.filename}" if system.prefix else output.filename
+                output.filename = (
+                    f"{system.prefix}_{output.filename}" if system.prefix else output.filename
+                )
                 output.flush = 0  # i-PI would fsync every row
                 output.bind(system, "a")
-                self._streams += filter(None, output.out if isinstance(output.out, list) else [output.out])
+                self._streams += filter(
+                    None, output.out if isinstance(output.out, list) else [output.out]
+                )
             self._outputs.append(output)
 
     def track(self, name: str) -> IO[bytes]:
@@ -43,7 +47,9 @@ class Outputs:
         for stream in self._streams:
             size = sizes.get(stream.name, 0)
             if os.fstat(stream.fileno()).st_size < size:
-                raise DamagedFileError(Path(stream.name).resolve(), "it is shorter than its checkpoint says")
+                raise DamagedFileError(
+                    Path(stream.name).resolve(), "it is shorter than its checkpoint says"
+                )
             stream.truncate(size)
 
     def print_headers(self) -> None:

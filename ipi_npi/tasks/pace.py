@@ -13,4 +13,6 @@ class Pace:
     def note(self, steps: int, seconds: float) -> None:
         """Learn from the leg that has just ended, which an event may have cut short."""
         self.step_seconds = max(seconds, 1e-9) / steps
-        self.leg = max(1, min(max(self.leg, _GROWTH * steps), int(_LEG_SECONDS / self.step_seconds)))
+        self.leg = max(
+            1, min(max(self.leg, _GROWTH * steps), int(_LEG_SECONDS / self.step_seconds))
+        )

@@ -7,9 +7,9 @@ from pathlib import Path
 from ipi.inputs.simulation import InputSimulation
 
 from ipi_npi.base.errors import InputError, NPIError
-from ipi_npi.inputs.document import Document, to_ipi_node
 from ipi_npi.inputs.plan import as_input_errors
-from ipi_npi.inputs.schema import check_schema, uses_plugin
+from ipi_npi.inputs.xml.document import Document, to_ipi_node
+from ipi_npi.inputs.xml.schema import check_schema, uses_plugin
 from ipi_npi.plugin.registration import register
 from ipi_npi.plugin.supervision import first_fault
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from ipi.engine.forcefields import FFSocket
 
 from ipi_npi.base.errors import ClientError
-from ipi_npi.forces.client_options import START_VARIABLE
-from ipi_npi.forces.clients import ClientSettings
+from ipi_npi.clients.options import START_VARIABLE
+from ipi_npi.clients.settings import ClientSettings
 from ipi_npi.plugin.supervision import SupervisedSocket, supervise
 from ipi_npi.store.folder import START
 
@@ -26,13 +26,20 @@ def start_socket(
 ) -> None:
     """Start a socket force field. `leave_note` hears of each process and file that must not outlive the task."""
     if not isinstance(field.socket, SupervisedSocket):
-        supervise(field, ClientSettings(count=0, timeout=field.socket.timeout or ClientSettings.timeout))
+        supervise(
+            field, ClientSettings(count=0, timeout=field.socket.timeout or ClientSettings.timeout)
+        )
     server = field.socket
     server.log_folder = task
     server.working_folder = input_folder if input_folder.is_dir() else task
-    server.environment = {**(environment or {}), START_VARIABLE: str(task / START) if (task / START).exists() else ""}
+    server.environment = {
+        **(environment or {}),
+        START_VARIABLE: str(task / START) if (task / START).exists() else "",
+    }
     server.should_stop = should_stop
-    leave_note(patience=server.settings.timeout)  # after a request to stop, the socket knows best how long to wait
+    leave_note(
+        patience=server.settings.timeout
+    )  # after a request to stop, the socket knows best how long to wait
     server.on_spawn = lambda pid: leave_note(group=pid)
     if server.settings.count and server.mode == "inet":
         server.port = 0  # the system picks a free one
@@ -46,7 +53,9 @@ def start_socket(
     try:
         field.start()
     except (RuntimeError, OSError) as error:
-        raise ClientError(f"the socket of force field {field.name!r} cannot be opened: {error}") from error
+        raise ClientError(
+            f"the socket of force field {field.name!r} cannot be opened: {error}"
+        ) from error
     if server.mode != "inet":
         leave_note(socket=str(path))
 

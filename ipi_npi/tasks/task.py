@@ -14,7 +14,7 @@ from ipi_npi.base.errors import BlowUpError, ClientError
 from ipi_npi.base.units import KELVIN
 from ipi_npi.dynamics.perturbations import Forcing
 from ipi_npi.inputs import assembly
-from ipi_npi.inputs.document import Document
+from ipi_npi.inputs.xml.document import Document
 from ipi_npi.plugin import state
 from ipi_npi.plugin.protocol import Protocol
 from ipi_npi.plugin.stepper import IPIStepper, Stepper
@@ -45,12 +45,16 @@ class Task:
         self.manifest = manifest
         self.forcing: Forcing | None = None
         self.start = read_arrays(folder / START)
-        self.simulation = assembly.build(Document.read(folder / INPUT), Path(manifest.input_folder), self.start)
+        self.simulation = assembly.build(
+            Document.read(folder / INPUT), Path(manifest.input_folder), self.start
+        )
         self.system = self.simulation.syslist[0]
         self.protocol: Protocol = self.system.motion.protocol
         self.step = 0
         self._has_sockets = False
-        self._unsaved: Arrays | None = None  # a recent whole step, in case a client fails within a later one
+        self._unsaved: Arrays | None = (
+            None  # a recent whole step, in case a client fails within a later one
+        )
 
     def run(self, should_stop: Callable[[], bool], leave_note: Callable[..., None]) -> bool:
         """Go on from the last checkpoint. Returns whether the end was reached."""
@@ -61,11 +65,21 @@ class Task:
             for field in assembly.fields_in_use(self.simulation):
                 field.bind(self.simulation.output_maker)
                 if hasattr(field, "socket"):
-                    start_socket(field, self.folder, Path(self.manifest.input_folder), leave_note, should_stop)
+                    start_socket(
+                        field,
+                        self.folder,
+                        Path(self.manifest.input_folder),
+                        leave_note,
+                        should_stop,
+                    )
                     self._has_sockets = True
-                    leave_note(retries=field.socket.settings.retries if field.socket.settings.count else 0)
+                    leave_note(
+                        retries=field.socket.settings.retries if field.socket.settings.count else 0
+                    )
                 elif hasattr(field, "fflist"):
-                    ForceField.start(field)  # a committee's own method would start its members again
+                    ForceField.start(
+                        field
+                    )  # a committee's own method would start its members again
                 else:
                     field.start()
                 started.append(field)
@@ -76,7 +90,9 @@ class Task:
                 self._save(self._unsaved)
             # SystemExit is how i-PI leaves a wait for forces that will never come.
             if isinstance(error, SystemExit):
-                raise first_fault(self.simulation) or RuntimeError("i-PI stopped by itself") from error
+                raise first_fault(self.simulation) or RuntimeError(
+                    "i-PI stopped by itself"
+                ) from error
             raise
         finally:
             for field in started:
@@ -89,11 +105,17 @@ class Task:
         state.restore(self.system, self.start)
         self.outputs = Outputs(self.simulation)
         self.set_up(saved if resuming else None)
-        reason = "as the input asks" if self.protocol.integrator == "ipi" else obstacle(self.system, self.sync_stride())
+        reason = (
+            "as the input asks"
+            if self.protocol.integrator == "ipi"
+            else obstacle(self.system, self.sync_stride())
+        )
         if resuming:
             state.restore(self.system, saved)
         self.stepper: Stepper = (
-            IPIStepper(self.system, self.forcing, reason) if reason else TunedStepper(self.system, self.forcing)
+            IPIStepper(self.system, self.forcing, reason)
+            if reason
+            else TunedStepper(self.system, self.forcing)
         )
         print(f"ipi-npi: using {self.stepper.description}", flush=True)
         self.outputs.rewind(json.loads(str(saved["sizes"])) if resuming else {})
@@ -111,7 +133,10 @@ class Task:
         strides = self.outputs.strides()
         while self.step < self.steps and not should_stop():
             now, first = time.monotonic(), self.step
-            if now - saved > self.protocol.checkpoint_seconds or pace.step_seconds > _SLOW_STEP_SECONDS:
+            if (
+                now - saved > self.protocol.checkpoint_seconds
+                or pace.step_seconds > _SLOW_STEP_SECONDS
+            ):
                 leave_note(patience=3 * pace.step_seconds)
                 self._checkpoint()
                 saved = now = time.monotonic()
@@ -147,7 +172,9 @@ class Task:
             self.outputs.write(self.step)
 
     def _report(self, finished: bool) -> None:
-        Status(self.step, finished, "", self.stepper.description, self.missing_per_atom).write(self.folder)
+        Status(self.step, finished, "", self.stepper.description, self.missing_per_atom).write(
+            self.folder
+        )
 
     def _checkpoint(self) -> None:
         self._save(self._capture())
@@ -160,7 +187,9 @@ class Task:
             "missing_per_atom": self.missing_per_atom,
             "integrator": self.stepper.description,
         }
-        copies = {name: np.array(value) for name, value in {**self.own_state(), **bookkeeping}.items()}
+        copies = {
+            name: np.array(value) for name, value in {**self.own_state(), **bookkeeping}.items()
+        }
         return state.capture(self.system) | copies
 
     def _save(self, checkpoint: Arrays) -> None:
@@ -172,7 +201,9 @@ class Task:
         """Keeps a state that has blown up out of samples, outputs and checkpoints."""
         rings, (positions, momenta) = self.stepper.rings, self.stepper.modes()
         with np.errstate(all="ignore"):
-            temperature = np.vdot(momenta, momenta) / (momenta.size * rings.masses.max() * rings.nbeads)
+            temperature = np.vdot(momenta, momenta) / (
+                momenta.size * rings.masses.max() * rings.nbeads
+            )
             distance = np.sqrt(np.vdot(positions, positions) / positions.size)
         if not (temperature < _IMPLAUSIBLE_TEMPERATURE and distance < _IMPLAUSIBLE_DISTANCE):
             raise BlowUpError(

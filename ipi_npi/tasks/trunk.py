@@ -34,4 +34,6 @@ class Trunk(Task):
     def _check_virial(self) -> None:
         forces = self.system.forces
         if np.any(forces.f) and not np.any(forces.vir):
-            raise InputError("the force fields return no virial, so the barostat would see an ideal gas")
+            raise InputError(
+                "the force fields return no virial, so the barostat would see an ideal gas"
+            )

@@ -12,13 +12,13 @@ from helpers import DATA
 
 import ipi_npi
 from ipi_npi.analysis.convergence import Comparison, judge
-from ipi_npi.analysis.opening import study_sentence
-from ipi_npi.analysis.scene import read_scene, scene_of
-from ipi_npi.analysis.system_figure import draw_system
+from ipi_npi.analysis.report.opening import study_sentence
+from ipi_npi.analysis.report.scene import read_scene, scene_of
+from ipi_npi.analysis.report.system_figure import draw_system
 from ipi_npi.base.units import ANGSTROM
 from ipi_npi.measurements.kit.measurement import Answer
-from ipi_npi.measurements.kit.statistics import Estimate
 from ipi_npi.measurements.transport import Transport
+from ipi_npi.statistics.estimates import Estimate
 from ipi_npi.store.folder import RunFolder
 
 
@@ -38,12 +38,16 @@ def test_a_stored_run_opens_with_the_current_of_its_summary():
         r"^At P = 2, .* from 330 K to 280 K is .*?(\S+) ± (\S+) nW per path", opening(folder)
     ).groups()
     current = ipi_npi.load(folder, write=False).summary["heat_current_W"]["baths"]
-    assert (float(mean), float(sem)) == pytest.approx((1e9 * current["mean"], 1e9 * current["sem"]), rel=0.05)
+    assert (float(mean), float(sem)) == pytest.approx(
+        (1e9 * current["mean"], 1e9 * current["sem"]), rel=0.05
+    )
     assert (folder / "system.png").stat().st_size
 
 
 def test_a_partial_run_says_so():
-    assert re.match(r"The run is partial, with \d of \d branches complete", opening(stored("stopped-tuned")))
+    assert re.match(
+        r"The run is partial, with \d of \d branches complete", opening(stored("stopped-tuned"))
+    )
 
 
 def test_a_run_without_branches_has_no_result_and_shows_its_trunk():
@@ -56,7 +60,8 @@ def test_a_run_without_branches_has_no_result_and_shows_its_trunk():
 
 
 @pytest.mark.parametrize(
-    ("sem", "words"), [(1e-9, "is 4.0 ± 1.0 nW per path"), (2e-9, "is not resolved"), (np.nan, "has no error bar")]
+    ("sem", "words"),
+    [(1e-9, "is 4.0 ± 1.0 nW per path"), (2e-9, "is not resolved"), (np.nan, "has no error bar")],
 )
 def test_a_current_counts_from_three_standard_errors(monkeypatch, sem, words):
     results = ipi_npi.load(stored("format-1"), write=False)
@@ -72,16 +77,24 @@ def test_a_current_counts_from_three_standard_errors(monkeypatch, sem, words):
 
 @pytest.mark.parametrize(
     ("means", "sem", "words"),
-    [([1, 2, 2], 0.01, "has converged from P = 2 on"), ([1, 2, 3], 0.01, "has not"), ([1, 2, 2], 1, "cannot tell")],
+    [
+        ([1, 2, 2], 0.01, "has converged from P = 2 on"),
+        ([1, 2, 3], 0.01, "has not"),
+        ([1, 2, 2], 1, "cannot tell"),
+    ],
 )
 def test_a_study_says_whether_its_answer_has_converged(means, sem, words):
     beads, sems = [1, 2, 4], [sem] * 3
     comparisons = {"x": Comparison(beads, means, sems, *judge(beads, means, sems, [9] * 3))}
-    answers = {nbeads: Answer(f"x is {mean}", ["x"]) for nbeads, mean in zip(beads, means, strict=True)}
+    answers = {
+        nbeads: Answer(f"x is {mean}", ["x"]) for nbeads, mean in zip(beads, means, strict=True)
+    }
     sentence = study_sentence(answers, comparisons, is_partial=False)
     assert sentence.startswith(f"At P = 4, x is {means[-1]}; ")
     assert words in sentence
-    assert study_sentence(answers | {8: None}, comparisons, True).startswith("The study is partial: so far, at P = 4")
+    assert study_sentence(answers | {8: None}, comparisons, True).startswith(
+        "The study is partial: so far, at P = 4"
+    )
 
 
 def test_listed_atoms_are_those_of_the_input():
@@ -96,7 +109,13 @@ def structure(cell, fractions):
     positions = (fractions @ cell.T).reshape(1, -1)
     momenta = np.ones_like(positions)
     momenta[0, :3] = 0
-    return {"names": np.array(["$^"] * count), "masses": np.ones(count), "cell": cell, "q": positions, "p": momenta}
+    return {
+        "names": np.array(["$^"] * count),
+        "masses": np.ones(count),
+        "cell": cell,
+        "q": positions,
+        "p": momenta,
+    }
 
 
 def test_a_tilted_cell_is_drawn_from_its_own_vectors():
@@ -110,7 +129,9 @@ def test_a_tilted_cell_is_drawn_from_its_own_vectors():
     assert scene.fixed.tolist() == [True] + [False] * 5
 
 
-@pytest.mark.parametrize(("count", "length", "is_to_scale"), [(1, 10, True), (50, 900, False), (50, 2, False)])
+@pytest.mark.parametrize(
+    ("count", "length", "is_to_scale"), [(1, 10, True), (50, 900, False), (50, 2, False)]
+)
 def test_odd_shapes_and_names_are_drawn(count, length, is_to_scale):
     manifest = RunFolder(DATA / "format-1/input-run").manifest()
     manifest.baths[0] = replace(manifest.baths[0], name=r"_$\x$<b>熱")

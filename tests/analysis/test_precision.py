@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ipi_npi.analysis.precision import FEWEST_BRANCHES, judge
-from ipi_npi.measurements.kit.statistics import student_factor
+from ipi_npi.statistics.estimates import student_factor
 
 TARGET, MOST, TRIALS = 0.05, 1000, 4000
 
@@ -31,7 +31,9 @@ def test_the_error_bar_stays_honest(enough):
     means, sems, counts, met = trials(-1, spread)
     coverage = np.mean(abs(means + 1) < [student_factor(count - 1) for count in counts] * sems)
     stated = np.mean(sems * np.sqrt(counts) / spread)
-    print(f"coverage {coverage:.3f}, stated over true error {stated:.3f}, branches {counts.mean():.1f}")
+    print(
+        f"coverage {coverage:.3f}, stated over true error {stated:.3f}, branches {counts.mean():.1f}"
+    )
     assert met.all() and (sems <= TARGET * abs(means)).all()
     assert coverage > 0.94 - 3 * np.sqrt(0.95 * 0.05 / TRIALS)
     assert 0.95 < stated < 1.01
@@ -47,7 +49,10 @@ def test_a_current_of_zero_is_given_up_long_before_the_limit():
 
 def test_the_limit_holds():
     assert judge(1, 0.06, 20, TARGET, 22).branches == 22
-    assert (judge(1, 0.06, 22, TARGET, 22).branches, judge(1, 0.06, 22, TARGET, 22).is_met) == (22, False)
+    assert (judge(1, 0.06, 22, TARGET, 22).branches, judge(1, 0.06, 22, TARGET, 22).is_met) == (
+        22,
+        False,
+    )
 
 
 @pytest.mark.parametrize(("mean", "sem"), [(0, 0), (np.nan, np.nan), (1, np.nan)])

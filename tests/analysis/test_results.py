@@ -11,8 +11,23 @@ from ipi_npi.store import rows
 
 pytestmark = pytest.mark.slow
 
-SOUND = {"beads": 1, "copies": 8, "branches": 8, "equilibration": 1.0, "spacing": 0.6, "duration": 8.0, "discard": 5.0}
-SIGNS = ("correlated", "still drifts", "Source and sink disagree", "has torn", "quantity drifts", "blocks of time")
+SOUND = {
+    "beads": 1,
+    "copies": 8,
+    "branches": 8,
+    "equilibration": 1.0,
+    "spacing": 0.6,
+    "duration": 8.0,
+    "discard": 5.0,
+}
+SIGNS = (
+    "correlated",
+    "still drifts",
+    "Source and sink disagree",
+    "has torn",
+    "quantity drifts",
+    "blocks of time",
+)
 
 
 def signs_in(results):
@@ -24,7 +39,9 @@ def test_a_sound_run_is_not_warned():
 
 
 def test_branch_points_too_close_together():
-    assert "correlated" in signs_in(run(chain(**{**SOUND, "spacing": 0.003, "duration": 0.1, "discard": 0.0})))
+    assert "correlated" in signs_in(
+        run(chain(**{**SOUND, "spacing": 0.003, "duration": 0.1, "discard": 0.0}))
+    )
 
 
 def test_a_window_in_which_the_system_still_warms():
@@ -33,19 +50,30 @@ def test_a_window_in_which_the_system_still_warms():
 
 
 def test_blocks_shorter_than_the_memory():
-    path = chain(**{**SOUND, "branches": 1, "duration": 4.0, "discard": 0.0, "hot": 3000.0, "tau": 1.0})
+    path = chain(
+        **{**SOUND, "branches": 1, "duration": 4.0, "discard": 0.0, "hot": 3000.0, "tau": 1.0}
+    )
     assert "blocks of time" in signs_in(run(path))
 
 
 def test_a_wire_that_is_pulled_apart():
     path = wire(forces="builtin", beads=1, branches=1, molecules=12, duration=0.2)
-    add(path, f"<drive><force units='ev/ang'>[0, 0, 1.5]</force><atoms>{list(range(0, 18, 3))}</atoms></drive>")
+    add(
+        path,
+        f"<drive><force units='ev/ang'>[0, 0, 1.5]</force><atoms>{list(range(0, 18, 3))}</atoms></drive>",
+    )
     assert "has torn" in signs_in(run(path))
 
 
 def test_a_time_step_that_heats_the_rings():
     path = wire(
-        forces="builtin", beads=64, branches=1, timestep=0.0005, propagator="cayley", duration=2.5, equilibration=0.1
+        forces="builtin",
+        beads=64,
+        branches=1,
+        timestep=0.0005,
+        propagator="cayley",
+        duration=2.5,
+        equilibration=0.1,
     )
     results = run(path)
     (drift,) = (text for text in results.summary["warnings"] if "quantity drifts" in text)
@@ -56,7 +84,8 @@ def test_a_time_step_that_heats_the_rings():
 @pytest.mark.long
 def test_a_study_over_beads_grows_and_keeps_its_physics(call):
     path = add(
-        chain(branches=1, copies=16, duration=1.0, equilibration=0.3), "<observable name='k' kind='kinetic_cv'/>"
+        chain(branches=1, copies=16, duration=1.0, equilibration=0.3),
+        "<observable name='k' kind='kinetic_cv'/>",
     )
     assert call("run", path, "--beads", "1,8", "--out", "study")[0] == 0
     code, text = call("run", path, "--beads", "12", "--out", "study")
@@ -64,7 +93,10 @@ def test_a_study_over_beads_grows_and_keeps_its_physics(call):
     kinetic = json.loads(Path("study/summary.json").read_text())["quantities"]["observables.k_eV"]
     assert (kinetic["beads"], kinetic["converged_from"]) == ([1, 8, 12], 8)
     assert "agrees from P = 8 on" in text
-    assert all(Path("study", name).stat().st_size for name in ("report.html", "convergence.png", "convergence.csv"))
+    assert all(
+        Path("study", name).stat().st_size
+        for name in ("report.html", "convergence.png", "convergence.csv")
+    )
     assert call("status", "study")[1].count("100%") == 3
     assert call("run", edit(path, ">330<", ">340<"), "--beads", "2", "--out", "study")[0] == 2
 
@@ -73,7 +105,9 @@ def test_analysis_reads_each_branch_once_and_holds_about_one(monkeypatch):
     folder = run(chain(branches=1, atoms=64, beads=1, duration=2.5)).path
     size, peaks, reads = (folder / "branches/0000/samples.f64").stat().st_size, [], []
     read = rows.Layout.read
-    monkeypatch.setattr(rows.Layout, "read", lambda *arguments: reads.append(arguments[1]) or read(*arguments))
+    monkeypatch.setattr(
+        rows.Layout, "read", lambda *arguments: reads.append(arguments[1]) or read(*arguments)
+    )
     for count in (27, 270):
         with_copies_of_its_branch(folder, count)
         reads.clear()

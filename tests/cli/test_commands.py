@@ -17,7 +17,9 @@ pytestmark = pytest.mark.slow
 
 def test_the_demo_shortened(call, monkeypatch):
     monkeypatch.setattr(
-        demo, "DEMO", {**demo.DEMO, "branches": 1, "equilibration": 0.01, "duration": 0.1, "discard": 0.0}
+        demo,
+        "DEMO",
+        {**demo.DEMO, "branches": 1, "equilibration": 0.01, "duration": 0.1, "discard": 0.0},
     )
     code, text = call("demo", "--out", "shown")
     assert code == 0
@@ -26,7 +28,10 @@ def test_the_demo_shortened(call, monkeypatch):
     assert "\x1b" not in text
     summary = json.loads(Path("shown/summary.json").read_text())
     assert (summary["format"], summary["nbeads"], summary["branches"]["completed"]) == (1, 2, 1)
-    for estimate in (summary["baths"]["hot"]["power_W"], summary["heat_current_W"]["irving_kirkwood"]):
+    for estimate in (
+        summary["baths"]["hot"]["power_W"],
+        summary["heat_current_W"]["irving_kirkwood"],
+    ):
         assert set(estimate) == {"mean", "sem"}
     assert len(summary["profile"]["position_angstrom"]) == len(summary["profile"]["sem_K"]) == 8
     assert {"profile.png", "profile.csv", "time_course.csv", "input.xml"} <= {
@@ -39,7 +44,9 @@ def test_the_demo_shortened(call, monkeypatch):
 @pytest.mark.long
 def test_a_terminal_gets_a_bar_with_the_time_left():
     ours, theirs = pty.openpty()
-    process = subprocess.Popen([COMMAND, "run", chain()], stdout=theirs, env={**os.environ, "TERM": "xterm"})
+    process = subprocess.Popen(
+        [COMMAND, "run", chain()], stdout=theirs, env={**os.environ, "TERM": "xterm"}
+    )
     os.close(theirs)
     shown = b""
     while b"Report:" not in shown:

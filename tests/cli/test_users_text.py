@@ -12,7 +12,10 @@ pytestmark = pytest.mark.slow
 
 
 def test_a_path_with_spaces_and_accents_from_another_folder(call, monkeypatch):
-    expected, path = outputs(run(wire("plain", branches=1)).path), wire("mes données/l'eau $HOME", branches=1)
+    expected, path = (
+        outputs(run(wire("plain", branches=1)).path),
+        wire("mes données/l'eau $HOME", branches=1),
+    )
     path.with_name("structure.xyz").rename(path.with_name("fil d'eau é.xyz"))
     edit(path, "structure.xyz", "fil d'eau é.xyz")
     Path("elsewhere").mkdir()
@@ -40,7 +43,11 @@ def test_names_stay_text():
 
 
 def test_a_client_command_meets_no_shell(call):
-    path = edit(wire(), "i-pi-npi lammps --address {address}", "echo {address} ; touch made $(touch made) > made")
+    path = edit(
+        wire(),
+        "i-pi-npi lammps --address {address}",
+        "echo {address} ; touch made $(touch made) > made",
+    )
     assert call("run", edit(path, "count='1'", "retries='0'"))[0] == 1
     assert not list(Path().rglob("made"))
     assert "; touch made $(touch made) > made" in next(Path().rglob("client-*.log")).read_text()

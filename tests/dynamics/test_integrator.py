@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from helpers import assert_within_errors
 
-from ipi_npi.dynamics.baths import RegionalBaths
+from ipi_npi.dynamics.baths.regional import RegionalBaths
 from ipi_npi.dynamics.integrator import Integrator, Scheme
 from ipi_npi.dynamics.langevin import GlobalLangevin
 from ipi_npi.dynamics.levels import Term
@@ -27,13 +27,17 @@ class Well:
 
 
 def rings_of(natoms, nbeads):
-    return Rings.unconstrained(["H"] * natoms, np.full(natoms, MASS), 100 * np.eye(3), nbeads, TEMPERATURE)
+    return Rings.unconstrained(
+        ["H"] * natoms, np.full(natoms, MASS), 100 * np.eye(3), nbeads, TEMPERATURE
+    )
 
 
 @pytest.mark.parametrize("propagator", ["exact", "cayley"])
 def test_each_mode_swings_at_its_frequency_and_energy_is_conserved(propagator):
     rings, start = rings_of(1, 4), np.random.default_rng(0).normal(size=(1, 3, 4))
-    integrator = Integrator(rings, Scheme(1.0, propagator=propagator), [Term(Well())], start.copy(), 0 * start)
+    integrator = Integrator(
+        rings, Scheme(1.0, propagator=propagator), [Term(Well())], start.copy(), 0 * start
+    )
     before = integrator.frame().conserved
     integrator.advance(0, 1000, sample=True)
     frequencies = np.hypot(OMEGA, 8 * TEMPERATURE * np.sin(np.pi * np.arange(4) / 4))
@@ -44,31 +48,45 @@ def test_each_mode_swings_at_its_frequency_and_energy_is_conserved(propagator):
 @pytest.mark.parametrize("splitting", ["obabo", "baoab"])
 @pytest.mark.parametrize("thermostat", ["langevin", "pile_l", "regions"])
 def test_a_thermostat_gives_the_variance_of_the_ring(thermostat, splitting):
-    rings, generator, positions = rings_of(1000, 4), np.random.default_rng(1), np.zeros((1000, 3, 4))
+    rings, generator, positions = (
+        rings_of(1000, 4),
+        np.random.default_rng(1),
+        np.zeros((1000, 3, 4)),
+    )
     bath = Bath(name="all", temperature=TEMPERATURE, tau=200.0, atoms=np.arange(1000))
     heat_bath = {
         "langevin": GlobalLangevin(rings, generator, 200.0),
         "pile_l": GlobalLangevin(rings, generator, 200.0, pile_scale=1.0),
         "regions": RegionalBaths(Regions(baths=[bath]), rings, positions[..., 0], generator),
     }[thermostat]
-    integrator = Integrator(rings, Scheme(STEP, splitting), [Term(Well())], positions, 0 * positions, heat_bath)
+    integrator = Integrator(
+        rings, Scheme(STEP, splitting), [Term(Well())], positions, 0 * positions, heat_bath
+    )
     integrator.advance(0, 400, sample=True)
     frame = integrator.frame()
     exact = (TEMPERATURE / MASS / (OMEGA**2 + rings.frequencies**2)).sum()
-    assert_within_errors(estimate((frame.positions**2).mean(axis=2).ravel()), exact, resolution=exact / 8)
+    assert_within_errors(
+        estimate((frame.positions**2).mean(axis=2).ravel()), exact, resolution=exact / 8
+    )
     assert abs(frame.conserved) < 0.01 * frame.potential
 
 
 def test_a_constant_drive_shifts_the_well_and_its_work_is_booked():
     rings, positions = rings_of(1, 3), np.zeros((1, 3, 3))
     forcing = Forcing([Drive(force=np.array([0, 0, 1e-3])).at_each_step(rings, 1.0)])
-    integrator = Integrator(rings, Scheme(1.0), [Term(Well())], positions, 0 * positions, forcing=forcing)
+    integrator = Integrator(
+        rings, Scheme(1.0), [Term(Well())], positions, 0 * positions, forcing=forcing
+    )
     integrator.advance(0, 700, sample=True)
     height = 1e-3 / (MASS * OMEGA**2) * (1 - np.cos(700 * OMEGA))
     assert integrator.frame().centroids[0] == pytest.approx([0, 0, height], rel=1e-5)
-    assert (forcing.work / 3, integrator.frame().conserved) == pytest.approx([1e-3 * height] * 2, rel=1e-5)
+    assert (forcing.work / 3, integrator.frame().conserved) == pytest.approx(
+        [1e-3 * height] * 2, rel=1e-5
+    )
 
 
 def test_dynamics_and_analysis_load_nothing_of_ipi():
     modules = "sys, ipi_npi.dynamics.integrator, ipi_npi.analysis.study"
-    subprocess.run([sys.executable, "-c", f"import {modules}; sys.exit('ipi' in sys.modules)"], check=True)
+    subprocess.run(
+        [sys.executable, "-c", f"import {modules}; sys.exit('ipi' in sys.modules)"], check=True
+    )

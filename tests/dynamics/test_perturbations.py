@@ -30,7 +30,11 @@ PUSHES = {
         lambda t: np.cos(1e-3 * t + 1),
         0.4,
     ),
-    "some atoms": (f"<drive>{FORCE}<atoms>{list(range(25))}</atoms><species>[H]</species></drive>", lambda t: 0.25, 0),
+    "some atoms": (
+        f"<drive>{FORCE}<atoms>{list(range(25))}</atoms><species>[H]</species></drive>",
+        lambda t: 0.25,
+        0,
+    ),
 }
 
 
@@ -42,9 +46,14 @@ def test_a_harmonic_response_less_its_twin_solves_the_equation_of_motion(case, t
     time = results.time_ps * PICOSECOND
 
     def motion(t, state):
-        return state[1], 1e-3 * shape(t) / DALTON - OMEGA**2 * state[0] - state[1] / (0.1 * PICOSECOND)
+        return state[1], 1e-3 * shape(t) / DALTON - OMEGA**2 * state[0] - state[1] / (
+            0.1 * PICOSECOND
+        )
 
-    exact = solve_ivp(motion, time[[0, -1]], [0, momentum / DALTON], t_eval=time, max_step=5).y[0] / ANGSTROM
+    exact = (
+        solve_ivp(motion, time[[0, -1]], [0, momentum / DALTON], t_eval=time, max_step=5).y[0]
+        / ANGSTROM
+    )
     np.testing.assert_allclose(
         results.courses["response:observable[x_angstrom]"].mean, exact, atol=0.01 * abs(exact).max()
     )
@@ -63,14 +72,20 @@ def test_a_force_component_that_is_switched_on_acts_in_the_branches_alone(tmp_pa
         )
     )
     before = 600 * 3.1668e-6 / (DALTON * OMEGA**2) / ANGSTROM**2
-    assert_within_errors(results.summary["observables"]["x2_angstrom2"], before / 4, resolution=before / 10)
     assert_within_errors(
-        results.summary["response"]["observables"]["x2_angstrom2"], -0.75 * before, resolution=before / 3
+        results.summary["observables"]["x2_angstrom2"], before / 4, resolution=before / 10
+    )
+    assert_within_errors(
+        results.summary["response"]["observables"]["x2_angstrom2"],
+        -0.75 * before,
+        resolution=before / 3,
     )
 
 
 def test_a_coupling_that_is_not_established_needs_the_opt_in_and_marks_the_results(call):
-    path = without_baths(chain(), "<thermostat mode='svr'><tau units='femtosecond'>50</tau></thermostat>")
+    path = without_baths(
+        chain(), "<thermostat mode='svr'><tau units='femtosecond'>50</tau></thermostat>"
+    )
     code, text = call("check", path)
     assert code == 2
     assert "svr is not known to map onto a Lindblad equation" in text
@@ -79,7 +94,10 @@ def test_a_coupling_that_is_not_established_needs_the_opt_in_and_marks_the_resul
     results = run(path)
     results.write()
     assert not results.summary["lindblad"]["established"]
-    assert "Lindblad mapping is not established for these results" in (results.path / "report.html").read_text()
+    assert (
+        "Lindblad mapping is not established for these results"
+        in (results.path / "report.html").read_text()
+    )
     # hbar / (50 fs k 330 K) = 0.463
     assert (
         "Lindblad-mappable (local Langevin friction with white noise); hbar gamma / kT = 0.46"

@@ -15,7 +15,9 @@ pytestmark = pytest.mark.slow
 SHARES = {"intermolecular": (1, 0, 0), "close": (-1, 1, 0), "intramolecular": (0, 0, 1)}
 
 
-@pytest.mark.parametrize(("nbeads", "splitting"), [(1, "baoab"), (5, "obabo"), (16, "obabo"), (32, "baoab")])
+@pytest.mark.parametrize(
+    ("nbeads", "splitting"), [(1, "baoab"), (5, "obabo"), (16, "obabo"), (32, "baoab")]
+)
 def test_it_follows_double_precision_with_cut_molecules_and_unequal_masses(nbeads, splitting):
     cell, beads = structures.thermal("water-wire", 16, 8)
     beads = structures.wrapped(cell, beads) @ resampling_matrix(8, nbeads).T
@@ -26,7 +28,10 @@ def test_it_follows_double_precision_with_cut_molecules_and_unequal_masses(nbead
             Term(structures.builtin_model(cell, beads, terms=name, precision=precision), shares)
             for name, shares in SHARES.items()
         ]
-        bath, modes = GlobalLangevin(rings, np.random.default_rng(0), 100 * FEMTOSECOND), beads @ rings.to_modes
+        bath, modes = (
+            GlobalLangevin(rings, np.random.default_rng(0), 100 * FEMTOSECOND),
+            beads @ rings.to_modes,
+        )
         scheme = Scheme(2 * FEMTOSECOND, splitting, substeps=(1, 5, 3))
         integrator = Integrator(rings, scheme, terms, modes, 0 * modes, bath)
         integrator.advance(0, 10, sample=True)

@@ -8,7 +8,18 @@ from pathlib import Path
 
 import psutil
 import pytest
-from helpers import SCRIPTS, add, chain, finish, outputs, processes_in, run, start, step_of, wait_for
+from helpers import (
+    SCRIPTS,
+    add,
+    chain,
+    finish,
+    outputs,
+    processes_in,
+    run,
+    start,
+    step_of,
+    wait_for,
+)
 
 import ipi_npi
 from ipi_npi.base.resources import data_folder
@@ -26,8 +37,16 @@ def test_workers_job_arrays_and_executors_give_the_same_numbers(call):
     assert "4 ready" in call("status", "array")[1]
     Path("array").rename("moved")
     for index in "10":
-        environment = {**os.environ, "SLURM_ARRAY_TASK_ID": index, "PATH": f"{SCRIPTS}:{os.environ['PATH']}"}
-        subprocess.run(["bash", data_folder("drivers") / "slurm_array.sh", "moved"], env=environment, check=True)
+        environment = {
+            **os.environ,
+            "SLURM_ARRAY_TASK_ID": index,
+            "PATH": f"{SCRIPTS}:{os.environ['PATH']}",
+        }
+        subprocess.run(
+            ["bash", data_folder("drivers") / "slurm_array.sh", "moved"],
+            env=environment,
+            check=True,
+        )
     for folder in ("three", "executor", "moved"):
         assert outputs(folder) == expected
     assert call("branch", "moved", 2) == (2, "error: the run has branches 0 to 1, not 2\n")
@@ -48,7 +67,11 @@ def dask_cluster():
     ]
     processes = [subprocess.Popen([SCRIPTS / "dask", "scheduler", "--port", "0", *shared], **quiet)]
     try:
-        wait_for(lambda: Path("dask.json").exists() and Path("dask.json").read_text().strip().endswith("}"))
+        wait_for(
+            lambda: (
+                Path("dask.json").exists() and Path("dask.json").read_text().strip().endswith("}")
+            )
+        )
         worker = [SCRIPTS / "dask", "worker", "--nthreads", "1", "--no-nanny", *shared]
         processes += [subprocess.Popen(worker, **quiet) for _ in range(2)]
         yield json.loads(Path("dask.json").read_text())["address"], processes[1:]
@@ -66,13 +89,23 @@ def test_dask_gives_the_same_numbers_when_a_worker_is_killed_in_a_branch(dask_cl
 
     def is_within_a_branch():
         own = set(psutil.Process(workers[0].pid).children(recursive=True))
-        return any(0 < step_of(task.info["cwd"]) < 50000 for task in processes_in("dask/branches") if task in own)
+        return any(
+            0 < step_of(task.info["cwd"]) < 50000
+            for task in processes_in("dask/branches")
+            if task in own
+        )
 
     wait_for(is_within_a_branch)
     workers[0].kill()
     assert finish(process)[0] == 0
     assert outputs("dask") == outputs(run(path).path)
-    assert max(log.read_text().count("ipi-npi: using") for log in Path("dask").glob("branches/*/log.txt")) == 2
+    assert (
+        max(
+            log.read_text().count("ipi-npi: using")
+            for log in Path("dask").glob("branches/*/log.txt")
+        )
+        == 2
+    )
 
 
 def test_stopping_a_run_stops_its_branches_elsewhere():

@@ -19,7 +19,16 @@ from ipi_npi.store.folder import RunFolder, Status, StudyFolder
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("keepers")]
 
-GARBAGE = [b"", b'{"step": 1', b"\0" * 99, b"[]", b"null", b"{}", b'{"step": "9", "beads": "2", "run": 1}', None]
+GARBAGE = [
+    b"",
+    b'{"step": 1',
+    b"\0" * 99,
+    b"[]",
+    b"null",
+    b"{}",
+    b'{"step": "9", "beads": "2", "run": 1}',
+    None,
+]
 
 
 def spoil(file, content):
@@ -33,9 +42,18 @@ def test_files_of_progress_block_nothing(call):
     run(path)
     whole = run(path)  # from the second run on, the stored input states its <row_stride>
     folder, before, status = whole.path, outputs(whole.path), call("status", whole.path)
-    records = {file: file.read_bytes() for file in [*folder.rglob("task.json"), *folder.glob("*/**/input.xml")]}
-    files = [*records, *(file for name in ("status.json", "log.txt", ".lock") for file in folder.rglob(name))]
-    files += [folder / name for name in (".leash-0", "summary.json", "report.html", "trunk/.status.json.1.partial")]
+    records = {
+        file: file.read_bytes()
+        for file in [*folder.rglob("task.json"), *folder.glob("*/**/input.xml")]
+    }
+    files = [
+        *records,
+        *(file for name in ("status.json", "log.txt", ".lock") for file in folder.rglob(name)),
+    ]
+    files += [
+        folder / name
+        for name in (".leash-0", "summary.json", "report.html", "trunk/.status.json.1.partial")
+    ]
     true_status = Status.read(folder / "branches/0000")
     for content in GARBAGE:
         for file in files:
@@ -47,7 +65,9 @@ def test_files_of_progress_block_nothing(call):
     assert outputs(folder) == before
     (folder / "branches/0000/status.json").write_text("")
     assert call("run", edit(path, ">0.05</duration>", ">0.1</duration>"))[0] == 0
-    assert outputs(folder) == outputs(run(add(chain("whole", branches=1, duration=0.1), "<twins>True</twins>")).path)
+    assert outputs(folder) == outputs(
+        run(add(chain("whole", branches=1, duration=0.1), "<twins>True</twins>")).path
+    )
 
 
 def test_a_branch_runs_without_its_record(call):
@@ -114,7 +134,11 @@ def test_stale_handles_are_opened_again(monkeypatch, call):
 
     def is_stale(file):
         uses[file] += 1
-        return "input-run/" in str(file) and file.suffix in (".json", ".npz", ".f64") and uses[file] in (2, 3, 7)
+        return (
+            "input-run/" in str(file)
+            and file.suffix in (".json", ".npz", ".f64")
+            and uses[file] in (2, 3, 7)
+        )
 
     make_stale(monkeypatch, is_stale)
     assert run(path).summary == expected
@@ -126,7 +150,12 @@ def test_a_handle_that_stays_stale_ends_in_one_line(monkeypatch, call):
     folder = run(chain()).path
     make_stale(monkeypatch, lambda file: file.name == "samples.f64")
     code, text = call("report", folder)
-    assert (code, text.count("\n"), "'stale file handle' for" in text, "samples.f64" in text) == (1, 1, True, True)
+    assert (code, text.count("\n"), "'stale file handle' for" in text, "samples.f64" in text) == (
+        1,
+        1,
+        True,
+        True,
+    )
 
 
 def test_a_stale_leash_is_not_a_dropped_one(monkeypatch, tmp_path):

@@ -30,7 +30,7 @@ pytestmark = pytest.mark.slow
 # A harmonic well that misbehaves as its arguments say, in the tasks whose folder ends as the last one does.
 CLIENT = """import os, sys, time
 from pathlib import Path
-from ipi_npi.forces.socket_client import Client, Result, connect
+from ipi_npi.clients.socket_client import Client, Result, connect
 address, folder, fault, victim = sys.argv[1:]
 Path(folder, "address").write_text(address)
 calls, marker = 0, Path(folder, "has-failed")
@@ -61,7 +61,12 @@ def faulty(fault, victim="0001", attributes="retries='1'", folder="chain", **opt
 
 
 def assert_nothing_is_left(path):
-    wait_for(lambda: not [process for process in processes_in(path.parent) if process.status() != "zombie"], 60)
+    wait_for(
+        lambda: (
+            not [process for process in processes_in(path.parent) if process.status() != "zombie"]
+        ),
+        60,
+    )
     addresses = [file.read_text() for file in path.parent.rglob("address")]
     assert len(set(addresses)) == len(addresses) > 0
     wait_for(lambda: not any(Path(f"/tmp/ipi_{address}").exists() for address in addresses), 10)
@@ -89,7 +94,9 @@ def test_a_faulty_client_is_reported_with_its_log(fault, general, words, call):
 
 
 def test_a_client_that_dies_once_costs_nothing():
-    assert outputs(run(faulty("dies-once")).path) == outputs(run(faulty("none", folder="sound")).path)
+    assert outputs(run(faulty("dies-once")).path) == outputs(
+        run(faulty("none", folder="sound")).path
+    )
 
 
 def test_a_trunk_that_fails_is_reported(call):
@@ -113,7 +120,9 @@ def test_a_branch_that_blows_up_fails_alone(call):
 
 
 def test_too_long_a_time_step_is_reported(call):
-    code, text = call("run", chain(beads=1, timestep=0.02, equilibration=20.0, spacing=1.0, duration=20.0))
+    code, text = call(
+        "run", chain(beads=1, timestep=0.02, equilibration=20.0, spacing=1.0, duration=20.0)
+    )
     assert (code, "blew up" in text) == (1, True)
 
 
@@ -123,7 +132,11 @@ def test_a_full_disk_leaves_the_last_checkpoint_whole():
     whole = run(path)
     limit = (whole.path / "branches/0000/samples.f64").stat().st_size // 2
     process = start(
-        "run", path, "--out", "full", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
+        "run",
+        path,
+        "--out",
+        "full",
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
     )
     code, text = finish(process)
     assert (code, "The last checkpoint is whole" in text) == (1, True), text
@@ -144,7 +157,11 @@ def test_a_killed_parent_leaves_no_process_and_no_socket():
 
 def test_a_plain_run_does_not_wait_for_a_dead_client():
     path = faulty("dies", victim="chain")
-    between(between(edit(path, "mode='dnemd'", "mode='dynamics'"), "<dnemd>", "</dnemd>"), "<output", "</output>")
+    between(
+        between(edit(path, "mode='dnemd'", "mode='dynamics'"), "<dnemd>", "</dnemd>"),
+        "<output",
+        "</output>",
+    )
     edit(path, ">t</address>", f">{path.parent.parent.name[-20:]}-{abs(hash(path))}</address>")
     code, text = finish(start("run", "input.xml", cwd=path.parent))
     assert (code, "ended with exit code 7" in text) == (1, True)

@@ -37,7 +37,12 @@ def test_a_lost_scheduler_is_named_and_what_there_is_gets_its_report(monkeypatch
     path = chain(branches=1, spacing=5.0)
     folder = run(path).path
     monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
-    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0", "local_directory": "."}
+    options = {
+        "host": "127.0.0.1",
+        "protocol": "tcp",
+        "dashboard_address": "127.0.0.1:0",
+        "local_directory": ".",
+    }
     with LocalCluster(n_workers=0, **options) as dask:
         address = dask.scheduler_address
 
@@ -45,8 +50,14 @@ def test_a_lost_scheduler_is_named_and_what_there_is_gets_its_report(monkeypatch
             if (folder / "branches/0002").exists():
                 dask.close()
 
-        with pytest.raises(ipi_npi.NPIError, match=f"^the Dask scheduler at {address} was lost[^\n]*$"):
-            ipi_npi.run(edit(path, "<branches>1", "<branches>2000"), scheduler=address, progress=close_within_the_run)
+        with pytest.raises(
+            ipi_npi.NPIError, match=f"^the Dask scheduler at {address} was lost[^\n]*$"
+        ):
+            ipi_npi.run(
+                edit(path, "<branches>1", "<branches>2000"),
+                scheduler=address,
+                progress=close_within_the_run,
+            )
     assert json.loads((folder / "summary.json").read_text())["branches"]["requested"] == 2000
     assert Status.of_checkpoint(folder / "trunk").step == step_of(folder / "trunk") > 0
     assert not processes_in(folder)
@@ -55,7 +66,9 @@ def test_a_lost_scheduler_is_named_and_what_there_is_gets_its_report(monkeypatch
 
 def test_a_broken_pool_ends_in_one_line():
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), os._exit, (1,)) as pool:  # noqa: SIM117
-        with pytest.raises(ipi_npi.NPIError, match="^the executor was lost .BrokenProcessPool[^\n]*$"):
+        with pytest.raises(
+            ipi_npi.NPIError, match="^the executor was lost .BrokenProcessPool[^\n]*$"
+        ):
             ipi_npi.run(chain(), "run", executor=pool)
     assert Path("run/report.html").exists()
 
@@ -66,7 +79,9 @@ def test_workers_that_never_come_are_waited_for_aloud_and_not_for_ever(monkeypat
     with pytest.raises(ipi_npi.InputError, match="IPI_NPI_WORKER_WAIT must be a positive number"):
         ipi_npi.run(path, "run", executor=NOBODY)
     monkeypatch.setenv("IPI_NPI_WORKER_WAIT", "2.5")
-    with pytest.raises(ipi_npi.NPIError, match="^no worker of the executor has taken a branch[^\n]*$"):
+    with pytest.raises(
+        ipi_npi.NPIError, match="^no worker of the executor has taken a branch[^\n]*$"
+    ):
         ipi_npi.run(path, "run", executor=NOBODY, notify=notes.append)
     assert sum(note.startswith("Waiting for workers") for note in notes) == 1
     assert [task.state for task in RunFolder(Path("run")).progress()] == ["done", "ready", "ready"]
@@ -102,7 +117,9 @@ def test_a_branch_outlives_any_number_of_workers_while_it_makes_progress(monkeyp
     with ThreadPoolExecutor(1) as threads:
 
         def submit(function, folder, handle):
-            return short_life(folder) if len(deaths) < 8 else threads.submit(function, folder, handle)
+            return (
+                short_life(folder) if len(deaths) < 8 else threads.submit(function, folder, handle)
+            )
 
         ipi_npi.run(path, "run", executor=SimpleNamespace(submit=submit))
     assert deaths == list(range(1, 9))
@@ -113,6 +130,7 @@ def test_a_branch_that_gets_nowhere_fails_with_advice():
     future = Future()
     future.set_exception(death())
     with pytest.raises(
-        ipi_npi.NPIError, match="branches/0000 failed: 5 tries in a row .* its workers died. If a queue"
+        ipi_npi.NPIError,
+        match="branches/0000 failed: 5 tries in a row .* its workers died. If a queue",
     ):
         ipi_npi.run(chain(branches=1), "run", executor=SimpleNamespace(submit=lambda *_: future))

@@ -82,7 +82,9 @@ def run_with_kills(path, folder, kills, seed):
     return interrupted
 
 
-@pytest.mark.parametrize("case", marking_long(CASES, "water, twins and a drive", "i-PI's integrator with a GLE"))
+@pytest.mark.parametrize(
+    "case", marking_long(CASES, "water, twins and a drive", "i-PI's integrator with a GLE")
+)
 def test_runs_killed_at_random_moments_end_bit_for_bit_as_uninterrupted_ones(case):
     path = edit(add(CASES[case](), OFTEN), "</output>", TRAJECTORY)
     whole = run(path)
@@ -97,7 +99,9 @@ def test_a_killed_lammps_run_resumes_to_rounding():
     whole = rows(run(path).path)
     assert run_with_kills(path, "killed", kills=3, seed=2) >= 1
     for name, values in rows("killed").items():
-        np.testing.assert_allclose(values, whole[name], atol=1e-7 * np.abs(whole[name]).max(initial=0), err_msg=name)
+        np.testing.assert_allclose(
+            values, whole[name], atol=1e-7 * np.abs(whole[name]).max(initial=0), err_msg=name
+        )
 
 
 def test_each_way_of_stopping_leaves_a_run_that_goes_on(call):
@@ -122,7 +126,10 @@ def test_each_way_of_stopping_leaves_a_run_that_goes_on(call):
         reached = step_of("run/branches/0000")
         assert np.load("run/branches/0000/checkpoint.npz")["step"] == reached
         assert not processes_in("run")
-    assert call("run", edit(path, "<prng>", "<total_time>1</total_time><prng>"), "--out", "run")[0] == 3
+    assert (
+        call("run", edit(path, "<prng>", "<total_time>1</total_time><prng>"), "--out", "run")[0]
+        == 3
+    )
     reference = add(chain("reference", branches=1, duration=2.0), "<row_stride>100</row_stride>")
     expected = (run(reference).path / "branches/0000/samples.f64").read_bytes()
     stopped = Path("run/branches/0000/samples.f64").read_bytes()
@@ -133,10 +140,14 @@ def test_each_way_of_stopping_leaves_a_run_that_goes_on(call):
 def test_raising_branches_and_duration_extends_a_run():
     path = chain()
     run(path)
-    extended = run(edit(edit(path, "<branches>2", "<branches>3"), ">0.05</duration>", ">0.8</duration>"))
+    extended = run(
+        edit(edit(path, "<branches>2", "<branches>3"), ">0.05</duration>", ">0.8</duration>")
+    )
     whole = run(chain("whole", branches=3, duration=0.8))
     assert outputs(extended.path) == outputs(whole.path)
-    assert len(set(outputs(whole.path).values())) == len(outputs(whole.path)), "each branch has a stream of its own"
+    assert len(set(outputs(whole.path).values())) == len(outputs(whole.path)), (
+        "each branch has a stream of its own"
+    )
 
 
 def test_any_other_change_of_physics_is_refused_by_name(call):

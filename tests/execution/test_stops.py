@@ -8,7 +8,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import add, chain, edit, outputs, processes_in, run, step_of, wire, with_client, with_ipi_integrator
+from helpers import (
+    add,
+    chain,
+    edit,
+    outputs,
+    processes_in,
+    run,
+    step_of,
+    wire,
+    with_client,
+    with_ipi_integrator,
+)
 
 import ipi_npi
 from ipi_npi import api
@@ -22,7 +33,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("keepers")]
 # A harmonic well. In a branch, the file `habit` can make it start for ever, or slow down from its 13th answer on.
 CLIENT = """import sys, time
 from pathlib import Path
-from ipi_npi.forces.socket_client import Client, Result, connect
+from ipi_npi.clients.socket_client import Client, Result, connect
 file = Path("HABIT".lower())  # a file that the script named outright would count as part of the forces
 habit = file.read_text() if file.exists() and "branches" in sys.argv[2] else "0"
 calls = 0
@@ -44,7 +55,9 @@ Client(connect("/tmp/ipi_" + sys.argv[1], 10), evaluate).serve()
 
 
 def with_habit(habit, folder="chain"):
-    path = with_client(chain(folder, beads=1, branches=1), f"{sys.executable} client.py {{address}} {{dir}}")
+    path = with_client(
+        chain(folder, beads=1, branches=1), f"{sys.executable} client.py {{address}} {{dir}}"
+    )
     path.with_name("client.py").write_text(CLIENT)
     path.with_name("habit").write_text(habit)
     return path
@@ -113,7 +126,9 @@ def test_total_time_ends_a_slow_trunk_at_a_checkpoint_and_is_named(call):
 def test_a_request_that_comes_too_late_to_stop_anything_is_not_reported():
     path = chain(branches=1)
     run(path)
-    assert ipi_npi.run(edit(path, "<prng>", "<total_time>1e-9</total_time><prng>")).summary["branches"]["completed"]
+    assert ipi_npi.run(edit(path, "<prng>", "<total_time>1e-9</total_time><prng>")).summary[
+        "branches"
+    ]["completed"]
 
 
 DRIVE = "<drive shape='oscillating'><force>[0, 0, 1e-3]</force><frequency>1e-3</frequency></drive>"

@@ -34,7 +34,9 @@ def branches_in(folder):
 @pytest.mark.long
 def test_until_goes_on_after_a_limit_and_a_stop_and_equals_a_plain_run(call, keepers, no_figures):
     path = chain(**DRIVEN)
-    code, text = call("run", path, "--out", "run", "--workers", 1, "--until", "1%", "--max-branches", 20)
+    code, text = call(
+        "run", path, "--out", "run", "--workers", 1, "--until", "1%", "--max-branches", 20
+    )
     assert (code, branches_in("run")) == (1, 16)
     assert re.search("--until 1% is out of reach: with 16 branches.* --max-branches is 20", text)
 
@@ -42,7 +44,11 @@ def test_until_goes_on_after_a_limit_and_a_stop_and_equals_a_plain_run(call, kee
     until = 1.2 * current["sem"] / current["mean"]  # which the error meets, but not its upper bound
     with pytest.raises(ipi_npi.RunStopped):
         ipi_npi.run(
-            path, "run", workers=1, until=until, notify=lambda note: "Going on" in note and Path("EXIT").touch()
+            path,
+            "run",
+            workers=1,
+            until=until,
+            notify=lambda note: "Going on" in note and Path("EXIT").touch(),
         )
     summary = ipi_npi.run(path, "run", workers=1, until=until).summary
     count, current = summary["branches"]["completed"], summary["heat_current_W"]["baths"]
@@ -50,7 +56,10 @@ def test_until_goes_on_after_a_limit_and_a_stop_and_equals_a_plain_run(call, kee
 
     for options in ({"until": f"{100 * until}%"}, {}):
         assert ipi_npi.run(path, "run", workers=1, **options).summary == summary
-    assert "<branches> may only be raised" in call("run", chain("fewer", **DRIVEN, branches=1), "--out", "run")[1]
+    assert (
+        "<branches> may only be raised"
+        in call("run", chain("fewer", **DRIVEN, branches=1), "--out", "run")[1]
+    )
     assert outputs(run(edit(path, "<branches>2", f"<branches>{count}")).path) == outputs("run")
 
 
@@ -63,18 +72,26 @@ def test_a_study_shares_its_workers_and_keeps_its_numbers(keepers, no_figures, m
         with one_at_a_time:
             return keepers.run(task, should_stop)
 
-    monkeypatch.setattr(api, "KeeperPool", lambda: SimpleNamespace(run=run_task, close=lambda: None))
+    monkeypatch.setattr(
+        api, "KeeperPool", lambda: SimpleNamespace(run=run_task, close=lambda: None)
+    )
     ipi_npi.run(chain(beads=2), "study", beads=[1, 2], workers=2)
     for nbeads in (1, 2):
-        assert outputs(f"study/beads-000{nbeads}") == outputs(run(chain(f"alone{nbeads}", beads=nbeads)).path)
+        assert outputs(f"study/beads-000{nbeads}") == outputs(
+            run(chain(f"alone{nbeads}", beads=nbeads)).path
+        )
 
 
-def test_each_run_of_a_study_is_judged_and_a_current_of_zero_is_named(call, keepers, no_figures, monkeypatch):
+def test_each_run_of_a_study_is_judged_and_a_current_of_zero_is_named(
+    call, keepers, no_figures, monkeypatch
+):
     monkeypatch.setattr(api, "FEWEST_BRANCHES", 4)
     path = chain(hot=300.001, cold=300.0)
     code, text = call("run", path, "--beads", "1,2", "--workers", 1, "--until", "0.1%")
     assert code == 1
-    assert sorted(re.findall("4 branches at P = (.).* zero within three standard errors", text)) == ["1", "2"]
+    assert sorted(
+        re.findall("4 branches at P = (.).* zero within three standard errors", text)
+    ) == ["1", "2"]
 
 
 def test_hours_leave_checkpoints_and_a_report(call, keepers, monkeypatch):
@@ -85,7 +102,9 @@ def test_hours_leave_checkpoints_and_a_report(call, keepers, monkeypatch):
         return time.monotonic() + 3550 * (step_of(branch) > seen[0])
 
     monkeypatch.setattr(stopping, "time", SimpleNamespace(monotonic=clock))
-    code, text = call("run", chain(duration=2000.0, discard=0.0), "--out", "run", "--workers", 1, "--hours", 1)
+    code, text = call(
+        "run", chain(duration=2000.0, discard=0.0), "--out", "run", "--workers", 1, "--hours", 1
+    )
     assert (code, "(--hours)" in text, Path("run/report.html").exists()) == (3, True, True)
     assert json.loads(Path("run/summary.json").read_text())["branches"]["completed"] == 0
     seen[0] = Status.of_checkpoint(branch).step
@@ -98,7 +117,10 @@ def test_hours_leave_checkpoints_and_a_report(call, keepers, monkeypatch):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        *((f"--until={text}", "as in 5%") for text in ("5", "0.05", "0%", "-5%", "100%", "nan%", "%", "")),
+        *(
+            (f"--until={text}", "as in 5%")
+            for text in ("5", "0.05", "0%", "-5%", "100%", "nan%", "%", "")
+        ),
         *((f"--hours={text}", "--hours must be a positive") for text in ("0", "-1", "nan", "inf")),
         ("--until 5% --max-branches 3", "--max-branches must be from 16"),
         ("--max-branches 30", "--until, which is not given"),
@@ -114,7 +136,11 @@ def test_until_needs_a_current_and_a_spacing():
     with pytest.raises(ipi_npi.InputError, match="this input has none"):
         ipi_npi.run(without_baths(chain("closed"), "<thermostat mode=''/>"), "run", until=0.05)
     with pytest.raises(ipi_npi.InputError, match="--until needs .* <spacing>"):
-        ipi_npi.run(between(chain(branches=1), "<spacing units='picosecond'", "</spacing>"), "run", until=0.05)
+        ipi_npi.run(
+            between(chain(branches=1), "<spacing units='picosecond'", "</spacing>"),
+            "run",
+            until=0.05,
+        )
     with pytest.raises(ipi_npi.InputError, match="0.05 or '5%'"):
         ipi_npi.run(chain("five"), "run", until=5)
     assert not Path("run").exists()

@@ -15,7 +15,9 @@ TAU_PS = 0.05
 @pytest.mark.parametrize(("nbeads", "branches", "duration"), [(1, 5, 1.5), (4, 12, 1.5)])
 def test_free_particles_diffuse_as_kT_tau_over_m(nbeads, branches, duration, tmp_path):
     path = variant("diffusion.xml", tmp_path, nbeads, branches=branches, duration=duration)
-    results = run(add(path, "<observable name='light' kind='msd'><species>[He]</species></observable>"))
+    results = run(
+        add(path, "<observable name='light' kind='msd'><species>[He]</species></observable>")
+    )
     coefficients, time = results.summary["diffusion_m2_per_s"], results.time_ps[1:]
     assert coefficients["light"] == {"He": coefficients["msd"]["He"]}
     for species, daltons in (("He", 4.002602), ("Ne", 20.1797)):
@@ -28,7 +30,9 @@ def test_free_particles_diffuse_as_kT_tau_over_m(nbeads, branches, duration, tmp
             expected = 6e8 * exact * (time - TAU_PS * (1 - np.exp(-time / TAU_PS))) + ring
             course = results.courses[f"observable[msd_angstrom2.{species}]"]
             measured = {"mean": course.mean[3:], "sem": course.sem[3:]}
-            assert_within_errors(measured, expected[2:], expected[2:] / 2, STANDARD_ERRORS_OVER_TIME)
+            assert_within_errors(
+                measured, expected[2:], expected[2:] / 2, STANDARD_ERRORS_OVER_TIME
+            )
             assert course.mean[0] == 0
     results.write()
     assert (results.path / "msd.png").stat().st_size > 0
@@ -37,9 +41,14 @@ def test_free_particles_diffuse_as_kT_tau_over_m(nbeads, branches, duration, tmp
 
 def test_the_origin_survives_a_resume_and_twins_and_fixed_atoms_are_served():
     tags = "<twins>True</twins><observable name='m' kind='msd'/><row_stride>10</row_stride>"
-    first, whole = (edit(add(chain(name), tags), "<fixcom>", "<fixatoms>[3]</fixatoms><fixcom>") for name in "ab")
+    first, whole = (
+        edit(add(chain(name), tags), "<fixcom>", "<fixatoms>[3]</fixatoms><fixcom>")
+        for name in "ab"
+    )
     run(first)
-    extended, expected = (run(edit(path, ">0.05</duration>", ">0.1</duration>")).courses for path in (first, whole))
+    extended, expected = (
+        run(edit(path, ">0.05</duration>", ">0.1</duration>")).courses for path in (first, whole)
+    )
     for column in ("observable[m_angstrom2.H]", "response:observable[m_angstrom2.H]"):
         assert extended[column].mean.tolist() == expected[column].mean.tolist()
     with pytest.raises(InputError, match="the chosen ones are fixed"):

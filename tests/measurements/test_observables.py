@@ -51,7 +51,10 @@ def test_built_in_observables_agree_with_ipi_and_with_python_functions():
         ),
     )
     results = run(path)
-    got = {name.removeprefix("observable[").rstrip("]"): course.mean for name, course in results.courses.items()}
+    got = {
+        name.removeprefix("observable[").rstrip("]"): course.mean
+        for name, course in results.courses.items()
+    }
     dipoles = np.array([got[f"mu_debye.{axis}"] for axis in "xyz"])
     thermal = rows(results.path)["profile"].sum(axis=(1, 2))
     # i-PI takes 3 kT / 2 where we take the centroids' own kinetic energy.
@@ -72,7 +75,10 @@ def test_built_in_observables_agree_with_ipi_and_with_python_functions():
 
 
 def test_a_function_that_fails_is_named():
-    path = add(chain(), "<observable name='f' kind='python'><file>f.py</file><function>f</function></observable>")
+    path = add(
+        chain(),
+        "<observable name='f' kind='python'><file>f.py</file><function>f</function></observable>",
+    )
     path.with_name("f.py").write_text("def f(atoms):\n    return 1 / 0\n")
     with pytest.raises(NPIError, match="function f of observable 'f' failed: ZeroDivisionError"):
         run(path)

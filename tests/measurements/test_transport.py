@@ -25,21 +25,43 @@ def test_touching_slabs_give_the_current_of_the_path_that_has_a_stretch():
     summary = run(case("touching-slabs")).summary
     # The ring is ballistic, so both paths carry the same.
     current = summary["heat_current_W"]["baths"]["mean"]
-    assert_within_errors(summary["heat_current_W"]["irving_kirkwood"], current, resolution=current / 2)
+    assert_within_errors(
+        summary["heat_current_W"]["irving_kirkwood"], current, resolution=current / 2
+    )
     assert said(summary, "The baths touch") and not said(summary, "left their slabs")
-    assert summary["transport"]["irving_kirkwood_over_baths"] is summary["transport"]["conductivity_W_per_m_K"] is None
+    assert (
+        summary["transport"]["irving_kirkwood_over_baths"]
+        is summary["transport"]["conductivity_W_per_m_K"]
+        is None
+    )
 
 
 def test_frozen_groups_that_leave_their_slabs_are_named():
     path = edit(case("frozen-bath-no-warning"), ">32000<", ">8000<")
     summary = run(path).summary
     assert said(summary, "have left their slabs")
-    assert summary["heat_current_W"]["irving_kirkwood"] is summary["transport"]["flux_W_per_m2"] is None
-    assert not said(run(edit(shutil.copy(path, path.with_name("b.xml")), "frozen", "following")).summary, "left")
+    assert (
+        summary["heat_current_W"]["irving_kirkwood"]
+        is summary["transport"]["flux_W_per_m2"]
+        is None
+    )
+    assert not said(
+        run(edit(shutil.copy(path, path.with_name("b.xml")), "frozen", "following")).summary, "left"
+    )
 
 
 def slabs_on_a_chain(hot, cold, **options):
-    path = chain(**{"beads": 1, "atoms": 4, "copies": 16, "branches": 1, "hot": 550.0, "cold": 50.0, **options})
+    path = chain(
+        **{
+            "beads": 1,
+            "atoms": 4,
+            "copies": 16,
+            "branches": 1,
+            "hot": 550.0,
+            "cold": 50.0,
+            **options,
+        }
+    )
     for slab in (hot, cold):
         between(path, "<atoms>", "</atoms>", f"<slab>{slab}</slab>")
     return between(path, "<profile>", "</profile>")
@@ -56,17 +78,33 @@ def test_slabs_that_cut_between_the_atoms_of_a_chain_with_walls():
 
 def test_the_regions_move_with_listed_atoms_when_the_crystal_slides():
     path = edit(case("touching-slabs"), "<slab>[0, 0.25]</slab>", "<atoms>[0, 1]</atoms>")
-    edit(edit(path, "<slab>[0.25, 0.5]</slab>", "<atoms>[8, 9]</atoms>"), ">40</duration>", ">6</duration>")
-    results = run(edit(path, "</dnemd>", "<kick><velocity units='m/s'>[0, 0, 20000]</velocity></kick></dnemd>"))
+    edit(
+        edit(path, "<slab>[0.25, 0.5]</slab>", "<atoms>[8, 9]</atoms>"),
+        ">40</duration>",
+        ">6</duration>",
+    )
+    results = run(
+        edit(
+            path, "</dnemd>", "<kick><velocity units='m/s'>[0, 0, 20000]</velocity></kick></dnemd>"
+        )
+    )
     assert np.load(results.path / "branches/0000/checkpoint.npz")["qnm"].reshape(-1, 3)[0, 2] > 150
     summary = results.summary
-    assert summary["regions"][0]["temperature_K"] == pytest.approx(summary["baths"]["hot"]["temperature_K"])
+    assert summary["regions"][0]["temperature_K"] == pytest.approx(
+        summary["baths"]["hot"]["temperature_K"]
+    )
     assert not said(summary, "left their slabs")
 
 
 def test_a_slab_that_its_atoms_have_left_gives_no_current():
-    path = slabs_on_a_chain([0.124, 0.126], [0.8, 1], equilibration=0.0, duration=0.2, discard=0.1, frequency=1.0)
-    summary = run(edit(path, "</dnemd>", "<kick><velocity units='m/s'>[0, 0, 20000]</velocity></kick></dnemd>")).summary
+    path = slabs_on_a_chain(
+        [0.124, 0.126], [0.8, 1], equilibration=0.0, duration=0.2, discard=0.1, frequency=1.0
+    )
+    summary = run(
+        edit(
+            path, "</dnemd>", "<kick><velocity units='m/s'>[0, 0, 20000]</velocity></kick></dnemd>"
+        )
+    ).summary
     assert said(summary, "was empty for")
 
 

@@ -24,10 +24,14 @@ def one_atom():
 def test_each_atom_of_a_free_pair_has_the_thermostats_temperature(nbeads):
     """The heavy atom keeps only a fifth of its centroid's kinetic energy."""
     temperature, positions = 1e-3, np.zeros((2, 3, nbeads))
-    rings = Rings.unconstrained(["H", "He"], np.array([2000.0, 8000.0]), np.identity(3), nbeads, temperature)
+    rings = Rings.unconstrained(
+        ["H", "He"], np.array([2000.0, 8000.0]), np.identity(3), nbeads, temperature
+    )
     rings.fixcom = True
     bath = GlobalLangevin(rings, np.random.default_rng(0), tau=1.0)
-    integrator = Integrator(rings, Scheme(20.0, "baoab", fixcom=True), [], positions, 0 * positions, bath)
+    integrator = Integrator(
+        rings, Scheme(20.0, "baoab", fixcom=True), [], positions, 0 * positions, bath
+    )
     samples = []
     for step in range(2000):
         integrator.advance(step, step + 1, sample=True)

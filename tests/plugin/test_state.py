@@ -4,7 +4,7 @@ import numpy as np
 from helpers import chain
 
 from ipi_npi.inputs import assembly
-from ipi_npi.inputs.document import Document
+from ipi_npi.inputs.xml.document import Document
 from ipi_npi.plugin import state
 
 

@@ -22,7 +22,11 @@ from ipi_npi.rings.regions import Slab
 
 def test_every_tag_survives_a_checkpoint():
     path = wire()
-    edit(path, "<system>", "<ffwater name='w' bond='quartic'><far_beads>5</far_beads></ffwater><system>")
+    edit(
+        path,
+        "<system>",
+        "<ffwater name='w' bond='quartic'><far_beads>5</far_beads></ffwater><system>",
+    )
     add(
         path,
         """<quench units='kelvin'>250</quench><twins>True</twins><kick><momentum>[0, 0, 1]</momentum></kick>
@@ -48,11 +52,19 @@ def test_every_tag_survives_a_checkpoint():
     protocol = simulation.syslist[0].motion.protocol
     assert protocol.quench == pytest.approx(250 * KELVIN)
     assert protocol.drives[0].width == pytest.approx(2 * PICOSECOND)
-    assert (protocol.twins, protocol.observables[0].name, protocol.switch_on[0].weight) == (True, "a&b", 0.5)
+    assert (protocol.twins, protocol.observables[0].name, protocol.switch_on[0].weight) == (
+        True,
+        "a&b",
+        0.5,
+    )
     assert [bath.slab.low for bath in protocol.thermostat.settings.baths] == [-0.125, 0.375]
     assert simulation.fflist["w"].settings.bond == "quartic"
-    assert simulation.fflist["tube"].settings.stiffness / ELECTRONVOLT == pytest.approx(0.43364 / 1.8897261**2)
-    assert simulation.fflist["water"].socket.settings.command == "i-pi-npi lammps --address {address}"
+    assert simulation.fflist["tube"].settings.stiffness / ELECTRONVOLT == pytest.approx(
+        0.43364 / 1.8897261**2
+    )
+    assert (
+        simulation.fflist["water"].socket.settings.command == "i-pi-npi lammps --address {address}"
+    )
 
 
 @settings(deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
@@ -61,7 +73,9 @@ def test_every_tag_survives_a_checkpoint():
     mode=st.sampled_from(["langevin", "pile", "quantum"]),
     temperature=st.floats(1e-6, 1),
     region=st.one_of(
-        st.builds(lambda low, width: Slab("x", low, low + width), st.floats(-2, 2), st.floats(0.01, 0.99)),
+        st.builds(
+            lambda low, width: Slab("x", low, low + width), st.floats(-2, 2), st.floats(0.01, 0.99)
+        ),
         st.lists(st.integers(0, 10**6), min_size=1, unique=True),
     ),
 )
@@ -80,9 +94,16 @@ def test_any_bath_survives_the_xml_round_trip(name, mode, temperature, region):
     written.store(RegionsThermostat(Regions(baths=[bath], by="molecule", membership="frozen")))
     read.parse(xml_parse_string(written.write("thermostat")).fields[0][1])
     (back,) = read.fetch().settings.baths
-    assert (back.name, back.mode, list(back.atoms), back.zero_point) == (name, mode, atoms, bath.zero_point)
+    assert (back.name, back.mode, list(back.atoms), back.zero_point) == (
+        name,
+        mode,
+        atoms,
+        bath.zero_point,
+    )
     assert back.temperature == pytest.approx(temperature, rel=1e-8)
-    assert slab is None or (back.slab.low, back.slab.width) == pytest.approx((slab.low, slab.width), abs=1e-7)
+    assert slab is None or (back.slab.low, back.slab.width) == pytest.approx(
+        (slab.low, slab.width), abs=1e-7
+    )
 
 
 @pytest.mark.parametrize("version", ["3.2.0", "3.4.0", "4.0"])

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from ipi_npi.inputs.templates import TEMPLATES
+from ipi_npi.inputs.generate.templates import TEMPLATES
 from ipi_npi.plugin.reference import render
 from validation.common import EXAMPLES, ROOT
 

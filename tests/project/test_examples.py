@@ -21,7 +21,11 @@ pytestmark = pytest.mark.slow
 TUTORIAL = (ROOT / "docs/tutorial.md").read_text()
 SHORT = {"equilibration": 0.02, "spacing": 0.01, "branches": 1, "duration": 0.2}
 BRIEFLY = "--equilibration 20fs --spacing 10fs --branches 1 --duration 0.6ps --discard 0ps"
-CONVERTED = dict(re.findall(r"^\| `(\w+)/` \|.*\| `(--.*)` \|$", (EXAMPLES / "README.md").read_text(), re.MULTILINE))
+CONVERTED = dict(
+    re.findall(
+        r"^\| `(\w+)/` \|.*\| `(--.*)` \|$", (EXAMPLES / "README.md").read_text(), re.MULTILINE
+    )
+)
 
 
 def blocks(language):
@@ -46,7 +50,9 @@ def test_the_tutorials_commands():
     script = "".join([f"{first.rstrip()} {BRIEFLY}\n", *others])
     environment = {**os.environ, "PATH": f"{SCRIPTS}:{os.environ['PATH']}"}
     subprocess.run(["bash", "-e"], input=script, text=True, env=environment, check=True)
-    printed = subprocess.run([sys.executable, "-c", *blocks("python")], capture_output=True, text=True, check=True)
+    printed = subprocess.run(
+        [sys.executable, "-c", *blocks("python")], capture_output=True, text=True, check=True
+    )
     assert printed.stdout.count("'sem': ") == 2
     assert "P = 8" in Path("neon-beads/report.html").read_text()
 
@@ -74,12 +80,18 @@ def test_each_example(name):
 
 @pytest.mark.parametrize("name", ["ice", "silicon", "copper", "sevennet"])
 def test_convert_remakes_each_of_its_examples(name, call):
-    shutil.copytree(EXAMPLES / name, ".", dirs_exist_ok=True, ignore=shutil.ignore_patterns("input*"))
-    code, text = call("convert", "equilibrium.xml", "--out", "input.xml", *shlex.split(CONVERTED[name]))
+    shutil.copytree(
+        EXAMPLES / name, ".", dirs_exist_ok=True, ignore=shutil.ignore_patterns("input*")
+    )
+    code, text = call(
+        "convert", "equilibrium.xml", "--out", "input.xml", *shlex.split(CONVERTED[name])
+    )
     assert code == 0, text
     assert Path("input.xml").read_text() == (EXAMPLES / name / "input.xml").read_text()
     if name != "sevennet":
-        short = variant(Path("input.xml").resolve(), Path(), **{**SHORT, "duration": 0.1, "discard": 0})
+        short = variant(
+            Path("input.xml").resolve(), Path(), **{**SHORT, "duration": 0.1, "discard": 0}
+        )
         assert run(short).summary["heat_current_W"]["baths"]["mean"] != 0
 
 

@@ -8,7 +8,9 @@ from validation.checks import CHECKS
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("name", marking_long(CHECKS, "wire", "accuracy", "quantum", "quench", "argon"))
+@pytest.mark.parametrize(
+    "name", marking_long(CHECKS, "wire", "accuracy", "quantum", "quench", "argon")
+)
 def test_quick_version(name, tmp_path):
     findings = CHECKS[name](tmp_path, quick=True).findings
     print(*findings, sep="\n")

@@ -20,6 +20,10 @@ def test_the_wheel_holds_every_module_and_data_file():
     expected = {str(path) for name in names for path in Path(name).rglob("*") if path.is_file()}
     for name in ("setup.cfg", "pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, name)
-    subprocess.run([sys.executable, "-m", "build", "--wheel", "--no-isolation"], check=True, capture_output=True)
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--no-isolation"],
+        check=True,
+        capture_output=True,
+    )
     held = set(zipfile.ZipFile(next(Path("dist").glob("*.whl"))).namelist())
     assert {name if name.startswith("ipi_npi") else f"ipi_npi/{name}" for name in expected} <= held

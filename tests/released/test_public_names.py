@@ -19,7 +19,9 @@ pytestmark = pytest.mark.slow
 
 def test_run_load_and_the_trajectory_estimators():
     register()
-    files = "".join(f"<trajectory filename='{x}' stride='50'>{x}</trajectory>" for x in ("positions", "momenta"))
+    files = "".join(
+        f"<trajectory filename='{x}' stride='50'>{x}</trajectory>" for x in ("positions", "momenta")
+    )
     path, seen = between(chain(beads=2), "<properties", "</properties>", files), []
     with ThreadPoolExecutor(1) as executor:
         results = run(
@@ -39,9 +41,14 @@ def test_run_load_and_the_trajectory_estimators():
     course = results.courses["temperature_K"]
     assert course.mean.shape == course.sem.shape == results.time_ps.shape == (11,)
 
-    stored = {x: sorted(results.path.glob(f"branches/0000/npi.{x}_*.xyz")) for x in ("positions", "momenta")}
+    stored = {
+        x: sorted(results.path.glob(f"branches/0000/npi.{x}_*.xyz"))
+        for x in ("positions", "momenta")
+    }
     rings = list(read_rings(**stored))
-    assert profile(rings=rings, bins=8, axis="z", species="H")["atoms_per_angstrom"] == pytest.approx([0.1] * 8)
+    assert profile(rings=rings, bins=8, axis="z", species="H")[
+        "atoms_per_angstrom"
+    ] == pytest.approx([0.1] * 8)
     for bead in rings[0]:
         bead.arrays |= {"energies": np.zeros(8), "virials": np.zeros((8, 9))}
     current = heat_current(ring=rings[0], slab=(0, 0.5), axis="z")
@@ -50,7 +57,11 @@ def test_run_load_and_the_trajectory_estimators():
 
 def test_a_study():
     study = run(chain(branches=1), "study", beads=[1, 2], workers=1)
-    assert (study.path.name, study.summary["beads"], study.runs[2].summary["nbeads"]) == ("study", [1, 2], 2)
+    assert (study.path.name, study.summary["beads"], study.runs[2].summary["nbeads"]) == (
+        "study",
+        [1, 2],
+        2,
+    )
 
 
 def test_the_errors():
@@ -63,12 +74,20 @@ def test_the_errors():
 
 def test_the_closed_forms():
     options = {"hot_K": 330, "cold_K": 280, "tau_fs": 50, "mode": "langevin", "mass_dalton": 1.0}
-    state = npi_steady_state(system=exact_chain(atoms=8, frequency_per_cm=500, **options), nbeads=1, temperature_K=300)
+    state = npi_steady_state(
+        system=exact_chain(atoms=8, frequency_per_cm=500, **options), nbeads=1, temperature_K=300
+    )
     assert isinstance(state, SteadyState)
-    assert (state.power_W[0], state.mode_power_W[0, 0]) == pytest.approx((6.343e-9, 6.343e-9), rel=1e-3)
+    assert (state.power_W[0], state.mode_power_W[0, 0]) == pytest.approx(
+        (6.343e-9, 6.343e-9), rel=1e-3
+    )
     assert state.temperature_K.mean() == pytest.approx(305)
-    baths = [Bath(coordinates=[k], temperature_K=400 - 200 * k, tau_fs=50, mode="pile") for k in (0, 1)]
-    pair = HarmonicSystem(hessian_eV_per_angstrom2=[[2, -1], [-1, 2]], masses_dalton=[1, 2], baths=baths)
+    baths = [
+        Bath(coordinates=[k], temperature_K=400 - 200 * k, tau_fs=50, mode="pile") for k in (0, 1)
+    ]
+    pair = HarmonicSystem(
+        hessian_eV_per_angstrom2=[[2, -1], [-1, 2]], masses_dalton=[1, 2], baths=baths
+    )
     assert 0 < landauer_power_W(system=pair)[0] < npi_steady_state(pair, 1, 300).power_W[0]
 
 

@@ -26,7 +26,9 @@ def assert_same_means(summary, stored):
     now = dict(leaves(summary))
     for path, value in leaves({key: item for key, item in stored.items() if key != "warnings"}):
         if "sem" not in path and (path in now or "share" not in path):
-            expected = pytest.approx(value, rel=1e-6, abs=1e-18) if isinstance(value, float) else value
+            expected = (
+                pytest.approx(value, rel=1e-6, abs=1e-18) if isinstance(value, float) else value
+            )
             assert now[path] == expected, path
 
 
@@ -35,10 +37,17 @@ def test_a_stopped_run_resumes_and_extends_as_an_uninterrupted_one(integrator, c
     shutil.copytree(DATA / f"stopped-{integrator}", "old")
     path, folder = Path("old/input.xml"), Path("old/input-run")
     assert "1 done, 1 stopped, 1 ready" in call("status", folder)[1]
-    assert ipi_npi.load(folder).summary["branches"] == {"requested": 3, "completed": 1, "averaged": 2, "failed": 0}
+    assert ipi_npi.load(folder).summary["branches"] == {
+        "requested": 3,
+        "completed": 1,
+        "averaged": 2,
+        "failed": 0,
+    }
     before = {file: file.read_bytes() for file in folder.glob("branches/*/samples.f64")}
 
-    assert_same_means(run(path).summary, json.loads(Path("old/uninterrupted-summary.json").read_text()))
+    assert_same_means(
+        run(path).summary, json.loads(Path("old/uninterrupted-summary.json").read_text())
+    )
 
     run(edit(edit(path, "<branches>3", "<branches>4"), ">0.1</duration>", ">0.16</duration>"))
     whole = run(shutil.copy(path, "old/whole.xml")).path
@@ -46,8 +55,12 @@ def test_a_stopped_run_resumes_and_extends_as_an_uninterrupted_one(integrator, c
         extended = rows(folder, task)
         for name, values in rows(whole, task).items():
             assert len(values) == 9
-            np.testing.assert_allclose(extended[name], values, atol=1e-6 * np.abs(values).max(), err_msg=name)
-        np.testing.assert_allclose(*(np.loadtxt(run / task / "npi.out") for run in (folder, whole)), atol=1e-6)
+            np.testing.assert_allclose(
+                extended[name], values, atol=1e-6 * np.abs(values).max(), err_msg=name
+            )
+        np.testing.assert_allclose(
+            *(np.loadtxt(run / task / "npi.out") for run in (folder, whole)), atol=1e-6
+        )
     assert len(before) == 2
     assert all(file.read_bytes().startswith(content) for file, content in before.items())
 
@@ -57,7 +70,11 @@ def test_a_finished_run_opens_whole_and_goes_on():
     stored = json.loads(Path("old/input-run/summary.json").read_text())
     assert_same_means(ipi_npi.load("old/input-run").summary, stored)
     before = Path("old/input-run/branches/0000/samples.f64").read_bytes()
-    path = edit(edit(Path("old/input.xml"), "<branches>1", "<branches>2"), ">0.05</duration>", ">0.1</duration>")
+    path = edit(
+        edit(Path("old/input.xml"), "<branches>1", "<branches>2"),
+        ">0.05</duration>",
+        ">0.1</duration>",
+    )
     assert run(path).summary["branches"]["completed"] == 2
     assert Path("old/input-run/branches/0000/samples.f64").read_bytes().startswith(before)
     edit(Path("old/input-run/run.json"), '"format": 1', '"format": 99')

@@ -5,7 +5,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from ipi_npi.base.units import ANGSTROM
-from ipi_npi.inputs.builders import water_wire
+from ipi_npi.inputs.generate.builders import water_wire
 from ipi_npi.rings.atoms import find_molecules
 from ipi_npi.rings.regions import Ruler, Slab
 
@@ -18,7 +18,9 @@ fractions = st.integers(-256, 256).map(lambda count: count / 64)
 @given(low=fractions, width=st.integers(1, 63), place=fractions, cells=st.integers(-50, 50))
 def test_a_slab_and_its_complement_share_out_every_periodic_image(low, width, place, cells):
     slab, rest = Slab("z", low, low + width / 64), Slab("z", low + width / 64, low + 1)
-    where = Ruler(np.diag([3.0, 5.0, 8.0]), "z", np.ones(1)).fractions(np.array([[1, 1, 8 * (place + cells)]]))
+    where = Ruler(np.diag([3.0, 5.0, 8.0]), "z", np.ones(1)).fractions(
+        np.array([[1, 1, 8 * (place + cells)]])
+    )
     assert slab.holds(where)[0] == ((place - low) % 1 < width / 64) != rest.holds(where)[0]
     assert not slab.overlaps(rest)
     assert slab.overlaps(Slab("z", low + cells - 1 / 64, low + cells + 1 / 64))
@@ -29,8 +31,15 @@ def test_a_slab_and_its_complement_share_out_every_periodic_image(low, width, pl
 def test_a_molecule_is_placed_whole_however_its_atoms_are_wrapped(shift):
     atoms = water_wire(4)
     atoms.translate([0, 0, shift])
-    centres = np.array([atoms[3 * k : 3 * k + 3].get_center_of_mass()[2] for k in range(4)]) / atoms.cell[2, 2]
+    centres = (
+        np.array([atoms[3 * k : 3 * k + 3].get_center_of_mass()[2] for k in range(4)])
+        / atoms.cell[2, 2]
+    )
     atoms.wrap()
     cell, positions = atoms.cell.array * ANGSTROM, atoms.positions * ANGSTROM
-    ruler = Ruler(cell, "z", atoms.get_masses(), find_molecules(list(atoms.symbols), positions, cell))
-    np.testing.assert_allclose(np.sin(np.pi * (ruler.fractions(positions) - centres.repeat(3))), 0, atol=1e-9)
+    ruler = Ruler(
+        cell, "z", atoms.get_masses(), find_molecules(list(atoms.symbols), positions, cell)
+    )
+    np.testing.assert_allclose(
+        np.sin(np.pi * (ruler.fractions(positions) - centres.repeat(3))), 0, atol=1e-9
+    )

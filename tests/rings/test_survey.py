@@ -5,8 +5,8 @@ import pytest
 from ase.build import bulk
 
 from ipi_npi.base.units import ANGSTROM
-from ipi_npi.dynamics.baths import RegionalBaths
-from ipi_npi.inputs.builders import chains
+from ipi_npi.dynamics.baths.regional import RegionalBaths
+from ipi_npi.inputs.generate.builders import chains
 from ipi_npi.rings.baths import Bath, Regions
 from ipi_npi.rings.geometry import Profile, edge_window, filled_widths
 from ipi_npi.rings.regions import Slab
@@ -28,11 +28,21 @@ def between(atoms, low, high):
 
 def surveyed(atoms, *places, fixed=(), ends="", kelvins=(2, 1, 2, 1), paths=0):
     """Each place is a slab's two fractions, or an array of atoms."""
-    rings = Rings.unconstrained(list(atoms.symbols), atoms.get_masses(), atoms.cell.array.T * ANGSTROM, 1, 1e-4)
+    rings = Rings.unconstrained(
+        list(atoms.symbols), atoms.get_masses(), atoms.cell.array.T * ANGSTROM, 1, 1e-4
+    )
     rings.free[list(fixed)] = 0
-    regions = ({"slab": Slab("z", *place)} if isinstance(place, tuple) else {"atoms": place} for place in places)
-    baths = [Bath(name=f"{k}", temperature=kelvins[k], tau=1.0, **region) for k, region in enumerate(regions)]
-    bound = RegionalBaths(Regions(baths=baths), rings, atoms.positions * ANGSTROM, np.random.default_rng(0))
+    regions = (
+        {"slab": Slab("z", *place)} if isinstance(place, tuple) else {"atoms": place}
+        for place in places
+    )
+    baths = [
+        Bath(name=f"{k}", temperature=kelvins[k], tau=1.0, **region)
+        for k, region in enumerate(regions)
+    ]
+    bound = RegionalBaths(
+        Regions(baths=baths), rings, atoms.positions * ANGSTROM, np.random.default_rng(0)
+    )
     return survey(rings, atoms.positions * ANGSTROM, bound.settings, Profile(paths=paths), ends)
 
 
@@ -45,11 +55,23 @@ CASES = {
     "four baths": (lambda: surveyed(ARGON, (0, 0.1), (0.25, 0.35), (0.5, 0.6), (0.75, 0.85)), 4, 0),
     "a hot bath in two pieces": (lambda: surveyed(ARGON, (0, 0.1), (0.4, 0.6), (0.9, 1)), 2, 0),
     "a film in vacuum": (lambda: surveyed(crystal(vacuum=20), (0.05, 0.2), (0.5, 0.65)), 1, 0),
-    "one fixed plane": (lambda: surveyed(ARGON, (0.1, 0.25), (0.8, 0.95), fixed=between(ARGON, 0, 0.05)), 1, 0),
+    "one fixed plane": (
+        lambda: surveyed(ARGON, (0.1, 0.25), (0.8, 0.95), fixed=between(ARGON, 0, 0.05)),
+        1,
+        0,
+    ),
     "a fixed atom": (lambda: surveyed(ARGON, (0.1, 0.25), (0.8, 0.95), fixed=[0]), 2, 0),
-    "a chain between walls": (lambda: surveyed(chains(8, 1, 10), (0, 0.125), (0.875, 1), ends="walls"), 1, 0),
+    "a chain between walls": (
+        lambda: surveyed(chains(8, 1, 10), (0, 0.125), (0.875, 1), ends="walls"),
+        1,
+        0,
+    ),
     "lists": (lambda: surveyed(ARGON, between(ARGON, 0, 0.2), between(ARGON, 0.5, 0.7)), 2, 0),
-    "lists that meet": (lambda: surveyed(ARGON, between(ARGON, 0.2, 0.4), between(ARGON, 0.4, 0.6)), 2, 1),
+    "lists that meet": (
+        lambda: surveyed(ARGON, between(ARGON, 0.2, 0.4), between(ARGON, 0.4, 0.6)),
+        2,
+        1,
+    ),
     "a list beside a slab": (lambda: surveyed(ARGON, between(ARGON, 0, 0.2), (0.19, 0.4)), 2, 1),
 }
 
@@ -58,7 +80,12 @@ CASES = {
 def test_the_paths(case):
     make, paths, touching = CASES[case]
     geometry, notes = make()
-    assert (geometry.paths, geometry.touching, geometry.paths_known, notes) == (paths, touching, True, [])
+    assert (geometry.paths, geometry.touching, geometry.paths_known, notes) == (
+        paths,
+        touching,
+        True,
+        [],
+    )
 
 
 def test_what_cannot_be_known_is_said():
@@ -67,7 +94,9 @@ def test_what_cannot_be_known_is_said():
     assert (geometry.paths, "two ends of an open system" in note) == (1, True)
     assert surveyed(ARGON, *ends, paths=1)[1] == []
     for scattered in (np.arange(0, 160, 7), between(ARGON, 0, 0.12)[1:]):
-        assert not surveyed(ARGON, scattered, np.setdiff1d(between(ARGON, 0.5, 0.55), scattered))[0].paths_known
+        assert not surveyed(ARGON, scattered, np.setdiff1d(between(ARGON, 0.5, 0.55), scattered))[
+            0
+        ].paths_known
     assert surveyed(ARGON, (0, 0.1), (0.3, 0.4), (0.6, 0.7), kelvins=(3, 2, 1))[0].hot == []
 
 

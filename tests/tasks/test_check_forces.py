@@ -17,7 +17,7 @@ pytestmark = pytest.mark.slow
 # Springs to the origin, with one fault to choose.
 SPRINGS = """import sys, time
 import numpy as np
-from ipi_npi.forces.socket_client import Client, Result, connect
+from ipi_npi.clients.socket_client import Client, Result, connect
 address, fault = sys.argv[1:]
 def evaluate(cell, x, per_atom):
     if fault == "death":
@@ -51,15 +51,21 @@ def test_the_numbers_are_the_calculators_and_no_file_is_left(call):
     atoms = bulk("Cu", cubic=True).repeat((1, 1, 2))
     atoms.translate([0, 0, 0.4])
     atoms.rattle(0.05)
-    path = write_input(Path("cu"), atoms, "i-pi-npi ase ase.calculators.emt:EMT --address {address}", 5000)
+    path = write_input(
+        Path("cu"), atoms, "i-pi-npi ase ase.calculators.emt:EMT --address {address}", 5000
+    )
     edit(path, "nbeads='1'", "nbeads='2'")
     before = set(Path().rglob("*"))
     code, text = call("check", "--forces", path)
     assert code == 0, text
     assert set(Path().rglob("*")) == before
     atoms.calc = EMT()
-    assert number_after("potential energy:", text) == pytest.approx(atoms.get_potential_energy(), rel=1e-5)
-    assert number_after("largest force:", text) == pytest.approx((atoms.get_forces() ** 2).sum(1).max() ** 0.5, 1e-3)
+    assert number_after("potential energy:", text) == pytest.approx(
+        atoms.get_potential_energy(), rel=1e-5
+    )
+    assert number_after("largest force:", text) == pytest.approx(
+        (atoms.get_forces() ** 2).sum(1).max() ** 0.5, 1e-3
+    )
     assert "finite differences: passed" in text
     assert "EMT has no per-atom `stresses`" in text
     assert "at the speed measured here" in text
@@ -68,7 +74,11 @@ def test_the_numbers_are_the_calculators_and_no_file_is_left(call):
 @pytest.mark.parametrize(
     ("fault", "exit_code", "messages"),
     [
-        ("force", 1, ["finite differences: FAILED", "not the gradient of the energy", "energies: add up"]),
+        (
+            "force",
+            1,
+            ["finite differences: FAILED", "not the gradient of the energy", "energies: add up"],
+        ),
         ("virial", 0, ["finite differences: passed", "virials: DO NOT add up"]),
         ("death", 1, ["ended with exit code 1. Its output ends:\nno licence"]),
     ],
@@ -95,8 +105,17 @@ def test_a_signal_leaves_nothing():
 def test_built_in_and_direct_force_fields(call):
     code, text = call("check", "--forces", chain(beads=4))
     assert code == 0, text
-    assert all(part in text for part in ("differences: passed", "energies: add up", "virials: add up", "the tuned"))
-    direct = "<ffdirect name='chain'><pes>harmonic</pes><parameters>{k1: 1e-5}</parameters></ffdirect>"
-    code, text = call("check", "--forces", between(chain("direct", beads=2), "<ffchain", "</ffchain>", direct))
+    assert all(
+        part in text
+        for part in ("differences: passed", "energies: add up", "virials: add up", "the tuned")
+    )
+    direct = (
+        "<ffdirect name='chain'><pes>harmonic</pes><parameters>{k1: 1e-5}</parameters></ffdirect>"
+    )
+    code, text = call(
+        "check", "--forces", between(chain("direct", beads=2), "<ffchain", "</ffchain>", direct)
+    )
     assert code == 0, text
-    assert all(part in text for part in ("differences: passed", "no Irving-Kirkwood current", "the tuned"))
+    assert all(
+        part in text for part in ("differences: passed", "no Irving-Kirkwood current", "the tuned")
+    )

@@ -7,13 +7,25 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import COMMAND, between, chain, edit, finish, processes_in, rows, run, start, wire, with_client
+from helpers import (
+    COMMAND,
+    between,
+    chain,
+    edit,
+    finish,
+    processes_in,
+    rows,
+    run,
+    start,
+    wire,
+    with_client,
+)
 from structures import STOCK_DECK, write_data
 
 from ipi_npi.base.resources import data_folder
 from ipi_npi.base.units import ANGSTROM
-from ipi_npi.forces.socket_client import Client
-from ipi_npi.inputs.builders import water_wire
+from ipi_npi.clients.socket_client import Client
+from ipi_npi.inputs.generate.builders import water_wire
 
 pytestmark = pytest.mark.slow
 
@@ -25,14 +37,18 @@ def assert_has_all_but_irving_kirkwood(results):
     assert summary["heat_current_W"]["baths"]["sem"] > 0
     assert summary["heat_current_W"]["irving_kirkwood"] is None
     assert summary["temperature_K"]["mean"] > 50
-    assert any("does not return per-atom energies and virials" in text for text in summary["warnings"])
+    assert any(
+        "does not return per-atom energies and virials" in text for text in summary["warnings"]
+    )
     assert not processes_in(results.path.parent)
 
 
 def assert_same_dynamics(first, second, tolerance):
     for name in ("potential", "heat", "profile"):
         expected = rows(second.path)[name]
-        np.testing.assert_allclose(rows(first.path)[name], expected, atol=tolerance * np.abs(expected).max())
+        np.testing.assert_allclose(
+            rows(first.path)[name], expected, atol=tolerance * np.abs(expected).max()
+        )
 
 
 def test_stock_lmp_and_a_users_deck_give_our_clients_dynamics():
@@ -44,8 +60,12 @@ def test_stock_lmp_and_a_users_deck_give_our_clients_dynamics():
     }.items():
         path = edit(wire(name, branches=1), OURS, command)
         write_data(atoms.cell.array * ANGSTROM, atoms.positions * ANGSTROM, f"{name}/water.data")
-        Path(name, "in.lmp").write_text(STOCK_DECK + (data_folder("drivers") / "fix_ipi.lmp").read_text())
-        results[name] = run(between(path, "<batch_size>", "</batch_size>") if name == "lmp" else path)
+        Path(name, "in.lmp").write_text(
+            STOCK_DECK + (data_folder("drivers") / "fix_ipi.lmp").read_text()
+        )
+        results[name] = run(
+            between(path, "<batch_size>", "</batch_size>") if name == "lmp" else path
+        )
     assert_has_all_but_irving_kirkwood(results["lmp"])
     # LAMMPS's fix ipi converts units with constants of its own, and rebuilds PPPM.
     assert_same_dynamics(results["lmp"], results["ours"], 5e-3)
@@ -58,8 +78,12 @@ def test_ipis_python_driver_over_tcp_with_two_copies():
     path = with_client(chain(branches=1), command, "count='2'")
     results = run(edit(path, "mode='unix'><address>t<", "mode='inet'><address>127.0.0.1<"))
     assert_has_all_but_irving_kirkwood(results)
-    direct = "<ffdirect name='chain'><pes>harmonic</pes><parameters>{k1: 1e-5}</parameters></ffdirect>"
-    assert_same_dynamics(results, run(between(chain("direct", branches=1), "<ffchain", "</ffchain>", direct)), 1e-9)
+    direct = (
+        "<ffdirect name='chain'><pes>harmonic</pes><parameters>{k1: 1e-5}</parameters></ffdirect>"
+    )
+    assert_same_dynamics(
+        results, run(between(chain("direct", branches=1), "<ffchain", "</ffchain>", direct)), 1e-9
+    )
     assert len(list(results.path.glob("branches/0000/client-*.log"))) == 2
 
 
@@ -76,12 +100,17 @@ def test_ases_socket_client():
 
     atoms = bulk("Cu", cubic=True).repeat((1, 1, 2))
     path = with_client(
-        chain(branches=1, beads=1), f"{sys.executable} {data_folder('drivers')}/ase_client.py structure.xyz {{address}}"
+        chain(branches=1, beads=1),
+        f"{sys.executable} {data_folder('drivers')}/ase_client.py structure.xyz {{address}}",
     )
     write(path.with_name("structure.xyz"), atoms)
-    results = run(edit(between(path, "<masses", "</masses>"), ">0.01</equilibration>", ">0</equilibration>"))
+    results = run(
+        edit(between(path, "<masses", "</masses>"), ">0.01</equilibration>", ">0</equilibration>")
+    )
     assert_has_all_but_irving_kirkwood(results)
-    assert results.courses["potential_eV"].mean[0] == pytest.approx(EMT().get_potential_energy(atoms), rel=1e-5)
+    assert results.courses["potential_eV"].mean[0] == pytest.approx(
+        EMT().get_potential_energy(atoms), rel=1e-5
+    )
 
 
 def test_clients_that_the_user_starts_and_a_stale_socket():
@@ -90,7 +119,11 @@ def test_clients_that_the_user_starts_and_a_stale_socket():
     address = f"npi-test-{os.getpid()}"
     with socket.socket(socket.AF_UNIX) as dead:
         dead.bind(f"/tmp/ipi_{address}")
-    path = edit(between(wire(branches=1), "<client", "</client>"), ">water</address>", f">{address}</address>")
+    path = edit(
+        between(wire(branches=1), "<client", "</client>"),
+        ">water</address>",
+        f">{address}</address>",
+    )
     process = start("run", path)
     for _ in ("trunk", "branch"):
         subprocess.run([COMMAND, "lammps", "--address", address, "--wait", "200"], check=True)
@@ -109,7 +142,9 @@ def evaluate(cell, positions, per_atom):
 Client(connect("/tmp/ipi_" + sys.argv[1], 10), evaluate).serve()
 """
     path = between(
-        with_client(chain(beads=1, branches=1), f"{sys.executable} counter.py {{address}}"), "<output", "</output>"
+        with_client(chain(beads=1, branches=1), f"{sys.executable} counter.py {{address}}"),
+        "<output",
+        "</output>",
     )
     path.with_name("counter.py").write_text(script)
     asked = (run(path).path / "branches/0000/client-chain-0.log").read_text().split()

@@ -37,7 +37,9 @@ def test_a_stock_input_runs_as_under_ipi():
         chain(name).write_text(STOCK)
         subprocess.run([*command, "input.xml"], cwd=name, check=True, capture_output=True)
         # A checkpoint's opening comment has the folder and the time.
-        written[name] = {path.name: path.read_text().rpartition("-->")[2] for path in Path(name).iterdir()}
+        written[name] = {
+            path.name: path.read_text().rpartition("-->")[2] for path in Path(name).iterdir()
+        }
     assert {"RESTART", "sim.out", "sim.pos_2.xyz", "sim.chk"} <= written["stock"].keys()
     assert written["ours"] == written["stock"]
 
@@ -47,7 +49,11 @@ def test_regions_under_plain_dynamics_book_their_heat_and_restart():
     baths = re.search(r"<thermostat mode='regions'.*?</thermostat>", path.read_text(), re.DOTALL)[0]
     between(edit(path, "mode='dnemd'", "mode='dynamics'"), "<dnemd>", "</dnemd>")
     between(path, "<thermostat", "</thermostat>", baths)
-    edit(edit(path, "<prng>", "<total_steps>400</total_steps><prng>"), "stride='1000'", "stride='100'")
+    edit(
+        edit(path, "<prng>", "<total_steps>400</total_steps><prng>"),
+        "stride='1000'",
+        "stride='100'",
+    )
     edit(
         path,
         "bath_heat(cold){electronvolt}",
@@ -73,5 +79,7 @@ simulation = InteractiveSimulation(open("input.xml"))
 simulation.run(5)
 print("potential", simulation.properties("potential") > 0)
 """
-    result = subprocess.run([sys.executable, "-c", script], cwd=path.parent, capture_output=True, text=True)
+    result = subprocess.run(
+        [sys.executable, "-c", script], cwd=path.parent, capture_output=True, text=True
+    )
     assert "potential True" in result.stdout, result.stderr

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from ipi_npi.cli.arguments import AddCommand
-from ipi_npi.forces.ase_call import add_ase_options, call_of
-from ipi_npi.forces.client_options import server_of
+from ipi_npi.clients.ase.call import add_ase_options, call_of
+from ipi_npi.clients.options import server_of
 
 
 def add_to(add: AddCommand) -> None:
@@ -13,7 +13,8 @@ def add_to(add: AddCommand) -> None:
 
 
 def _ase(arguments: argparse.Namespace) -> None:
-    from ipi_npi.forces import ase_engine, socket_client
+    from ipi_npi.clients import socket_client
+    from ipi_npi.clients.ase import engine as ase_engine
 
     call, server = call_of(arguments, Path.cwd()), server_of(arguments)
     atoms = ase_engine.atoms_for(call)

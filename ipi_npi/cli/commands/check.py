@@ -14,8 +14,14 @@ from ipi_npi.plugin.registration import register
 def add_to(add: AddCommand) -> None:
     parser = add("check", "validate an input and describe it, without running it", _check)
     parser.add_argument("input", type=Path)
-    parser.add_argument("--beads", type=counts, metavar="P,P,...", help="check it at each of these, as for a study")
-    parser.add_argument("--forces", action="store_true", help="also start the force fields, test them and time a step")
+    parser.add_argument(
+        "--beads", type=counts, metavar="P,P,...", help="check it at each of these, as for a study"
+    )
+    parser.add_argument(
+        "--forces",
+        action="store_true",
+        help="also start the force fields, test them and time a step",
+    )
 
 
 def _check(arguments: argparse.Namespace) -> None:
@@ -27,15 +33,24 @@ def _check(arguments: argparse.Namespace) -> None:
 
     if arguments.forces:
         if not api.has_branches(arguments.input):
-            raise InputError(f"--forces needs an input with <dnemd>, which {arguments.input} lacks; see `convert`")
+            raise InputError(
+                f"--forces needs an input with <dnemd>, which {arguments.input} lacks; see `convert`"
+            )
         for index, nbeads in enumerate(arguments.beads or [None]):
             print(end="\n" * bool(index))
             _check_with_forces(arguments.input, nbeads)
     elif api.has_branches(arguments.input):
-        print("\n\n".join(describe_plan(make_plan(arguments.input, nbeads)) for nbeads in arguments.beads or [None]))
+        print(
+            "\n\n".join(
+                describe_plan(make_plan(arguments.input, nbeads))
+                for nbeads in arguments.beads or [None]
+            )
+        )
     else:
         check_plain(arguments.input)
-        print(f"The tags of {arguments.input} are valid. It has no <dnemd>, so it runs as it does under i-pi.")
+        print(
+            f"The tags of {arguments.input} are valid. It has no <dnemd>, so it runs as it does under i-pi."
+        )
 
 
 def _check_with_forces(path: Path, nbeads: int | None) -> None:
@@ -47,11 +62,20 @@ def _check_with_forces(path: Path, nbeads: int | None) -> None:
 
     plan = make_plan(path, nbeads)
     for address in plan.manual_sockets.values():
-        print(f"The socket at {address!r} has no <client>: start one now.", file=sys.stderr, flush=True)
+        print(
+            f"The socket at {address!r} has no <client>: start one now.",
+            file=sys.stderr,
+            flush=True,
+        )
     # These then end the clients and remove the sockets, as Ctrl-C does.
-    handlers = {number: signal.signal(number, signal.default_int_handler) for number in (signal.SIGTERM, signal.SIGHUP)}
+    handlers = {
+        number: signal.signal(number, signal.default_int_handler)
+        for number in (signal.SIGTERM, signal.SIGHUP)
+    }
     try:
-        trial = try_forces(plan, {"PYTHONDONTWRITEBYTECODE": "1", **WORKER_ENVIRONMENT, **os.environ})
+        trial = try_forces(
+            plan, {"PYTHONDONTWRITEBYTECODE": "1", **WORKER_ENVIRONMENT, **os.environ}
+        )
     finally:
         for number, handler in handlers.items():
             signal.signal(number, handler)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ipi_npi.cli.arguments import AddCommand
 from ipi_npi.cli.commands.run import run_and_report
-from ipi_npi.inputs.templates import write_template
+from ipi_npi.inputs.generate.templates import write_template
 
 DEMO = {
     **{"molecules": 16, "beads": 2, "branches": 8, "hot": 450.0, "cold": 150.0},
@@ -16,7 +16,13 @@ DEMO = {
 
 def add_to(add: AddCommand) -> None:
     parser = add("demo", "run a small water wire from start to report", _demo)
-    parser.add_argument("--out", type=Path, default=Path("demo"), metavar="DIR", help="where to work (default: demo)")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("demo"),
+        metavar="DIR",
+        help="where to work (default: demo)",
+    )
 
 
 def _demo(arguments: argparse.Namespace) -> None:

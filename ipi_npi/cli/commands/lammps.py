@@ -6,13 +6,15 @@ from pathlib import Path
 
 from ipi_npi.base.errors import InputError
 from ipi_npi.cli.arguments import AddCommand
-from ipi_npi.forces.client_options import add_client_options, server_of
+from ipi_npi.clients.options import add_client_options, server_of
 
 
 def add_to(add: AddCommand) -> None:
     parser = add("lammps", "serve LAMMPS forces to i-PI", _lammps)
     add_client_options(parser)
-    parser.add_argument("--deck", type=Path, help="a LAMMPS input that defines the atoms and their forces")
+    parser.add_argument(
+        "--deck", type=Path, help="a LAMMPS input that defines the atoms and their forces"
+    )
     parser.add_argument(
         "--var",
         nargs=2,
@@ -24,16 +26,23 @@ def add_to(add: AddCommand) -> None:
     water = parser.add_argument_group("q-TIP4P/F water, served when there is no --deck")
     water.add_argument("--bond", choices=["morse", "quartic"], help="the O-H bond (morse)")
     water.add_argument(
-        "--terms", choices=["all", "intermolecular"], help="the part of the model, for contraction (all)"
+        "--terms",
+        choices=["all", "intermolecular"],
+        help="the part of the model, for contraction (all)",
     )
-    water.add_argument("--coulomb-cutoff", type=float, metavar="ANGSTROM", help="where PPPM takes over (9)")
+    water.add_argument(
+        "--coulomb-cutoff", type=float, metavar="ANGSTROM", help="where PPPM takes over (9)"
+    )
     water.add_argument("--accuracy", type=float, help="PPPM's relative accuracy (1e-4)")
-    water.add_argument("--print-deck", action="store_true", help="print the model's LAMMPS commands and exit")
+    water.add_argument(
+        "--print-deck", action="store_true", help="print the model's LAMMPS commands and exit"
+    )
 
 
 def _lammps(arguments: argparse.Namespace) -> None:
     from ipi_npi.base.textfile import read_text
-    from ipi_npi.forces import lammps_engine, socket_client
+    from ipi_npi.clients import socket_client
+    from ipi_npi.clients.lammps import engine as lammps_engine
 
     model = {
         key: value
@@ -44,7 +53,9 @@ def _lammps(arguments: argparse.Namespace) -> None:
         if not 0 < model[key] < math.inf:
             raise InputError(f"--{key.replace('_', '-')} must be positive and finite")
     if arguments.deck and model:
-        raise InputError(f"--{next(iter(model)).replace('_', '-')} belongs to the water model, which --deck replaces")
+        raise InputError(
+            f"--{next(iter(model)).replace('_', '-')} belongs to the water model, which --deck replaces"
+        )
     if arguments.var and not arguments.deck:
         raise InputError("--var sets a variable of a deck, so it needs --deck")
     if arguments.print_deck:
@@ -52,7 +63,9 @@ def _lammps(arguments: argparse.Namespace) -> None:
         return
     server = server_of(arguments)
     if arguments.deck:
-        loader = lammps_engine.load_deck(read_text(arguments.deck), str(arguments.deck), arguments.var)
+        loader = lammps_engine.load_deck(
+            read_text(arguments.deck), str(arguments.deck), arguments.var
+        )
     else:
         loader = lammps_engine.load_water(lammps_engine.water_deck(**model))
     engine = lammps_engine.LammpsEngine(loader, arguments.trust_virials)

@@ -74,7 +74,12 @@ def flux_terms(frame: Frame, normal: Floats) -> Floats:
         return np.full((len(frame.mode_positions), len(FLUX_PARTS)), np.nan)
     rings = frame.rings
     terms = _bead_flux(
-        frame.momenta, frame.mass_velocities, rings.masses, frame.atom_energies, frame.atom_virials, normal
+        frame.momenta,
+        frame.mass_velocities,
+        rings.masses,
+        frame.atom_energies,
+        frame.atom_virials,
+        normal,
     )
     if rings.nbeads > 1:
         _spring_flux(frame.mode_positions, frame.mode_momenta, rings.frequencies, normal, terms)
@@ -85,7 +90,10 @@ def centroid_convection(frame: Frame) -> Floats:
     """(atoms, 3): the flow of each centroid's own kinetic energy and of its ring's mean potential energy."""
     assert frame.atom_energies is not None
     masses, velocities = frame.rings.masses, frame.centroid_velocities
-    return velocities * (0.5 * masses * (velocities**2).sum(axis=1) + frame.atom_energies.mean(axis=1))[:, None]
+    return (
+        velocities
+        * (0.5 * masses * (velocities**2).sum(axis=1) + frame.atom_energies.mean(axis=1))[:, None]
+    )
 
 
 def fastest_vibration(rings: Rings, finest_step: float) -> float:
@@ -96,7 +104,12 @@ def fastest_vibration(rings: Rings, finest_step: float) -> float:
 
 @kernel
 def _bead_flux(
-    momenta: Floats, mass_velocities: Floats, masses: Floats, energies: Floats, virials: Floats, normal: Floats
+    momenta: Floats,
+    mass_velocities: Floats,
+    masses: Floats,
+    energies: Floats,
+    virials: Floats,
+    normal: Floats,
 ) -> Floats:
     natoms, _, nbeads = momenta.shape
     terms = np.zeros((natoms, 4))
@@ -108,15 +121,25 @@ def _bead_flux(
             ux = mass_velocities[atom, 0, bead]
             uy = mass_velocities[atom, 1, bead]
             uz = mass_velocities[atom, 2, bead]
-            twice = momenta[atom, 0, bead] * ux + momenta[atom, 1, bead] * uy + momenta[atom, 2, bead] * uz
-            own, forward = twice * half_inverse_mass + energies[atom, bead], ux * nx + uy * ny + uz * nz
+            twice = (
+                momenta[atom, 0, bead] * ux
+                + momenta[atom, 1, bead] * uy
+                + momenta[atom, 2, bead] * uz
+            )
+            own, forward = (
+                twice * half_inverse_mass + energies[atom, bead],
+                ux * nx + uy * ny + uz * nz,
+            )
             convective, energy, drift = convective + own * forward, energy + own, drift + forward
         for along in range(3):
             if normal[along] != 0:
                 for axis in range(3):
                     stress = motion = 0.0
                     for bead in range(nbeads):
-                        own, speed = normal[along] * virials[atom, along, axis, bead], mass_velocities[atom, axis, bead]
+                        own, speed = (
+                            normal[along] * virials[atom, along, axis, bead],
+                            mass_velocities[atom, axis, bead],
+                        )
                         virial, stress, motion = virial + own * speed, stress + own, motion + speed
                     centroid += stress * motion
         terms[atom, 3] = (centroid + energy * drift) / (masses[atom] * nbeads**2)
@@ -126,7 +149,9 @@ def _bead_flux(
 
 
 @kernel
-def _spring_flux(positions: Floats, momenta: Floats, frequencies: Floats, normal: Floats, terms: Floats) -> None:
+def _spring_flux(
+    positions: Floats, momenta: Floats, frequencies: Floats, normal: Floats, terms: Floats
+) -> None:
     natoms, _, nbeads = positions.shape
     for atom in range(natoms):
         stretch = drift = 0.0

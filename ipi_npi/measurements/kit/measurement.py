@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
-from ipi_npi.base.arrays import Floats
+from ipi_npi.base.arrays import Blocks, Floats
 from ipi_npi.measurements.kit.plotting import Picture
 from ipi_npi.measurements.kit.recording import Recorder
-from ipi_npi.measurements.kit.statistics import Estimate, Jackknife
+from ipi_npi.statistics.estimates import Estimate, Jackknife
 from ipi_npi.store.manifest import Manifest
-from ipi_npi.store.rows import Blocks
 
 # Takes means of a run's series, and keeps their leading axes, so that it serves time courses and jackknives alike.
 Quantity = Callable[[Blocks], Floats]
@@ -42,7 +41,9 @@ class Averages:
     def courses_of(self, prefix: str) -> dict[str, Estimate]:
         """The columns "prefix[label]", by label."""
         return {
-            key[len(prefix) + 1 : -1]: course for key, course in self.courses.items() if key.startswith(f"{prefix}[")
+            key[len(prefix) + 1 : -1]: course
+            for key, course in self.courses.items()
+            if key.startswith(f"{prefix}[")
         }
 
 
@@ -116,7 +117,9 @@ class Measurement:
         """Its keys of summary.json."""
         return {}
 
-    def response(self, averages: Averages, difference: Callable[[Quantity], Estimate]) -> dict[str, object]:
+    def response(
+        self, averages: Averages, difference: Callable[[Quantity], Estimate]
+    ) -> dict[str, object]:
         """Its keys of the summary's `response`: the branches less their twins."""
         return {}
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.units import ANGSTROM
-from ipi_npi.measurements.kit.statistics import Estimate
+from ipi_npi.statistics.estimates import Estimate
 from ipi_npi.store.manifest import BathRecord, Manifest
 
 if TYPE_CHECKING:
@@ -84,17 +84,28 @@ def shade_baths(axis: "Axes", manifest: Manifest) -> None:
     for region in manifest.geometry.regions:
         if colour := colours.get(region.name):
             for start in (region.low * length, (region.low - 1) * length):
-                axis.axvspan(start, start + region.width * length, color=colour, alpha=0.1, linewidth=0)
+                axis.axvspan(
+                    start, start + region.width * length, color=colour, alpha=0.1, linewidth=0
+                )
     axis.set_xlim(0, length)
 
 
 def points(axis: "Axes", x: Floats, values: Estimate, label: str, color: str | None = None) -> None:
     axis.errorbar(
-        x, values.mean, np.nan_to_num(values.sem), fmt="o-", markersize=3, linewidth=1, label=label, color=color
+        x,
+        values.mean,
+        np.nan_to_num(values.sem),
+        fmt="o-",
+        markersize=3,
+        linewidth=1,
+        label=label,
+        color=color,
     )
 
 
-def course_panels(name: str, caption: str, time_ps: Floats, courses: Mapping[str, Estimate]) -> Picture:
+def course_panels(
+    name: str, caption: str, time_ps: Floats, courses: Mapping[str, Estimate]
+) -> Picture:
     shown = list(courses.items())[:MOST_PANELS]
     figure, axes = new_figure(len(shown), columns=1 + (len(shown) > 2), sharex=False)
     for axis, (label, course) in zip(axes, shown, strict=True):

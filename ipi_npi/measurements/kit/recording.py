@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from ipi_npi.base.arrays import Arrays, Floats, Ints
-from ipi_npi.dynamics.baths import RegionalBaths
+from ipi_npi.dynamics.baths.regional import RegionalBaths
 from ipi_npi.measurements.kit import estimators
 from ipi_npi.rings.geometry import Geometry, bath_regions, edge_window, filled_widths, group_offset
 from ipi_npi.rings.observables import Correlation, Observable
@@ -49,7 +49,11 @@ class Setup:
     @cached_property
     def region_ruler(self) -> Ruler:
         """Places atoms as the baths do, one by one or by molecule."""
-        return self.baths.make_ruler(self.geometry.axis, self.start.centroids) if self.baths else self.ruler
+        return (
+            self.baths.make_ruler(self.geometry.axis, self.start.centroids)
+            if self.baths
+            else self.ruler
+        )
 
     def requested(self, kind: type[Request]) -> Request | None:
         return next((tag for tag in self.requests if isinstance(tag, kind)), None)
@@ -58,11 +62,16 @@ class Setup:
         """How far baths that keep their atoms have moved along the axis. Nothing holds a crystal in its cell."""
         if self.geometry.anchor is None or self.baths is None:
             return 0.0
-        return group_offset(fractions, self.baths.memory.labels, self._bath_centres) - self.geometry.anchor
+        return (
+            group_offset(fractions, self.baths.memory.labels, self._bath_centres)
+            - self.geometry.anchor
+        )
 
     @cached_property
     def _bath_centres(self) -> Floats:
-        return bath_regions(self.geometry.regions, [bath.name for bath in self.baths.baths] if self.baths else [])[:, 0]
+        return bath_regions(
+            self.geometry.regions, [bath.name for bath in self.baths.baths] if self.baths else []
+        )[:, 0]
 
     def of_kind(self, kinds: Collection[str]) -> list[Observable]:
         return [observable for observable in self.observables if observable.kind in kinds]
@@ -118,7 +127,9 @@ class Recorder:
 
     def __init__(self, setup: Setup) -> None:
         self.shapes: dict[str, list[int]] = {}
-        self.legends: dict[str, list[dict[str, object]]] = {}  # kept in the manifest, for the analysis
+        self.legends: dict[
+            str, list[dict[str, object]]
+        ] = {}  # kept in the manifest, for the analysis
         self.state: Arrays = {}  # checkpoints save these arrays, and restore them in place
 
     def glance(self, mode_momenta: Floats) -> None:

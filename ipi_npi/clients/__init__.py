@@ -1,0 +1,1 @@
+"""The programs that serve forces over i-PI's socket."""

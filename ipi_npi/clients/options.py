@@ -1,0 +1,38 @@
+"""The options that our force clients share."""
+
+import argparse
+
+from ipi_npi.base.errors import InputError
+
+# The environment variable by which a <client> learns of its task's start.npz, which has the atoms' names.
+START_VARIABLE = "IPI_NPI_START"
+TRUST_FLAG = "--trust-virials"
+
+
+def add_client_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--address", help="the <address> of the <ffsocket>")
+    parser.add_argument(
+        "--port", type=int, help="connect by TCP to this port; without it, by unix socket"
+    )
+    parser.add_argument(
+        "--sockets-prefix", default="/tmp/ipi_", help="as in i-PI (default: %(default)s)"
+    )
+    parser.add_argument(
+        "--wait", type=float, default=60, metavar="SECONDS", help="how long to wait for i-PI (60)"
+    )
+    parser.add_argument(
+        TRUST_FLAG,
+        action="store_true",
+        help="send per-atom virials that are not known to give the right heat flux",
+    )
+
+
+def server_of(arguments: argparse.Namespace) -> str | tuple[str, int]:
+    """A unix socket's path, or a host and a port."""
+    if arguments.port is not None:
+        if not 0 < arguments.port < 2**16:
+            raise InputError(f"--port must be between 1 and 65535, not {arguments.port}")
+        return arguments.address or "localhost", arguments.port
+    if arguments.address is None:
+        raise InputError("the client needs --address for a unix socket, or --port for TCP")
+    return arguments.sockets_prefix + arguments.address

@@ -1,0 +1,1 @@
+"""Heat baths that each act on one part of the system."""

@@ -1,1 +1,0 @@
-"""Force models and force clients, on arrays."""

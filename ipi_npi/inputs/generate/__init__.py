@@ -1,0 +1,1 @@
+"""Writes inputs: from a template, or from a user's equilibrium input."""

@@ -1,0 +1,1 @@
+"""The files that shape a run, and whether they have changed since it began."""

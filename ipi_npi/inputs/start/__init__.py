@@ -1,0 +1,1 @@
+"""The positions and momenta that a trunk or a branch starts from."""

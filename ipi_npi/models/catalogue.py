@@ -1,0 +1,14 @@
+"""Our force fields, by their tags."""
+
+from ipi_npi.models.chain import ChainSettings
+from ipi_npi.models.hydrogen import HydrogenSettings
+from ipi_npi.models.model import ModelSettings
+from ipi_npi.models.tube import TubeSettings
+from ipi_npi.models.water.model import WaterSettings
+
+FORCE_FIELDS: dict[str, type[ModelSettings]] = {
+    "fftube": TubeSettings,
+    "ffchain": ChainSettings,
+    "ffwater": WaterSettings,
+    "ffhydrogen": HydrogenSettings,
+}

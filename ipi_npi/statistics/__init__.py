@@ -1,0 +1,1 @@
+"""Means and their errors. Nothing here knows of runs."""

@@ -1,0 +1,271 @@
+"""Our client beside stock `lmp` with `fix ipi`, on decks of many styles."""
+
+import os
+import socket
+import struct
+import subprocess
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pytest
+from ase.build import bulk
+from ase.io import write
+from helpers import SCRIPTS
+from structures import FORCE_UNIT, STOCK_DECK, rms, write_data
+
+from ipi_npi import InputError
+from ipi_npi.base.units import ANGSTROM, ELECTRONVOLT
+from ipi_npi.clients.lammps.engine import LammpsEngine, load_deck, load_water, water_deck
+from ipi_npi.inputs.generate.builders import bulk_water
+
+pytestmark = pytest.mark.slow
+
+POTENTIALS = Path(find_spec("lammps").origin).parent / "share/lammps/potentials"
+SERVE = "\nfix client all ipi ${address} 0 unix\nrun 1000000\n"
+DATA = "units metal\natom_modify map array\nread_data s.data\n"
+LJ = "pair_style lj/smooth/linear 6\npair_coeff * * 0.0104 3.4\n"
+TILT = np.array([[1, 0.2, -0.1], [0, 1, 0.15], [0, 0, 1]])
+
+
+def stock(deck, cell, frames):
+    """Energies and forces from `lmp`, to which this function is the server."""
+    Path("stock.lmp").write_text(deck)
+    address = f"npi-decks-{os.getpid()}"
+    with socket.socket(socket.AF_UNIX) as server:
+        server.bind(f"/tmp/ipi_{address}")
+        server.listen()
+        server.settimeout(60)
+        words = [SCRIPTS / "lmp", "-in", "stock.lmp", "-var", "address", address]
+        with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL):
+            try:
+                connection = server.accept()[0]
+            finally:
+                Path(f"/tmp/ipi_{address}").unlink()
+            with connection, connection.makefile("rb") as stream:
+                answers = []
+                for frame in frames:
+                    head = b"POSDATA     " + cell.tobytes() + np.linalg.inv(cell).tobytes()
+                    connection.sendall(
+                        head + struct.pack("i", len(frame)) + frame.tobytes() + b"GETFORCE    "
+                    )
+                    energy = struct.unpack("=12sdi", stream.read(24))[1]
+                    forces = np.frombuffer(stream.read(frame.nbytes)).reshape(-1, 3)
+                    stream.read(struct.unpack("=72si", stream.read(76))[1])
+                    answers.append((energy, forces))
+                connection.sendall(b"EXIT        ")
+    return answers
+
+
+def wandering(positions, drift, noise=0.04):
+    """Frames in bohr that drift, in steps of angstroms, over the cell's edges."""
+    random = np.random.default_rng(1)
+    return [
+        (positions + k * np.array(drift) + random.normal(0, noise, positions.shape)) * ANGSTROM
+        for k in range(7)
+    ]
+
+
+def assert_as_stock(deck, cell, frames, tolerance=1e-5, our_deck=None):
+    engine = LammpsEngine(load_deck(our_deck or deck))
+    for frame, (energy, forces) in zip(frames, stock(deck, cell, frames), strict=True):
+        result = engine.evaluate(cell, frame)
+        assert result.energy == pytest.approx(energy, rel=tolerance)
+        assert np.abs(forces).max() > 0
+        np.testing.assert_allclose(
+            result.forces, forces, atol=10 * tolerance * np.abs(forces).max()
+        )
+
+
+def saved(atoms, style="atomic", **options):
+    write("s.data", atoms, format="lammps-data", masses=True, atom_style=style, **options)
+    return np.ascontiguousarray(atoms.cell.array.T * ANGSTROM)
+
+
+def argon():
+    return bulk("Ar", cubic=True).repeat(2)
+
+
+def tilted(atoms):
+    atoms.set_cell(atoms.cell.array @ TILT.T, scale_atoms=True)
+    return atoms
+
+
+@pytest.mark.parametrize(
+    ("atoms", "forces"),
+    [
+        (bulk("Cu", cubic=True).repeat(2), "pair_style eam\npair_coeff 1 1 {0}/Cu_u3.eam"),
+        (tilted(bulk("Si", cubic=True).repeat(2)), "pair_style sw\npair_coeff * * {0}/Si.sw Si"),
+        (
+            bulk("SiC", "zincblende", 4.36, cubic=True),
+            "pair_style tersoff\npair_coeff * * {0}/SiC.tersoff C Si",
+        ),
+        (bulk("C", cubic=True).repeat(2), "pair_style airebo 2.5\npair_coeff * * {0}/CH.airebo C"),
+    ],
+    ids=["eam", "tilted sw", "tersoff", "airebo"],
+)
+def test_many_body_potentials(atoms, forces):
+    deck = DATA + forces.format(POTENTIALS) + SERVE
+    assert_as_stock(deck, saved(atoms), wandering(atoms.positions, [0.7, -0.4, 0.3]))
+
+
+def test_reaxff_with_its_charges():
+    atoms = bulk_water(27)
+    forces = f"pair_style reaxff NULL\npair_coeff * * {POTENTIALS}/ffield.reax.cho H O\n"
+    deck = f"units real\natom_style charge\nread_data s.data\n{forces}fix q all qeq/reaxff 1 0 10 1e-10 reaxff{SERVE}"
+    assert_as_stock(deck, saved(atoms, "charge"), wandering(atoms.positions, [0.7, 0, -0.4])[:4])
+
+
+@pytest.mark.parametrize("kspace", ["ewald 1e-8", "pppm 1e-7\nkspace_modify order 7"])
+def test_a_tilted_salt_also_from_a_deck_with_a_square_box(kspace):
+    atoms = bulk("NaCl", "rocksalt", 5.64, cubic=True).repeat(2)
+    atoms.set_initial_charges([1, -1] * 32)
+    saved(atoms, "charge")
+    Path("s.data").rename("square.data")
+    forces = f"pair_style lj/cut/coul/long 8\npair_coeff * * 0.005 2.5\npair_modify table 0\nkspace_style {kspace}"
+    deck = f"atom_style charge\n{DATA}{forces}{SERVE}"
+    cell, frames = saved(tilted(atoms), "charge"), wandering(atoms.positions, [0.9, 0.5, -0.7])
+    assert_as_stock(deck, cell, frames, our_deck=deck.replace("s.data", "square.data"))
+
+
+def test_bonded_water_over_the_edges():
+    atoms = bulk_water(64)
+    cell = atoms.cell.array * ANGSTROM
+    write_data(cell, atoms.positions * ANGSTROM)
+    deck = STOCK_DECK.replace("1e-4", "1e-6\ncomm_modify cutoff 14") + SERVE
+    assert_as_stock(deck, cell, wandering(atoms.positions, [1.1, -0.8, 0.5]), 1e-4)
+
+
+def test_the_water_model_in_a_tilted_cell():
+    """The same lattice, described by sheared vectors, must give the same forces."""
+    atoms = bulk_water(27).repeat((2, 1, 1))
+    atoms.positions[81:] += 0.1
+    square = np.diag(np.diag(atoms.cell.array)) * ANGSTROM
+    # Two copies of a cell that is sheared by half its width fill a square one.
+    sheared = square + np.array([[0, square[0, 0] / 2, 0], [0, 0, 0], [0, 0, 0]])
+    deck = water_deck(accuracy=1e-6)
+    ours, reference = LammpsEngine(load_water(deck)), LammpsEngine(load_water(deck))
+    for frame in wandering(atoms.positions, [1.1, -0.8, 0.5], 0.02)[::2]:
+        expected = reference.evaluate(
+            square * [1, 2, 1], np.concatenate([frame, frame + sheared[:, 1]])
+        )
+        folded = frame - np.floor(frame @ np.linalg.inv(sheared).T) @ sheared.T
+        result = ours.evaluate(sheared, folded, per_atom=True)
+        assert rms(result.forces - expected.forces[: len(frame)]) < 0.01
+        assert result.energy == pytest.approx(expected.energy / 2, abs=0.05 * FORCE_UNIT * ANGSTROM)
+        assert result.atom_energies.sum() == pytest.approx(result.energy, rel=1e-5)
+        np.testing.assert_allclose(result.virial, expected.virial / 2, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("boundary", "extra", "drift"),
+    [
+        ("s s s", "", [9, -7, 5]),
+        (
+            "p p f",
+            "fix w all wall/lj93 zlo -9 0.1 3 8 zhi 7 0.1 3 8 units box\nfix_modify w energy yes",
+            [2, 1, 0.1],
+        ),
+        (
+            "p p p",
+            "fix i all indent 0.05 sphere 0 0 0 4 units box\nfix_modify i energy yes",
+            [2, -1, 1.5],
+        ),
+        (
+            "p p p",
+            "region r block 0 9 INF INF INF INF\nfix a all addforce 0.02 0 0 region r",
+            [2, -1, 1.5],
+        ),
+    ],
+    ids=["cluster", "slab", "indenter", "region"],
+)
+def test_boundaries_and_fixes_at_absolute_positions(boundary, extra, drift):
+    atoms = argon()
+    atoms.center(vacuum=5)
+    saved(atoms)
+    half = atoms.cell[0, 0] / 2
+    centred = (
+        f"change_box all {' '.join(f'{a} final {-half} {half}' for a in 'xyz')} remap units box\n"
+    )
+    deck = f"{DATA}{centred}change_box all boundary {boundary}\n{LJ}{extra}{SERVE}"
+    assert_as_stock(deck, saved(atoms), wandering(atoms.positions - half - [0, 0, 1], drift))
+
+
+def test_tethers_follow_atoms_out_of_the_cell_in_a_fresh_client_too():
+    atoms = argon()
+    cell, deck = (
+        saved(atoms),
+        f"{DATA}pair_style zero 3\npair_coeff * *\nfix t all spring/self 2\nfix_modify t energy yes",
+    )
+    engine = LammpsEngine(load_deck(deck))
+    for frame in wandering(atoms.positions, [-2.1, 0.3, 4])[::-1]:
+        shifts = frame / ANGSTROM - atoms.positions
+        result = engine.evaluate(cell, frame)
+        assert result.energy / ELECTRONVOLT == pytest.approx((shifts**2).sum())
+        np.testing.assert_allclose(result.forces * ANGSTROM / ELECTRONVOLT, -2 * shifts, atol=1e-9)
+
+
+def test_a_deck_with_every_kind_of_control_flow_and_output():
+    atoms = argon()
+    Path("serve.inc").write_text(
+        'variable style string ipi\nif "${n} == 3" then "fix c all ${style} ${address} 0 unix" "run 100000" else quit\n'
+    )
+    Path("second.lmp").write_text(
+        "pair_coeff * * 9 9\nlabel here\ninclude serve.inc\npair_coeff * * 5 5\nquit\n"
+    )
+    deck = f'''{DATA}{LJ}# Lennard-Jones, σ in Å
+variable n equal 0
+variable i loop 3
+label top
+variable n equal $(v_n + 1)
+next i
+jump SELF top
+if "${{n}} < 2" then "pair_coeff * * 1 1" &{" "}
+  elif "${{n}} == 3" "pair_coeff * * $(0.01 * v_n) 3.3" 'print "it is #3"' &
+  else "fix bad all nve"
+print """
+fix 1 all nve
+run 10
+"""
+dump d all atom 1 out.dump
+fix log all print 1 "$(step)" file out.txt
+minimize 1e-3 1e-3 2 2
+fix warm all nvt temp 20 20 0.1
+run 3
+unfix warm
+unfix log
+variable e equal $(pe)
+write_data out.data
+jump second.lmp here
+'''
+    cell, frames = saved(atoms), wandering(atoms.positions, [1, 1, 1])
+    LammpsEngine(load_deck(deck)).evaluate(cell, frames[0])
+    assert not list(Path().glob("out.*"))
+    assert_as_stock(deck, cell, frames)
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        ("variable s string nve\nfix 1 all ${s}", "line 7: the deck's fix nve moves atoms"),
+        ('if "1 > 0" then "fix 1 all move linear 1 0 0"', "fix move moves atoms"),
+        ("fix 1 all tfmc 0.1 300 1", "fix tfmc"),
+        ("fix 1 all press/berendsen iso 1 1 1", "fix press/berendsen"),
+        ("fix 1 all drag 0 0 0 1 1", "fix drag is not known"),
+        (
+            "variable t equal time\nvariable f equal sin(v_t)\nfix 1 all addforce v_f 0 0",
+            "`time` in the variable t",
+        ),
+        ("fix 1 all addforce 1 0 0 every 2", "every step"),
+        ("fix 1 all restrain bond 1 2 0 5 3", "ramps"),
+        ("fix 1 all nve\nrun 9\nunfix 1\nfix 2 all spring/self 1", "from a run"),
+        ("pair_style dpd 1 2 3", "pair style dpd"),
+        ("include absent.inc", "line 6: cannot read absent.inc"),
+        ("pair_coeff 1 1 ${nothing}", "line 6: LAMMPS: Substitution"),
+    ],
+)
+def test_what_is_no_function_of_the_positions_is_refused(lines, message):
+    atoms = argon()
+    cell = saved(atoms)
+    with pytest.raises(InputError, match=message):
+        LammpsEngine(load_deck(DATA + LJ + lines)).evaluate(cell, atoms.positions * ANGSTROM)

@@ -1,0 +1,96 @@
+"""The LAMMPS client sends per-atom virials only where they give the heat flux."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import run, with_ipi_integrator
+
+from ipi_npi.base.units import ANGSTROM
+from ipi_npi.clients.lammps.engine import LammpsEngine, load_deck
+from validation.crystals import POTENTIALS, crystal, deck, write_input
+
+pytestmark = pytest.mark.slow
+
+SILICON, NIOBIUM = "Stillinger-Weber silicon", "UF3 niobium"
+PAIRS = "pair_coeff * * lj/cut 0.01 2.4"
+
+
+def evaluate(name, more="", trusted=False):
+    atoms = crystal(name, 2)
+    atoms.rattle(0.05)
+    engine = LammpsEngine(load_deck(deck(name, atoms) + more), trusted)
+    return engine.evaluate(atoms.cell.array.T * ANGSTROM, atoms.positions * ANGSTROM, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "more", "reason"),
+    [
+        (SILICON, "", "no centroid/stress/atom for the pair style sw"),
+        (
+            SILICON,
+            f"pair_style hybrid/overlay lj/cut 4 sw\n{PAIRS}\npair_coeff * * sw {POTENTIALS}/Si.sw Si",
+            "sw",
+        ),
+        ("EAM copper", "fix r all restrain bond 1 2 1 1 2.5", "fix restrain"),
+    ],
+)
+def test_virials_that_miss_the_flux_are_withheld_unless_trusted(name, more, reason):
+    result, trusted = evaluate(name, more), evaluate(name, more, trusted=True)
+    assert result.atom_virials is None
+    assert reason in result.withheld
+    assert trusted.atom_virials is not None
+    np.testing.assert_allclose(result.forces, trusted.forces, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        "",
+        f"pair_style hybrid/overlay lj/cut 4 uf3 3\n{PAIRS}\npair_coeff * * uf3 {POTENTIALS}/Nb.uf3 Nb",
+    ],
+)
+def test_a_three_body_style_with_centroid_virials_gives_the_flux_of_a_cluster(more):
+    atoms = crystal(NIOBIUM, 2)
+    atoms.rattle(0.05)
+    engine, cluster = (
+        LammpsEngine(load_deck(deck(NIOBIUM, atoms) + more)),
+        atoms.positions * ANGSTROM,
+    )
+    velocities = np.random.default_rng(0).normal(size=cluster.shape)
+    now, later, earlier = (
+        engine.evaluate(60 * np.eye(3), cluster + t * velocities, True) for t in (0, 1e-5, -1e-5)
+    )
+    power = (later.atom_energies - earlier.atom_energies) / 2e-5 + (now.forces * velocities).sum(
+        axis=1
+    )
+    np.testing.assert_allclose(
+        np.einsum("iac,ic->a", now.atom_virials, velocities), power @ cluster, rtol=1e-4
+    )
+
+
+def test_a_pairwise_style_that_is_not_known_by_name_passes_the_test():
+    more = "pair_style beck 5\npair_coeff * * 399 0.0000867 0.675 4.39 0.0003746\nfix w all addforce 0 0 0"
+    result = evaluate("EAM copper", more)
+    np.testing.assert_allclose(result.atom_virials.sum(axis=0), result.virial, atol=1e-9)
+
+
+@pytest.mark.parametrize("prepare", [Path, with_ipi_integrator])
+def test_the_reason_reaches_the_warnings_and_the_bath_current_stands(prepare):
+    atoms = crystal(SILICON, 4)
+    path = write_input(Path("si"), atoms, "i-pi-npi lammps --deck in.lmp --address {address}", 50)
+    path.with_name("in.lmp").write_text(deck(SILICON, atoms))
+    summary = run(prepare(path)).summary
+    assert summary["heat_current_W"]["irving_kirkwood"] is None
+    assert np.isfinite(summary["heat_current_W"]["baths"]["mean"])
+    assert any(
+        "Irving-Kirkwood current is missing" in text and "pair style sw" in text
+        for text in summary["warnings"]
+    )
+
+
+def test_check_says_that_the_flux_of_eam_is_approximate(call):
+    atoms = crystal("EAM copper", 4)
+    path = write_input(Path("cu"), atoms, "i-pi-npi lammps --deck in.lmp --address {address}", 50)
+    path.with_name("in.lmp").write_text(deck("EAM copper", atoms))
+    assert "Quote the bath current" in call("check", path)[1]

@@ -1,0 +1,40 @@
+"""The water templates' time steps, and what `check` says of others."""
+
+import pytest
+from helpers import edit, wire
+
+from ipi_npi.inputs.plan import make_plan
+
+
+def notes(path, nbeads=None):
+    return " ".join(make_plan(path, nbeads).manifest.notes)
+
+
+@pytest.mark.parametrize("beads", [1, 4, 16, 24, 32, 64, 128])
+@pytest.mark.parametrize(
+    "options", [{"forces": "builtin"}, {"forces": "builtin", "bath": "pile"}, {}]
+)
+def test_the_templates_steps_resonate_with_nothing(beads, options):
+    assert "mode" not in notes(wire(scheme="fast", beads=beads, **options))
+
+
+def test_steps_for_few_beads_are_flagged_with_many():
+    path = wire(scheme="fast", forces="builtin", beads=16)
+    assert "The force 'close' acts on an internal mode that turns 3.4 rad" in notes(path, 64)
+    assert "The force 'water'" not in notes(path, 64)
+    assert "The force 'water'" in notes(edit(path, "[-1, 1, 0]", "[0, 0, 0]"))
+
+
+def test_a_thermostat_that_cannot_keep_up_with_a_mode_is_flagged():
+    assert "half turns" in notes(
+        wire("even", scheme="fast", forces="builtin", beads=32, timestep=0.0025)
+    )
+    path = wire(scheme="fast", forces="builtin", beads=32)
+    assert "A pile bath acts once" in notes(edit(path, "mode='langevin'", "mode='pile'"))
+
+
+@pytest.mark.parametrize("forces", ["builtin", "lammps"])
+def test_check_points_plain_water_to_sub_steps(forces, call):
+    hint = "docs/performance.md"
+    assert hint in call("check", wire("plain", forces=forces))[1]
+    assert hint not in call("check", wire("fast", forces=forces, scheme="fast"))[1]
