@@ -1,21 +1,127 @@
-"""Errors that a user can act on. The command line prints them without a traceback."""
+"""Errors that a user can act on. The command line prints them without a traceback.
+
+An error that is about an option holds the option itself, and each front end spells it:
+
+    hot = OptionName("hot", unit="K", tag="temperature")
+    error = InputError(Message("{option} must be positive, not {value}", option=hot, value=-1))
+
+    error.spelled(Spelling.FLAG)  # "--hot must be positive, not -1"
+    error.spelled(Spelling.TAG)   # "<temperature> must be positive, not -1"
+    str(error)                    # "hot_K must be positive, not -1"
+
+Errors can be pickled, which is how they pass from one process to another.
+"""
+
+import enum
+from dataclasses import dataclass, replace
+
+
+class Spelling(enum.Enum):
+    """The ways to write an option: on the command line, in Python and in XML."""
+
+    FLAG = "flag"
+    KEYWORD = "keyword"
+    TAG = "tag"
+
+
+@dataclass(frozen=True)
+class OptionName:
+    """An option as a message names it.
+
+    Attributes:
+        name: Its words, joined by underscores, as in "memory_time".
+        unit: The unit that ends its Python keyword, as in "ps".
+        tag: The XML tag that holds it, if that has another name.
+        value: One value of the option, if the message is about that value alone.
+    """
+
+    name: str
+    unit: str = ""
+    tag: str = ""
+    value: object = None
+
+    @property
+    def flag(self) -> str:
+        """The command line's spelling, as in "--memory-time"."""
+        return "--" + self.name.replace("_", "-")
+
+    @property
+    def keyword(self) -> str:
+        """Python's spelling, as in "memory_time_ps"."""
+        return f"{self.name}_{self.unit}" if self.unit else self.name
+
+    def set_to(self, value: object) -> "OptionName":
+        """Return the name together with a value, as in "--bath drude" or "bath='drude'"."""
+        return replace(self, value=value)
+
+    def spelled(self, spelling: Spelling) -> str:
+        """Return the option as one front end writes it."""
+        has_value = self.value is not None
+        if spelling is Spelling.FLAG:
+            return f"{self.flag} {self.value}" if has_value else self.flag
+        if spelling is Spelling.KEYWORD:
+            return f"{self.keyword}={self.value!r}" if has_value else self.keyword
+        tag = self.tag or self.name
+        return f"<{tag}>{self.value}</{tag}>" if has_value else f"<{tag}>"
+
+
+class Message:
+    """A sentence that names options, and is put into words only when it is shown.
+
+    Args:
+        template: Our own text, with the fields of `str.format`. A user's text must be a part,
+            since it may hold braces.
+        parts: What fills the fields: options, other messages, or any other values.
+    """
+
+    def __init__(self, template: str, /, **parts: object) -> None:
+        self.template = template
+        self.parts = parts
+
+    def spelled(self, spelling: Spelling) -> str:
+        """Return the sentence, with its options as one front end writes them."""
+        words = dict(self.parts)
+        for field, part in self.parts.items():
+            if isinstance(part, OptionName | Message):
+                words[field] = part.spelled(spelling)
+        return self.template.format(**words)
+
+    def __str__(self) -> str:
+        return self.spelled(Spelling.KEYWORD)
+
+    def __repr__(self) -> str:
+        return repr(str(self))
 
 
 class NPIError(Exception):
-    """Base of every error that ipi-npi raises on purpose."""
+    """Base of every error that ipi-npi raises on purpose. It takes a text or a `Message`."""
 
     exit_code = 1
+
+    @property
+    def message(self) -> str | Message:
+        """What the error says, fit to be a part of another message."""
+        if self.args and isinstance(self.args[0], Message):
+            return self.args[0]
+        return str(self)
+
+    def spelled(self, spelling: Spelling) -> str:
+        """Return what the error says, with its options as one front end writes them."""
+        message = self.message
+        return message.spelled(spelling) if isinstance(message, Message) else message
 
 
 class InputError(NPIError, ValueError):
     """The input cannot be run.
 
-    `where` leads to the tag at fault, outermost first; "bath:hot" stands for the <bath> named hot.
+    Attributes:
+        where: The way to the tag at fault, outermost first. "bath:hot" stands for the <bath>
+            named hot.
     """
 
     exit_code = 2
 
-    def __init__(self, message: str, *where: str) -> None:
+    def __init__(self, message: str | Message, *where: str) -> None:
         super().__init__(message)
         self.where = where
 

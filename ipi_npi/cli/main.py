@@ -1,26 +1,32 @@
-"""The entry point."""
+"""The entry point, which turns errors into messages and exit codes."""
 
 import os
 import sys
 from collections.abc import Sequence
 
-from ipi_npi.base.errors import NPIError, RunStopped
+from ipi_npi.base.errors import NPIError, RunStopped, Spelling
 from ipi_npi.cli.parser import make_parser
 
 
 def main(words: Sequence[str] | None = None) -> int:
+    """Run the command in `words`, or else the process's own, and return its exit code."""
     arguments = make_parser().parse_args(words)
     try:
         arguments.action(arguments)
     except RunStopped as stop:
-        print(stop, file=sys.stderr)
+        print(stop.spelled(Spelling.FLAG), file=sys.stderr)
         return stop.exit_code
+    except NPIError as error:
+        print(f"error: {error.spelled(Spelling.FLAG)}", file=sys.stderr)
+        return error.exit_code
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
-    except (NPIError, OSError) as error:
+        # The reader has gone, as `head` does. Python would complain again when it flushes at exit.
+        nowhere = os.open(os.devnull, os.O_WRONLY)
+        os.dup2(nowhere, sys.stdout.fileno())
+        return NPIError.exit_code
+    except OSError as error:
         print(f"error: {error}", file=sys.stderr)
-        return getattr(error, "exit_code", 1)
+        return NPIError.exit_code
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return RunStopped.exit_code
