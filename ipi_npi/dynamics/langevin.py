@@ -1,55 +1,60 @@
-"""The exact Ornstein-Uhlenbeck step on normal-mode momenta."""
+"""The exact Ornstein-Uhlenbeck step on normal-mode momenta, in atomic units."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ipi_npi.base.arrays import Floats, Ints, Singles, along_beads, from_ipi
 from ipi_npi.base.kernels import kernel
-from ipi_npi.rings.ring import Rings
-
-_FEWEST_FOR_BOX_MULLER = 2000
-
-
-def pile_friction(rings: Rings, tau: float, scale: float = 1.0) -> Floats:
-    """1/tau on the centroid, and critical damping times `scale` on each internal mode."""
-    friction = 2 * scale * rings.frequencies / np.sqrt(rings.mass_factors)
-    friction[0] = 1 / tau
-    return friction
-
-
-def white_noise(generator: np.random.Generator, shape: tuple[int, ...]) -> Singles:
-    """Unit normal numbers. Single precision takes half the random bits, and Box-Muller vectorises."""
-    count = math.prod(shape)
-    if count < _FEWEST_FOR_BOX_MULLER:
-        return generator.standard_normal(shape, np.float32)
-    radii, angles = numbers = generator.random((2, -(-count // 2)), np.float32)
-    radii, angles = np.sqrt(-2 * np.log(1 - radii)), angles * np.float32(2 * np.pi)
-    np.multiply(radii, np.cos(angles), out=numbers[0])
-    np.multiply(radii, np.sin(angles), out=numbers[1])
-    return numbers.ravel()[:count].reshape(shape)
+from ipi_npi.dynamics.baths.pile import pile_friction
+from ipi_npi.rings.ring import NOWHERE, Rings
 
 
 class Langevin:
-    """Steps of length `dt` for several baths. `temperatures` and `frictions` broadcast to (baths, modes)."""
+    """Friction and noise on the momenta, for several baths at once.
+
+    The momentum p of normal mode k of an atom of mass m obeys
+
+        dp = -gamma_k p dt + sqrt(2 gamma_k m f_k P kT) dW,
+
+    where f_k is the mode's mass factor. The beads run at P times the physical temperature. For a
+    step of any length the solution is
+
+        p -> exp(-gamma_k dt) p + sqrt(m f_k P kT (1 - exp(-2 gamma_k dt))) xi,
+
+    where xi is a unit normal number. Fixed coordinates are left alone.
+
+    Args:
+        rings: The system.
+        temperatures: The physical kT, which broadcasts to (baths, modes).
+        frictions: gamma, (baths, modes), in 1/time.
+        dt: The length of a step.
+    """
 
     def __init__(self, rings: Rings, temperatures: Floats, frictions: Floats, dt: float) -> None:
         self._decay = np.exp(-frictions * dt)
-        # The beads run at P times the physical temperature.
         variance = rings.nbeads * temperatures * rings.mass_factors
-        self._spread = self._usual_spread = np.sqrt(-variance * np.expm1(-2 * frictions * dt))
+        self._unscaled_spread = np.sqrt(-variance * np.expm1(-2 * frictions * dt))
+        self._spread = self._unscaled_spread
         self._root_masses = np.sqrt(rings.masses)[:, None] * rings.free
         self._inverse_factors = 1 / rings.mass_factors
 
     def scale_temperatures(self, factors: Floats) -> None:
-        """From now on each bath has this multiple of the temperature that it was made with."""
-        self._spread = self._usual_spread * np.sqrt(factors)[:, None]
+        """Give each bath this multiple, (baths,), of the temperature that it was made with."""
+        self._spread = self._unscaled_spread * np.sqrt(factors)[:, None]
 
     def act(self, momenta: Floats, labels: Ints, noise: Floats | Singles, heat: Floats) -> float:
-        """Step the atoms whose label is a bath, add to its `heat`, and return the total energy gained.
+        """Take one step for the atoms that are in a bath.
 
-        `noise` has a (3, modes) block for each of those atoms, or for every atom.
+        Args:
+            momenta: Those of the normal modes, (atoms, 3, modes), which are changed in place.
+            labels: Each atom's bath, or NOWHERE, (atoms,).
+            noise: xi, as a (3, modes) block for each atom that is in a bath, or for every atom.
+            heat: (baths, 2). The kinetic energy that a bath gives to the centroids is added to its
+                first column, and what it gives to the internal modes to its second.
+
+        Returns:
+            The energy that the rings gained. Like `heat`, it is summed over the beads.
         """
         return _step(
             momenta,
@@ -65,7 +70,15 @@ class Langevin:
 
 @dataclass
 class GlobalLangevin:
-    """i-PI's langevin thermostat, or with a `pile_scale` its pile_l. It draws its noise in i-PI's order."""
+    """i-PI's langevin or pile_l thermostat, on all atoms. It draws its noise in i-PI's order.
+
+    Attributes:
+        rings: The system.
+        generator: The source of the noise.
+        tau: The inverse of the friction, which for pile_l is that on the centroids.
+        pile_scale: For pile_l, i-PI's <pile_lambda>. None chooses langevin.
+        centroid_temperature: i-PI's <pile_centroid_t>. None or 0 takes that of the rings.
+    """
 
     rings: Rings
     generator: np.random.Generator
@@ -74,20 +87,27 @@ class GlobalLangevin:
     centroid_temperature: float | None = None
 
     def prepare(self, dt: float) -> None:
+        """Set up steps of length `dt`, as those of one bath that holds every atom."""
         rings = self.rings
-        temperatures = np.full((1, rings.nbeads), rings.temperature)
-        temperatures[0, 0] = self.centroid_temperature or rings.temperature
-        frictions = np.full(rings.nbeads, 1 / self.tau)
-        if self.pile_scale is not None:
+        temperatures = np.full(rings.nbeads, rings.temperature)
+        if self.centroid_temperature:
+            temperatures[0] = self.centroid_temperature
+        if self.pile_scale is None:
+            frictions = np.full(rings.nbeads, 1 / self.tau)
+        else:
             frictions = pile_friction(rings, self.tau, self.pile_scale)
-        self._langevin = Langevin(rings, temperatures, frictions[None], dt)
+        self._langevin = Langevin(rings, temperatures[None], frictions[None], dt)
         self._labels = np.zeros(len(rings.masses), np.int64)
 
     def act(self, centroid_mode: Floats, mode_momenta: Floats) -> float:
-        noise = from_ipi(self.generator.standard_normal((self.rings.nbeads, 3 * len(self._labels))))
+        """Take one step in place, and return the energy that the rings gained."""
+        ipi_shape = (self.rings.nbeads, 3 * len(self._labels))
+        noise = from_ipi(self.generator.standard_normal(ipi_shape))
         if self.pile_scale is None:
+            # i-PI's langevin gives these numbers to the beads, and its pile_l to the modes.
             noise = along_beads(noise, self.rings.to_modes)
-        return self._langevin.act(mode_momenta, self._labels, noise, np.zeros((1, 2)))
+        unused_heat = np.zeros((1, 2))
+        return self._langevin.act(mode_momenta, self._labels, noise, unused_heat)
 
 
 @kernel
@@ -101,20 +121,22 @@ def _step(
     inverse_factors: Floats,
     heat: Floats,
 ) -> float:
-    every_atom = len(noise) == len(labels)
+    """Do the work of `Langevin.act`. `root_masses`, (atoms, 3), is 0 for a fixed coordinate."""
+    noise_for_every_atom = len(noise) == len(labels)
     member = 0
     total = 0.0
     for atom in range(len(labels)):
         bath = labels[atom]
-        if bath < 0:
+        if bath <= NOWHERE:
             continue
-        block = atom if every_atom else member
+        block = atom if noise_for_every_atom else member
         member += 1
         for axis in range(3):
             root_mass = root_masses[atom, axis]
             if root_mass == 0:
                 continue
             centroid_before = momenta[atom, axis, 0]
+            # The gains are changes of p^2 / f, which 1 / 2m turns into energies.
             gain = 0.0
             for mode in range(momenta.shape[2]):
                 old = momenta[atom, axis, mode]

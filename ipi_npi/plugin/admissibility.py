@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from ipi.engine.thermostats import Thermostat
 
+from ipi_npi.dynamics.baths.catalogue import BATH_MODES
 from ipi_npi.plugin.thermostat import baths_of
 from ipi_npi.store.manifest import Coupling
 
@@ -28,18 +29,6 @@ _THERMOSTATS = {
     ),
     "ThermoFFL": ("ffl", False, "it flips momenta, which is not a linear coupling to a bath"),
 }
-_BATHS = {
-    "langevin": (True, _LOCAL),
-    "pile": (True, _PILE),
-    "drude": (
-        True,
-        "local friction with exponential memory, which is white noise on an extra momentum",
-    ),
-    "quantum": (
-        False,
-        "its noise is coloured, so it is not Markovian; it is exact for harmonic systems only",
-    ),
-}
 
 
 def mode_of(thermostat: Thermostat) -> str:
@@ -51,9 +40,10 @@ def couplings(thermostat: Thermostat, temperature: float) -> Iterator[Coupling]:
     """Each part of a thermostat; `temperature` is the ensemble's."""
     kind = type(thermostat).__name__
     for bath in baths_of(thermostat):
-        yield Coupling(
-            f"bath {bath.name} ({bath.mode})", *_BATHS[bath.mode], 1 / (bath.tau * bath.temperature)
-        )
+        own = BATH_MODES[bath.mode]
+        ratio = 1 / (bath.tau * bath.temperature)
+        name = f"bath {bath.name} ({bath.mode})"
+        yield Coupling(name, own.is_lindblad, own.lindblad_reason, ratio)
     for part in getattr(thermostat, "tlist", ()):
         yield from couplings(part, temperature)
     if kind not in ("Thermostat", "RegionsThermostat", "MultiThermo"):

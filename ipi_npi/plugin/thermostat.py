@@ -8,8 +8,8 @@ from ipi.utils.prng import Random
 
 from ipi_npi.base.arrays import from_ipi, to_ipi
 from ipi_npi.dynamics.baths.regional import RegionalBaths
+from ipi_npi.dynamics.baths.settings import Bath, Regions
 from ipi_npi.plugin.views import centroids_of, rings_of
-from ipi_npi.rings.baths import Bath, Regions
 
 
 class RegionsThermostat(Thermostat):

@@ -9,9 +9,9 @@ from ipi_npi.base import validate
 from ipi_npi.base.arrays import Floats, Ints, Mask
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.kernels import kernel
+from ipi_npi.rings.ring import NOWHERE
 
 AXES = "xyz"
-NOWHERE = -1
 
 
 @dataclass(frozen=True)

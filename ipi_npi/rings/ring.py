@@ -9,6 +9,9 @@ import numpy as np
 from ipi_npi.base.arrays import Floats, Mask, along_beads
 from ipi_npi.rings.modes import mode_matrix, spring_frequencies
 
+# The label of an atom that is in no bath or region.
+NOWHERE = -1
+
 
 @dataclass
 class Rings:

@@ -8,12 +8,12 @@ import pytest
 from helpers import assert_within_errors
 
 from ipi_npi.dynamics.baths.regional import RegionalBaths
+from ipi_npi.dynamics.baths.settings import Bath, Regions
 from ipi_npi.dynamics.integrator import Integrator, Scheme
 from ipi_npi.dynamics.langevin import GlobalLangevin
 from ipi_npi.dynamics.levels import Term
 from ipi_npi.dynamics.perturbations import Forcing
 from ipi_npi.dynamics.pushes import Drive
-from ipi_npi.rings.baths import Bath, Regions
 from ipi_npi.rings.ring import Rings
 from validation.common import estimate
 

@@ -6,8 +6,8 @@ from ase.build import bulk
 
 from ipi_npi.base.units import ANGSTROM
 from ipi_npi.dynamics.baths.regional import RegionalBaths
+from ipi_npi.dynamics.baths.settings import Bath, Regions
 from ipi_npi.inputs.generate.builders import chains
-from ipi_npi.rings.baths import Bath, Regions
 from ipi_npi.rings.geometry import Profile, edge_window, filled_widths
 from ipi_npi.rings.regions import Slab
 from ipi_npi.rings.ring import Rings

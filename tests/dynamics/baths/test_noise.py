@@ -8,7 +8,7 @@ from scipy import stats
 
 from ipi_npi.base.units import FEMTOSECOND, KELVIN
 from ipi_npi.dynamics.baths.quantum_noise import QuantumNoise
-from ipi_npi.dynamics.langevin import white_noise
+from ipi_npi.dynamics.noise import white_noise
 
 
 @pytest.mark.parametrize("count", [1999, 200_001])

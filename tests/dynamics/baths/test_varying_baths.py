@@ -6,7 +6,7 @@ from helpers import add, assert_within_errors, chain, edit, outputs, rows, run, 
 from scipy.integrate import solve_ivp
 
 from ipi_npi.dynamics.baths.regional import RegionalBaths
-from ipi_npi.rings.baths import Bath, Regions, Variation
+from ipi_npi.dynamics.baths.settings import Bath, Regions, Variation
 from ipi_npi.rings.regions import Slab
 from ipi_npi.rings.ring import Rings
 from validation.common import estimate
