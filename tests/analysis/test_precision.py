@@ -6,13 +6,17 @@ import pytest
 from ipi_npi.analysis.precision import FEWEST_BRANCHES, judge
 from ipi_npi.statistics.estimates import student_factor
 
-TARGET, MOST, TRIALS = 0.05, 1000, 4000
+TARGET = 0.05
+MOST = 1000
+TRIALS = 4000
 
 
 def follow(values):
+    """Take as many of the values as the rule asks for."""
     count = FEWEST_BRANCHES
     while True:
-        mean, sem = values[:count].mean(), values[:count].std(ddof=1) / np.sqrt(count)
+        mean = values[:count].mean()
+        sem = values[:count].std(ddof=1) / np.sqrt(count)
         verdict = judge(mean, sem, count, TARGET, MOST)
         if verdict.branches == count:
             return mean, sem, count, verdict.is_met
@@ -26,15 +30,18 @@ def trials(mean, spread, count=TRIALS):
 
 @pytest.mark.parametrize("enough", [4, 12, 20, 40, 150])
 def test_the_error_bar_stays_honest(enough):
-    """`enough` branches have a true error at the target. Coverage may lose a point, and three of its 0.34% errors."""
+    """`enough` branches have a true error at the target.
+
+    Coverage may lose a point, and three of its standard errors of 0.34%.
+    """
     spread = TARGET * np.sqrt(enough)
     means, sems, counts, met = trials(-1, spread)
-    coverage = np.mean(abs(means + 1) < [student_factor(count - 1) for count in counts] * sems)
+    factors = np.array([student_factor(count - 1) for count in counts])
+    coverage = np.mean(abs(means + 1) < factors * sems)
     stated = np.mean(sems * np.sqrt(counts) / spread)
-    print(
-        f"coverage {coverage:.3f}, stated over true error {stated:.3f}, branches {counts.mean():.1f}"
-    )
-    assert met.all() and (sems <= TARGET * abs(means)).all()
+    print(f"coverage {coverage:.3f}, stated over true {stated:.3f}, branches {counts.mean():.1f}")
+    assert met.all()
+    assert (sems <= TARGET * abs(means)).all()
     assert coverage > 0.94 - 3 * np.sqrt(0.95 * 0.05 / TRIALS)
     assert 0.95 < stated < 1.01
     assert abs(means.mean() + 1) < 0.1 * TARGET
@@ -49,10 +56,9 @@ def test_a_current_of_zero_is_given_up_long_before_the_limit():
 
 def test_the_limit_holds():
     assert judge(1, 0.06, 20, TARGET, 22).branches == 22
-    assert (judge(1, 0.06, 22, TARGET, 22).branches, judge(1, 0.06, 22, TARGET, 22).is_met) == (
-        22,
-        False,
-    )
+    at_the_limit = judge(1, 0.06, 22, TARGET, 22)
+    assert at_the_limit.branches == 22
+    assert not at_the_limit.is_met
 
 
 @pytest.mark.parametrize(("mean", "sem"), [(0, 0), (np.nan, np.nan), (1, np.nan)])

@@ -1,5 +1,7 @@
 """Errors from blocks of time, on series whose mean is known to be zero."""
 
+import math
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -8,26 +10,29 @@ from ipi_npi.analysis.reduction import _Units
 from ipi_npi.statistics.estimates import student_factor
 
 SERIES = 2000
+ROWS = 1024
 
 
-def blocked(memory, noise, branches, rows=1024):
-    """`memory` is that of a slow mode, as a share of a branch; `noise` is white, in units of the slow mode."""
-    generator, decay, units = (
-        np.random.default_rng(0),
-        np.exp(-1 / (memory * rows)),
-        _Units((), by_blocks=True),
-    )
+def potential(means):
+    return means["potential"]
+
+
+def blocked(memory, noise, branches):
+    """Return the jackknife of SERIES independent series: a slow mode of variance 1, plus noise.
+
+    `memory` is that of the slow mode, as a share of a branch. `noise` is the size of white noise.
+    """
+    generator = np.random.default_rng(0)
+    decay = np.exp(-1 / (memory * ROWS))
+    blocks_a_branch = 2 * math.ceil(8 / branches)
+    units = _Units((), by_blocks=True)
     for _ in range(branches):
-        kicks = generator.normal(size=(rows, SERIES))
+        kicks = generator.normal(size=(ROWS, SERIES))
         kicks[1:] *= np.sqrt(1 - decay**2)
-        values = lfilter([1], [1, -decay], kicks, axis=0) + noise * generator.normal(
-            size=kicks.shape
-        )
-        units.add({"potential": values}, 2 * -(-8 // branches))
-    jackknife = units.jackknife()
-    estimate = jackknife.estimate(lambda means: means["potential"])
-    covered = np.abs(estimate.mean) < student_factor(jackknife.count - 1) * estimate.sem
-    return covered, jackknife.is_too_short(lambda means: means["potential"]), estimate
+        slow_mode = lfilter([1], [1, -decay], kicks, axis=0)
+        values = slow_mode + noise * generator.normal(size=kicks.shape)
+        units.add({"potential": values}, blocks_a_branch)
+    return units.jackknife()
 
 
 @pytest.mark.parametrize("noise", [0, 5])
@@ -36,11 +41,13 @@ def blocked(memory, noise, branches, rows=1024):
 )
 def test_the_interval_covers_the_mean(memory, noise, branches):
     """The share of 2000 has a standard error of 0.5%."""
-    covered, _, estimate = blocked(memory, noise, branches)
+    jackknife = blocked(memory, noise, branches)
+    estimate = jackknife.estimate(potential)
+    covered = np.abs(estimate.mean) < student_factor(jackknife.count - 1) * estimate.sem
     assert covered.mean() == pytest.approx(0.95, abs=4 * 0.005)
     assert np.median(estimate.sem) < 1.5 * estimate.mean.std()
 
 
 def test_a_run_that_is_too_short_is_told_from_one_that_is_not():
-    assert blocked(0.5, 0, 1)[1].mean() > 0.8
-    assert blocked(0.005, 0, 1)[1].mean() < 0.1
+    assert blocked(memory=0.5, noise=0, branches=1).is_too_short(potential).mean() > 0.8
+    assert blocked(memory=0.005, noise=0, branches=1).is_too_short(potential).mean() < 0.1

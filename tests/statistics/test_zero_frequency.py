@@ -7,24 +7,30 @@ from scipy.stats import binomtest
 
 from ipi_npi.statistics.zero_frequency import CrossPeriodogram, limit_at_zero
 
-LENGTH, PIECES = 4096, 24
+LENGTH = 4096
+PIECES = 24
+SETTLING = 1000
 
 
 def decaying(generator, *denominator):
-    """With a limit of 1."""
-    return lfilter(
-        [sum(denominator)], denominator, generator.normal(size=(LENGTH + 1000, PIECES)), axis=0
-    )[1000:]
+    """Return white noise after a recursive filter, scaled so that its limit is 1."""
+    noise = generator.normal(size=(SETTLING + LENGTH, PIECES))
+    return lfilter([sum(denominator)], denominator, noise, axis=0)[SETTLING:]
 
 
-SERIES = {
-    "one decay": (lambda g: decaying(g, 1, -0.9), 1.0),
-    "a fast and a slow decay": (lambda g: decaying(g, 1, -0.5) + decaying(g, 1, -0.97), 2.0),
-    "a decay under a strong vibration": (
-        lambda g: decaying(g, 1, -0.9) + 3 * np.diff(decaying(g, 1, -1.0, 0.95), axis=0, prepend=0),
-        1.0,
-    ),
-}
+def one_decay(generator):
+    return decaying(generator, 1, -0.9)
+
+
+def a_fast_and_a_slow_decay(generator):
+    return decaying(generator, 1, -0.5) + decaying(generator, 1, -0.97)
+
+
+def a_decay_under_a_strong_vibration(generator):
+    decay = decaying(generator, 1, -0.9)
+    vibration = decaying(generator, 1, -1.0, 0.95)
+    # A difference adds nothing at zero frequency.
+    return decay + 3 * np.diff(vibration, axis=0, prepend=0)
 
 
 def limit_of(*channels):
@@ -33,27 +39,27 @@ def limit_of(*channels):
     return limit_at_zero(*periodogram.reduced(), periodogram.inflation)
 
 
-@pytest.mark.parametrize("name", SERIES)
-def test_the_95_percent_interval_holds_the_limit(name):
-    make, exact = SERIES[name]
+@pytest.mark.parametrize(
+    ("make", "exact"),
+    [(one_decay, 1.0), (a_fast_and_a_slow_decay, 2.0), (a_decay_under_a_strong_vibration, 1.0)],
+)
+def test_the_95_percent_interval_holds_the_limit(make, exact):
     limits = [limit_of(make(np.random.default_rng(seed))) for seed in range(100)]
-    hits = sum(abs(np.log(limit.value / exact)) < 1.96 * limit.relative_error for limit in limits)
-    print(
-        name,
-        hits,
-        np.mean([limit.value / exact for limit in limits]),
-        np.mean([limit.relative_error for limit in limits]),
-    )
+    ratios = np.array([limit.value / exact for limit in limits])
+    errors = np.array([limit.relative_error for limit in limits])
+    hits = np.count_nonzero(abs(np.log(ratios)) < 1.96 * errors)
+    print(f"{hits} hits, mean ratio {ratios.mean():.3f}, mean error {errors.mean():.3f}")
     assert binomtest(int(hits), 100, 0.95, alternative="less").pvalue > 0.01
-    assert np.mean([limit.relative_error for limit in limits]) < 0.12
+    assert errors.mean() < 0.12
 
 
 def test_it_does_not_depend_on_the_gauge_or_on_a_conserved_momentum():
     generator = np.random.default_rng(0)
-    heat, diffusion = decaying(generator, 1, -0.9), decaying(generator, 1, -0.8)
-    plain, shifted = (
-        limit_of(heat + energy * diffusion, diffusion, 7 - 16 * diffusion) for energy in (0, 300)
-    )
+    heat = decaying(generator, 1, -0.9)
+    diffusion = decaying(generator, 1, -0.8)
+    counterflow = 7 - 16 * diffusion
+    plain = limit_of(heat, diffusion, counterflow)
+    shifted = limit_of(heat + 300 * diffusion, diffusion, counterflow)
     assert shifted.value == pytest.approx(plain.value, rel=1e-6)
     assert abs(plain.value - 1) < 4 * plain.relative_error < 0.4
 
