@@ -1,6 +1,7 @@
-"""Builds i-PI's objects for the trunk or for a branch from a resolved input, in the current folder."""
+"""Builds i-PI's objects for the trunk or for a branch from a completed input."""
 
 import contextlib
+import copy
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,6 +13,7 @@ from ipi.engine.forcefields import ForceField
 from ipi.engine.motion import Dynamics
 from ipi.engine.simulation import Simulation
 from ipi.inputs.simulation import InputSimulation
+from ipi.utils.io.inputs.io_xml import xml_node
 
 from ipi_npi.base.arrays import Arrays
 from ipi_npi.dynamics.perturbations import Conditions
@@ -22,19 +24,26 @@ from ipi_npi.plugin.thermostat import RegionsThermostat
 from ipi_npi.plugin.views import has_barostat, with_members
 from ipi_npi.store.states import bead_array
 
-# i-PI's own stream has the spawn key (0,).
+# The first entry of a stream's spawn key. i-PI's own stream has the key (0,).
 _STREAMS = {"branch": 1, "momenta": 2}
+_STRUCTURE_TAGS = ("initialize", "beads", "cell")
 
 
 def random_stream(seed: int, purpose: str, index: int) -> np.random.Generator:
-    return np.random.Generator(
-        np.random.MT19937(np.random.SeedSequence(seed, spawn_key=(_STREAMS[purpose], index)))
-    )
+    """Return random numbers that are independent of all others from the same seed.
+
+    Args:
+        seed: The run's seed.
+        purpose: "branch" for a branch's noise, or "momenta" for those drawn for a given point.
+        index: The number of the branch.
+    """
+    sequence = np.random.SeedSequence(seed, spawn_key=(_STREAMS[purpose], index))
+    return np.random.Generator(np.random.MT19937(sequence))
 
 
 @contextlib.contextmanager
 def importing_from(folder: Path) -> Iterator[None]:
-    """A user's Python files are copied, but the modules beside them are not."""
+    """Let a user's Python files, which are copied, import the modules beside the input."""
     sys.path.append(str(folder))
     try:
         yield
@@ -43,62 +52,95 @@ def importing_from(folder: Path) -> Iterator[None]:
 
 
 def build(document: Document, input_folder: Path, start: Arrays | None = None) -> Simulation:
-    """An unbound simulation. `start` takes the place of the input's own structure."""
-    anchor_parameters(document, input_folder)
-    node = to_ipi_node(document.root)
-    if start is not None:
-        system_node = dict(node.fields)["system"]
-        system_node.fields = [
-            item for item in system_node.fields if item[0] not in ("initialize", "beads", "cell")
-        ]
-    parsed = InputSimulation()
-    parsed.parse(node)
-    if start is not None:
-        positions = bead_array(start, "q")
-        beads = Beads(len(start["masses"]), len(positions))
-        beads.q, beads.m, beads.names = positions, start["masses"], start["names"]
-        system = dict(parsed.extra)["system"]
-        system.beads.store(beads)
-        system.cell.store(Cell(np.array(start["cell"])))
-    simulation = parsed.fetch()
-    simulation.step, simulation.tsteps = 0, sys.maxsize
+    """Return the unbound simulation of an input's trunk.
+
+    Args:
+        document: A completed input, whose attached files lie in the current folder.
+        input_folder: The folder of the user's input, where the files lie that are not copied.
+        start: A phase point, whose atoms, positions and cell take the place of the input's.
+    """
+    root = copy.deepcopy(document.root)
+    anchor_parameters(root, input_folder)
+    simulation = _parse(to_ipi_node(root), start).fetch()
+    simulation.step = 0
+    simulation.tsteps = sys.maxsize
     for system in simulation.syslist:
         # i-PI's global thermostats would count an atom that is listed twice as two.
         system.motion.fixatoms_dof = np.unique(system.motion.fixatoms_dof)
         # Only weights of 1 get here, and a branch may have more forces than they were written for.
         system.ensemble.hweights = np.ones(0)
-    if document.root.find("output") is None:
+    if root.find("output") is None:
         simulation.outtemplate.clear()
     return simulation
 
 
+def _parse(node: xml_node, start: Arrays | None) -> InputSimulation:
+    parsed = InputSimulation()
+    if start is None:
+        parsed.parse(node)
+        return parsed
+
+    system_node = dict(node.fields)["system"]
+    system_node.fields = [
+        (tag, content) for tag, content in system_node.fields if tag not in _STRUCTURE_TAGS
+    ]
+    parsed.parse(node)
+
+    positions = bead_array(start, "q")
+    beads = Beads(natoms=len(start["masses"]), nbeads=len(positions))
+    beads.q = positions
+    beads.m = start["masses"]
+    beads.names = start["names"]
+    system = dict(parsed.extra)["system"]
+    system.beads.store(beads)
+    system.cell.store(Cell(np.array(start["cell"])))
+    return parsed
+
+
 def make_branch(simulation: Simulation, seed: int, index: int, twin: bool = False) -> None:
-    """Turn an unbound trunk into one of its branches, or into that branch's unperturbed twin."""
+    """Turn an unbound trunk into its branch number `index`, or that branch's unperturbed twin."""
     system = simulation.syslist[0]
     trunk: DNEMD = system.motion
-    protocol, conditions = trunk.protocol, Conditions(system.ensemble.temp)
-    for perturbation in protocol.perturbations:
-        (perturbation.set_up_twin if twin else perturbation.set_up)(conditions)
-    system.motion = Dynamics(
+    conditions = Conditions(system.ensemble.temp)
+    for perturbation in trunk.protocol.perturbations:
+        if twin:
+            perturbation.set_up_twin(conditions)
+        else:
+            perturbation.set_up(conditions)
+
+    system.motion = _branch_motion(trunk, conditions)
+    system.fcomp = [*system.fcomp, *conditions.switched_on]
+    system.ensemble.time = 0.0
+    system.ensemble.temp = conditions.temperature
+    simulation.prng.rng = [random_stream(seed, "branch", index)]
+
+    thermostat = system.motion.thermostat
+    if trunk.protocol.twins and isinstance(thermostat, RegionsThermostat):
+        # Twins must draw the same noise, even when other atoms are in their baths.
+        thermostat.noise_for_every_atom = thermostat.settings.members_change
+
+
+def _branch_motion(trunk: DNEMD, conditions: Conditions) -> Dynamics:
+    """Return the trunk's dynamics in a fixed cell, with the branches' thermostat if any."""
+    mode = trunk.enstype
+    if conditions.thermostat or has_barostat(trunk):
+        mode = "nvt"
+    motion = Dynamics(
         trunk.dt,
-        mode="nvt" if conditions.thermostat or has_barostat(trunk) else trunk.enstype,
+        mode=mode,
         splitting=trunk.splitting,
         thermostat=conditions.thermostat or trunk.thermostat,
         fixcom=trunk.fixcom,
         fixatoms_dof=trunk.fixatoms_dof,
         nmts=np.array(trunk.nmts),
     )
-    system.motion.bath_names = trunk.bath_names
-    system.ensemble.time = 0.0
-    simulation.prng.rng = [random_stream(seed, "branch", index)]
-    thermostat = system.motion.thermostat
-    if protocol.twins and isinstance(thermostat, RegionsThermostat):
-        thermostat.noise_for_every_atom = thermostat.settings.members_change
-    system.fcomp = [*system.fcomp, *conditions.switched_on]
-    system.ensemble.temp = conditions.temperature
+    motion.bath_names = trunk.bath_names
+    return motion
 
 
 def fields_in_use(simulation: Simulation) -> list[ForceField]:
+    """Return the force fields that the forces and the bias name, with their committee members."""
     system = simulation.syslist[0]
-    names = dict.fromkeys(component.ffield for component in [*system.fcomp, *system.ensemble.bcomp])
+    components = [*system.fcomp, *system.ensemble.bcomp]
+    names = dict.fromkeys(component.ffield for component in components)
     return with_members(simulation.fflist[name] for name in names)

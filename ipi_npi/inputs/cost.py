@@ -1,109 +1,141 @@
-"""Rough costs of a run, from the rates in docs/performance.md."""
+"""Rough costs of a run, from the rates in docs/performance.md. Times are seconds on one core."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.units import ANGSTROM
+from ipi_npi.inputs.description import ForceSource
 from ipi_npi.inputs.plan import Plan
 from ipi_npi.models.hydrogen import HydrogenSettings
 from ipi_npi.models.water.model import WaterSettings, is_single_file
 from ipi_npi.store.rows import Layout
 
-# In seconds on one core.
+
+class _WaterRates(NamedTuple):
+    """The time of each part of the built-in water's forces, for one molecule and one bead."""
+
+    near: float
+    far: float
+    close: float
+    bonded: float
+
+
 _PER_STEP = 1e-4
 _INTEGRATOR_PER_ATOM = 4e-8
-_PER_CALL = 1.5e-5
-# For a molecule and a bead, by precision and by whether it is a single file: near, far, close and bonded forces.
-_WATER = {
-    ("double", True): (3e-7, 7e-7, 2e-7, 5e-8),
-    ("double", False): (1.5e-6, 2.5e-6, 4e-7, 5e-8),
-    ("single", True): (9e-8, 8e-7, 3e-8, 2e-8),
-    ("single", False): (1e-6, 1.5e-6, 1e-7, 2e-8),
-}
-# Dense pairs in single precision cost more where the beads do not fill a vector.
-_VECTOR, _PART_FILLED = 8, 3.0
-_LAMMPS_PER_CUBIC_ANGSTROM = 4e-8
 _HYDROGEN_PER_MOLECULE = 3e-7
+
+_WATER_PER_CALL = 1.5e-5
+# By precision.
+_SINGLE_FILE_RATES = {
+    "double": _WaterRates(near=3e-7, far=7e-7, close=2e-7, bonded=5e-8),
+    "single": _WaterRates(near=9e-8, far=8e-7, close=3e-8, bonded=2e-8),
+}
+_BULK_RATES = {
+    "double": _WaterRates(near=1.5e-6, far=2.5e-6, close=4e-7, bonded=5e-8),
+    "single": _WaterRates(near=1e-6, far=1.5e-6, close=1e-7, bonded=2e-8),
+}
+# Dense pairs in single precision cost more where the beads do not fill the processor's vectors.
+_BEADS_IN_A_VECTOR = 8
+_SLOWING_BY_PART_FILLED_VECTORS = 3.0
+# The choices of `terms` that hold the near and the far forces.
+_LONG_RANGE_TERMS = ("all", "intermolecular")
+
+_LAMMPS_PER_CUBIC_ANGSTROM = 4e-8
 _LAMMPS_PER_PAIR = 4.5e-7
-_SPHERE_CUBIC_ANGSTROM = 3054
-_WHOLE = ("all", "intermolecular")
+_CUTOFF_SPHERE_CUBIC_ANGSTROM = 3054  # of radius 9 angstrom
+
+# Three positions and three momenta, of eight bytes each.
+_BYTES_PER_BEAD = 48
 
 
 def tasks(plan: Plan) -> int:
-    return plan.manifest.schedule.branches * (1 + plan.manifest.twins)
+    """Return the number of branches, counting their twins."""
+    branches = plan.manifest.schedule.branches
+    return 2 * branches if plan.manifest.twins else branches
 
 
 def time_steps(plan: Plan) -> int:
-    return plan.manifest.schedule.trunk_steps + tasks(plan) * plan.manifest.schedule.duration
+    """Return the time steps of the trunk and all branches together."""
+    schedule = plan.manifest.schedule
+    return schedule.trunk_steps + tasks(plan) * schedule.duration
 
 
 def disk_bytes(plan: Plan) -> int:
+    """Return the size of all branches' samples, starting points and checkpoints."""
     manifest = plan.manifest
-    phase_point = 48 * manifest.natoms * manifest.nbeads
-    return tasks(plan) * (
-        manifest.schedule.rows * Layout(manifest.layout).row_bytes + 2 * phase_point
-    )
+    samples = manifest.schedule.rows * Layout(manifest.layout).row_bytes
+    phase_point = _BYTES_PER_BEAD * manifest.natoms * manifest.nbeads
+    return tasks(plan) * (samples + 2 * phase_point)
 
 
 def measured_seconds(plan: Plan, step_seconds: float, start_seconds: float) -> float:
-    """For one worker, from the times that a step and the start of a task's clients took."""
-    return step_seconds * time_steps(plan) + start_seconds * (
-        tasks(plan) + bool(plan.manifest.schedule.trunk_steps)
-    )
+    """Return one worker's time, from the times that a step and a start of the clients took."""
+    starts = tasks(plan)
+    if plan.manifest.schedule.trunk_steps:
+        starts += 1
+    return step_seconds * time_steps(plan) + start_seconds * starts
 
 
 def core_seconds(plan: Plan) -> float | None:
-    """None if a force field's speed is not known."""
-    manifest, lengths = plan.manifest, np.diag(plan.start["cell"])
-    molecules, volume = manifest.natoms // 3, lengths.prod() / ANGSTROM**3
-    seconds = _PER_STEP + _INTEGRATOR_PER_ATOM * manifest.natoms * manifest.nbeads
-    for source in (source for source in plan.forces if source.calls):
-        if source.client.serves_lammps_water:
-            pairs = molecules**2 * _SPHERE_CUBIC_ANGSTROM / (2 * volume)
-            seconds += (
-                source.calls
-                * source.nbeads
-                * (_LAMMPS_PER_CUBIC_ANGSTROM * volume + _LAMMPS_PER_PAIR * pairs)
-            )
-        elif source.model is None:
+    """Return the run's time on one core, or None if a force field's speed is not known."""
+    manifest = plan.manifest
+    step_seconds = _PER_STEP + _INTEGRATOR_PER_ATOM * manifest.natoms * manifest.nbeads
+    for source in plan.forces:
+        if source.calls == 0:
+            continue
+        call_seconds = _call_seconds(source, manifest.natoms, np.diag(plan.start["cell"]))
+        if call_seconds is None:
             return None
-        elif isinstance(source.model, WaterSettings):
-            seconds += source.calls * (
-                _PER_CALL + _water_seconds(source.model, molecules, lengths, source.nbeads)
-            )
-        elif isinstance(source.model, HydrogenSettings):
-            seconds += source.calls * source.nbeads * manifest.natoms * _HYDROGEN_PER_MOLECULE
-    return seconds * time_steps(plan)
+        step_seconds += source.calls * call_seconds
+    return step_seconds * time_steps(plan)
+
+
+def _call_seconds(source: ForceSource, natoms: int, lengths: Floats) -> float | None:
+    """Return the time of one evaluation on all beads. `lengths` are the cell's, in bohr."""
+    if source.client.serves_lammps_water:
+        return source.nbeads * _lammps_water_seconds(natoms // 3, lengths)
+    if source.model is None:
+        return None
+    if isinstance(source.model, WaterSettings):
+        return _WATER_PER_CALL + _water_seconds(source.model, natoms // 3, lengths, source.nbeads)
+    if isinstance(source.model, HydrogenSettings):
+        return source.nbeads * natoms * _HYDROGEN_PER_MOLECULE
+    # Chains and tubes cost next to nothing.
+    return 0.0
+
+
+def _lammps_water_seconds(molecules: int, lengths: Floats) -> float:
+    volume = lengths.prod() / ANGSTROM**3
+    pairs = molecules**2 * _CUTOFF_SPHERE_CUBIC_ANGSTROM / (2 * volume)
+    return _LAMMPS_PER_CUBIC_ANGSTROM * volume + _LAMMPS_PER_PAIR * pairs
 
 
 def _water_seconds(model: WaterSettings, molecules: int, lengths: Floats, nbeads: int) -> float:
-    is_file = is_single_file(molecules, lengths)
-    near, far, close, bonded = _WATER[model.precision, is_file]
-    if model.terms not in _WHOLE:
-        return molecules * nbeads * (close if model.terms == "close" else bonded)
-    slowing = (
-        _PART_FILLED if model.precision == "single" and not is_file and nbeads % _VECTOR else 1
-    )
-    return (
-        slowing
-        * molecules
-        * (near * nbeads + far * model.beads_of_far_part(molecules, lengths, nbeads))
-    )
+    is_bulk = not is_single_file(molecules, lengths)
+    rates = _BULK_RATES[model.precision] if is_bulk else _SINGLE_FILE_RATES[model.precision]
+    if model.terms == "close":
+        return molecules * nbeads * rates.close
+    if model.terms not in _LONG_RANGE_TERMS:
+        return molecules * nbeads * rates.bonded
+    slowing = 1.0
+    if is_bulk and model.precision == "single" and nbeads % _BEADS_IN_A_VECTOR != 0:
+        slowing = _SLOWING_BY_PART_FILLED_VECTORS
+    far_beads = model.beads_of_far_part(molecules, lengths, nbeads)
+    return slowing * molecules * (rates.near * nbeads + rates.far * far_beads)
 
 
 def hints(plan: Plan) -> list[str]:
-    """What the water templates use, and this input does not."""
+    """Return a hint at what makes the water templates fast, if this input lacks any of it."""
     models = [source.model for source in plan.forces if isinstance(source.model, WaterSettings)]
     is_water = bool(models) or any(source.client.serves_lammps_water for source in plan.forces)
-    lacking = {
-        "sub-steps for the bonds": is_water and all(source.calls <= 1 for source in plan.forces),
-        "precision='single'": any(
-            model.precision == "double" and model.terms in _WHOLE for model in models
-        ),
-    }
-    names = " and ".join(name for name, lacks in lacking.items() if lacks)
-    return (
-        [f"a new run would be faster with {names}, as `init` writes; see docs/performance.md"]
-        if names
-        else []
-    )
+    lacking = []
+    if is_water and all(source.calls <= 1 for source in plan.forces):
+        lacking.append("sub-steps for the bonds")
+    if any(model.precision == "double" and model.terms in _LONG_RANGE_TERMS for model in models):
+        lacking.append("precision='single'")
+    if not lacking:
+        return []
+    names = " and ".join(lacking)
+    return [f"a new run would be faster with {names}, as `init` writes; see docs/performance.md"]

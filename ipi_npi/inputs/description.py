@@ -1,10 +1,12 @@
-"""What a plan and a manifest say of a bound branch, as plain data."""
+"""What a plan and its manifest say of a bound run, as plain data."""
 
 import contextlib
 from dataclasses import dataclass
 from importlib import metadata
 
 import numpy as np
+from ipi.engine.forcefields import ForceField
+from ipi.engine.forces import ForceComponent
 from ipi.engine.simulation import Simulation
 from ipi.engine.system import System
 
@@ -13,99 +15,172 @@ from ipi_npi.base.version import VERSION
 from ipi_npi.clients.settings import ClientSettings
 from ipi_npi.dynamics.baths.regional import RegionalBaths
 from ipi_npi.inputs.assembly import fields_in_use
+from ipi_npi.inputs.bound_run import BoundRun
+from ipi_npi.inputs.checks.perturbations import couplings_of
+from ipi_npi.inputs.provenance.outside_files import outside_files
 from ipi_npi.models.model import ModelSettings
-from ipi_npi.plugin.admissibility import couplings
 from ipi_npi.plugin.field import ModelField
+from ipi_npi.plugin.sampling import make_sampler
 from ipi_npi.plugin.supervision import client_of
-from ipi_npi.rings.baths import Variation
-from ipi_npi.store.manifest import BathRecord, Coupling
+from ipi_npi.plugin.thermostat import bound_baths
+from ipi_npi.rings.baths import Bath, Variation
+from ipi_npi.store.manifest import FORMAT, BathRecord, Manifest
+
+_RECORDED_PACKAGES = ("ipi", "lammps", "ase", "numpy", "numba")
 
 
 @dataclass(frozen=True)
 class ForceSource:
-    """One component of a branch's forces."""
+    """One component of a branch's forces.
+
+    Attributes:
+        name: The name of its force field.
+        nbeads: The number of beads on which it is evaluated.
+        text: What computes it, in words.
+        model: The settings of its built-in model, if it is one.
+        client: The settings of its client.
+        calls: How often it is evaluated in a time step; 0 if it has no weight.
+    """
 
     name: str
     nbeads: int
     text: str
     model: ModelSettings | None
     client: ClientSettings
-    calls: int  # in a time step
+    calls: int
+
+
+def manifest(run: BoundRun, notes: list[str]) -> Manifest:
+    """Return what a run folder keeps as run.json, with the checks' notes for the user."""
+    geometry = run.layout.geometry
+    sampler = make_sampler(run.branch, geometry, run.protocol)
+    point_files = run.given_points.files if run.given_points else []
+    return Manifest(
+        format=FORMAT,
+        versions=_versions(),
+        seed=run.seed,
+        input_folder=str(run.folder),
+        outside_files=outside_files(run.branch_simulation, run.folder, point_files),
+        nbeads=run.rings.nbeads,
+        natoms=len(run.rings.masses),
+        temperature_K=float(run.trunk.ensemble.temp) / KELVIN,
+        species=run.rings.species,
+        baths=_bath_records(run.branch),
+        schedule=run.schedule,
+        geometry=geometry,
+        layout=sampler.layout.shapes,
+        notes=notes,
+        perturbations=[perturbation.describe() for perturbation in run.protocol.perturbations],
+        twins=run.protocol.twins,
+        couplings=couplings_of(run.branch),
+        legends=sampler.legends,
+    )
 
 
 def force_sources(system: System) -> list[ForceSource]:
+    """Describe each component of a bound system's forces."""
     sources = []
     for component in system.forces.mforces:
-        field, client = component.ff, client_of(component.ff)
-        model = field.settings if isinstance(field, ModelField) else None
-        if hasattr(field, "socket"):
-            text = (
-                f"{client.count} x {client.command}" if client.count else "clients that you start"
-            )
-        else:
-            text = "built in" if model else f"i-PI's {type(field).__name__}"
-        calls = bool(component.weight) * int(
-            (
-                np.cumprod(np.asarray(system.motion.nmts))
-                * (np.asarray(component.mts_weights) != 0)
-            ).max()
+        field = component.ff
+        source = ForceSource(
+            name=field.name,
+            nbeads=component.nbeads,
+            text=_server_in_words(field),
+            model=field.settings if isinstance(field, ModelField) else None,
+            client=client_of(field),
+            calls=_calls_in_a_step(component, system),
         )
-        sources.append(ForceSource(field.name, component.nbeads, text, model, client, calls))
+        sources.append(source)
     return sources
 
 
+def _server_in_words(field: ForceField) -> str:
+    if hasattr(field, "socket"):
+        client = client_of(field)
+        if client.count:
+            return f"{client.count} x {client.command}"
+        return "clients that you start"
+    if isinstance(field, ModelField):
+        return "built in"
+    return f"i-PI's {type(field).__name__}"
+
+
+def _calls_in_a_step(component: ForceComponent, system: System) -> int:
+    """Return the number of sub-steps of the innermost level on which a component acts."""
+    substeps = np.cumprod(np.asarray(system.motion.nmts))
+    acts = np.asarray(component.mts_weights) != 0
+    if not component.weight or not acts.any():
+        return 0
+    return int(substeps[acts].max())
+
+
 def manual_sockets(simulation: Simulation) -> dict[str, str]:
-    """The address of each socket whose clients the user starts, by its force field."""
-    sockets = (field for field in fields_in_use(simulation) if hasattr(field, "socket"))
-    return {field.name: field.socket.address for field in sockets if not client_of(field).count}
+    """Return the address of each socket whose clients the user starts, by its force field."""
+    addresses = {}
+    for field in fields_in_use(simulation):
+        if hasattr(field, "socket") and not client_of(field).count:
+            addresses[field.name] = field.socket.address
+    return addresses
 
 
-def versions() -> dict[str, str]:
+def _versions() -> dict[str, str]:
     found = {"ipi-npi": VERSION}
-    for name in ("ipi", "lammps", "ase", "numpy", "numba"):
+    for name in _RECORDED_PACKAGES:
         with contextlib.suppress(metadata.PackageNotFoundError):
             found[name] = metadata.version(name)
     return found
 
 
-def baths(bound: RegionalBaths) -> list[BathRecord]:
-    records, settings = [], bound.settings
+def _bath_records(system: System) -> list[BathRecord]:
+    bound = bound_baths(system.motion.thermostat)
+    if not bound:
+        return []
+    records = []
     for index, bath in enumerate(bound.baths):
-        region = "listed atoms"
-        if slab := bath.slab:
-            low, high = (edge * bound.ruler.length / ANGSTROM for edge in (slab.low, slab.high))
-            region = f"{slab.axis} from {low:.2f} to {high:.2f} angstrom, {settings.membership}, by {settings.by}"
-        atoms = int(np.count_nonzero(bound.memory.labels == index))
-        end = bath.variation.end / PICOSECOND if bath.variation else 0.0
-        steady = (
-            bath.name,
-            bath.mode,
-            bath.temperature / KELVIN,
-            bath.tau / FEMTOSECOND,
-            region,
-            atoms,
+        record = BathRecord(
+            name=bath.name,
+            mode=bath.mode,
+            temperature_K=bath.temperature / KELVIN,
+            tau_fs=bath.tau / FEMTOSECOND,
+            region=_region_in_words(bath, bound),
+            atoms=int(np.count_nonzero(bound.memory.labels == index)),
+            memory_fs=bath.memory_time / FEMTOSECOND,
+            variation=_variation_in_words(bath.variation),
+            settles_ps=_settling_time_ps(bath.variation),
         )
-        changing = (
-            _in_words(bath.variation) if bath.variation else "",
-            end if np.isfinite(end) else None,
-        )
-        records.append(BathRecord(*steady, bath.memory_time / FEMTOSECOND, *changing))
+        records.append(record)
     return records
 
 
-def _in_words(variation: Variation) -> str:
-    start, initial = f"{variation.start / PICOSECOND:g} ps", f"{variation.initial / KELVIN:g} K"
+def _region_in_words(bath: Bath, bound: RegionalBaths) -> str:
+    slab = bath.slab
+    if not slab:
+        return "listed atoms"
+    low = slab.low * bound.ruler.length / ANGSTROM
+    high = slab.high * bound.ruler.length / ANGSTROM
+    extent = f"{slab.axis} from {low:.2f} to {high:.2f} angstrom"
+    return f"{extent}, {bound.settings.membership}, by {bound.settings.by}"
+
+
+def _settling_time_ps(variation: Variation | None) -> float | None:
+    """Return the time from which a bath's temperature is constant, or None if it never is."""
+    if not variation:
+        return 0.0
+    if not np.isfinite(variation.end):
+        return None
+    return variation.end / PICOSECOND
+
+
+def _variation_in_words(variation: Variation | None) -> str:
+    if not variation:
+        return ""
+    start = f"{variation.start / PICOSECOND:g} ps"
+    initial = f"{variation.initial / KELVIN:g} K"
+    if variation.shape == "ramp":
+        end = f"{variation.end / PICOSECOND:g} ps"
+        return f" after a ramp from {initial} between {start} and {end}"
+    if variation.shape == "step":
+        return f" after a step from {initial} at {start}"
+    amplitude = f"{variation.amplitude / KELVIN:g} K"
     period = f"{variation.period / PICOSECOND:g} ps"
-    return {
-        "ramp": f" after a ramp from {initial} between {start} and {variation.end / PICOSECOND:g} ps",
-        "step": f" after a step from {initial} at {start}",
-        "sine": f" with a sine of {variation.amplitude / KELVIN:g} K and {period} from {start} on",
-    }[variation.shape]
-
-
-def branch_couplings(system: System) -> list[Coupling]:
-    return (
-        []
-        if system.motion.enstype == "nve"
-        else list(couplings(system.motion.thermostat, system.ensemble.temp))
-    )
+    return f" with a sine of {amplitude} and {period} from {start} on"

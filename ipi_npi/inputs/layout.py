@@ -1,6 +1,6 @@
-"""Checks a plan's baths against its structure, and surveys its geometry."""
+"""Finds the atoms of each bath in the starting structure, and surveys the sample's geometry."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from ipi.engine.system import System
 
@@ -13,30 +13,53 @@ from ipi_npi.rings.geometry import Geometry, Profile
 from ipi_npi.rings.survey import survey
 
 
-def lay_out(trunk: System, branch: System) -> tuple[Geometry, list[str]]:
-    """With notes for the user. Both systems are bound, and stand at the start."""
-    for system in (trunk, branch):
-        if baths := bound_baths(system.motion.thermostat):
-            baths.check_members(centroids_of(system.beads))
-            baths.prepare(system.motion.thermostat.dt)
-    settings, profile = (
-        baths.settings if baths else None,
-        trunk.motion.protocol.profile or Profile(),
-    )
+@dataclass(frozen=True)
+class SampleLayout:
+    """A sample's geometry, with notes for the user on what the survey had to assume."""
+
+    geometry: Geometry
+    notes: list[str]
+
+
+def lay_out(trunk: System, branch: System) -> SampleLayout:
+    """Prepare the baths of two bound systems that stand at the start, and survey the branch.
+
+    Raises:
+        InputError: The baths do not fit the structure.
+    """
+    _prepare_baths(trunk)
+    _prepare_baths(branch)
+    baths = bound_baths(branch.motion.thermostat)
+    regions = baths.settings if baths else None
+    profile = trunk.motion.protocol.profile or Profile()
     geometry, notes = survey(
-        rings_of(branch.nm), centroids_of(branch.beads), settings, profile, _ends(branch)
+        rings_of(branch.nm), centroids_of(branch.beads), regions, profile, _chain_ends(branch)
     )
-    return replace(
+    geometry = replace(
         geometry, cell_varies=has_barostat(trunk.motion), area_is_given=bool(profile.area)
-    ), notes
+    )
+    return SampleLayout(geometry, notes)
 
 
-def _ends(system: System) -> str:
-    """Those of the chains, if no other force joins the atoms."""
-    models = [getattr(component.ff, "settings", None) for component in active_components(system)]
-    ends = {
-        model.ends if isinstance(model, ChainSettings) else ""
-        for model in models
-        if not isinstance(model, TubeSettings)
-    }
-    return "periodic" if "periodic" in ends else "walls" if ends == {"walls"} else ""
+def _prepare_baths(system: System) -> None:
+    thermostat = system.motion.thermostat
+    baths = bound_baths(thermostat)
+    if baths:
+        baths.check_members(centroids_of(system.beads))
+        baths.prepare(thermostat.dt)
+
+
+def _chain_ends(system: System) -> str:
+    """Return "periodic" if a chain crosses the cell's edge, "walls" if no force can, else ""."""
+    ends = set()
+    for component in active_components(system):
+        model = getattr(component.ff, "settings", None)
+        if isinstance(model, ChainSettings):
+            ends.add(model.ends)
+        elif not isinstance(model, TubeSettings):  # A tube joins no atoms.
+            ends.add("unknown")
+    if "periodic" in ends:
+        return "periodic"
+    if ends == {"walls"}:
+        return "walls"
+    return ""

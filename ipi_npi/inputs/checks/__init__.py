@@ -1,1 +1,4 @@
-"""Refusals of inputs that i-PI would accept, but that would give a wrong result or none."""
+"""Refusals of inputs that would give a wrong result or none, and notes on those that may.
+
+`catalogue.py` lists the checks, and says how to add one.
+"""

@@ -1,63 +1,113 @@
-"""Warnings of time steps that resonate with the rings. docs/method.md gives the measurements behind the bounds."""
+"""Notes on time steps that resonate with the rings' internal modes.
 
-from collections.abc import Iterator
+A mode of angular frequency w turns by the angle w dt in a step dt. docs/method.md gives the
+measurements behind the bounds on that angle.
+"""
 
 import numpy as np
-from ipi.engine.system import System
 
+from ipi_npi.base.arrays import Floats
+from ipi_npi.dynamics.baths.catalogue import BATH_MODES
+from ipi_npi.inputs.bound_run import BoundRun
 from ipi_npi.plugin.components import acting_components
 from ipi_npi.plugin.thermostat import baths_of
-from ipi_npi.plugin.views import rings_of
 
-# In radians. Outer levels hold the weaker forces.
-_LARGEST_ANGLE, _LARGEST_OUTER_ANGLE = 1.5, 2.2
+# In radians.
+_LARGEST_ANGLE = 1.5
+_LARGEST_OUTER_ANGLE = 2.2  # Outer levels hold the weaker forces.
 _LEAST_DETUNING = 0.01
-_HARM = "resonances can heat the atoms outside the baths far more than the heat current does, or blow them up"
+_HARM = (
+    "resonances can heat the atoms outside the baths far more than the heat current does, "
+    "or blow them up"
+)
 
 
-def resonance_notes(branch: System) -> Iterator[str]:
-    rings, motion = rings_of(branch.nm), branch.motion
-    frequencies, steps = (
-        rings.frequencies / np.sqrt(rings.mass_factors),
-        motion.dt / np.cumprod(np.asarray(motion.nmts)),
-    )
-    baths = baths_of(motion.thermostat)
-    if baths and (angle := frequencies.max() * steps[-1]) >= _LARGEST_ANGLE:
-        yield (
-            f"The fastest internal mode turns {angle:.1f} rad in a time step. Above {_LARGEST_ANGLE}, {_HARM}. "
-            "Shorten <timestep>."
-        )
-    if len(steps) == 1:
-        return
-    orders = np.minimum(np.arange(rings.nbeads), rings.nbeads - np.arange(rings.nbeads))
-    components = acting_components(branch) if baths else []
-    # What a correction leaves on its outer level is meant to be weak.
-    is_corrected = np.any(
-        [np.asarray(component.mts_weights) < 0 for component in components], axis=0
-    )
+def _frequencies(run: BoundRun) -> Floats:
+    """Return the (beads,) angular frequencies of the free ring's modes, with their ring masses."""
+    return run.rings.frequencies / np.sqrt(run.rings.mass_factors)
+
+
+def _level_steps(run: BoundRun) -> Floats:
+    """Return the time step of each level of <nmts>, the outermost first."""
+    motion = run.branch.motion
+    return motion.dt / np.cumprod(np.asarray(motion.nmts))
+
+
+def _has_substeps(run: BoundRun) -> bool:
+    return len(run.branch.motion.nmts) > 1
+
+
+def inner_step_notes(run: BoundRun) -> list[str]:
+    """Note an innermost step that is too long for the fastest mode, in a branch with baths."""
+    if not baths_of(run.branch.motion.thermostat):
+        return []
+    angle = _frequencies(run).max() * _level_steps(run)[-1]
+    if angle < _LARGEST_ANGLE:
+        return []
+    return [
+        f"The fastest internal mode turns {angle:.1f} rad in a time step. "
+        f"Above {_LARGEST_ANGLE}, {_HARM}. Shorten <timestep>."
+    ]
+
+
+def outer_force_notes(run: BoundRun) -> list[str]:
+    """Note each force on an outer level that kicks its modes too seldom, in a branch with baths."""
+    if not _has_substeps(run) or not baths_of(run.branch.motion.thermostat):
+        return []
+    steps = _level_steps(run)
+    components = acting_components(run.branch)
+    # A level is judged unless it is the innermost, or holds a correction, which has a negative
+    # weight: what a correction leaves on its level is meant to be weak.
+    is_judged = np.ones(len(steps), dtype=bool)
+    is_judged[-1] = False
     for component in components:
-        level = next(
-            iter(np.flatnonzero((np.asarray(component.mts_weights) != 0) & ~is_corrected)),
-            len(steps) - 1,
-        )
-        angle = frequencies[2 * orders <= component.nbeads].max() * steps[level]
-        if level < len(steps) - 1 and angle >= _LARGEST_OUTER_ANGLE:
-            yield (
-                f"The force {component.ffield!r} acts on an internal mode that turns {angle:.1f} rad between its "
-                f"kicks. Above {_LARGEST_OUTER_ANGLE}, {_HARM}. Shorten <timestep>, or take that force more often."
+        is_judged[np.asarray(component.mts_weights) < 0] = False
+
+    modes = np.arange(run.rings.nbeads)
+    orders = np.minimum(modes, run.rings.nbeads - modes)
+    notes = []
+    for component in components:
+        acts = np.asarray(component.mts_weights) != 0
+        judged_steps = steps[acts & is_judged]
+        if len(judged_steps) == 0:
+            continue
+        # A force on a contracted ring reaches only the modes that this ring has.
+        is_reached = 2 * orders <= component.nbeads
+        angle = _frequencies(run)[is_reached].max() * judged_steps.max()
+        if angle >= _LARGEST_OUTER_ANGLE:
+            notes.append(
+                f"The force {component.ffield!r} acts on an internal mode that turns "
+                f"{angle:.1f} rad between its kicks. Above {_LARGEST_OUTER_ANGLE}, {_HARM}. "
+                "Shorten <timestep>, or take that force more often."
             )
-    half_turns = frequencies * motion.dt / np.pi
-    if (
-        motion.enstype != "nve"
-        and (abs(half_turns - np.maximum(np.rint(half_turns), 1)) < _LEAST_DETUNING / np.pi).any()
-    ):
-        yield (
-            "An internal mode makes a whole number of half turns in a time step, so the thermostat always meets it at "
-            "the same phase and is slow to warm its positions. Change <timestep> by a few percent."
-        )
-    for mode in sorted({bath.mode for bath in baths} & {"pile", "drude"}):
-        if frequencies.max() * motion.dt >= _LARGEST_OUTER_ANGLE:
-            yield (
-                f"A {mode} bath acts once in a time step, which is too seldom for its friction on the fastest internal "
-                "modes. Their current then depends on <timestep>; shorten it."
-            )
+    return notes
+
+
+def half_turn_notes(run: BoundRun) -> list[str]:
+    """Note a mode that turns by a multiple of pi between two steps of the thermostat."""
+    motion = run.branch.motion
+    if not _has_substeps(run) or motion.enstype == "nve":
+        return []
+    half_turns = _frequencies(run) * motion.dt / np.pi
+    nearest_whole = np.maximum(np.rint(half_turns), 1)
+    if not (abs(half_turns - nearest_whole) < _LEAST_DETUNING / np.pi).any():
+        return []
+    return [
+        "An internal mode makes a whole number of half turns in a time step, so the thermostat "
+        "always meets it at the same phase and is slow to warm its positions. "
+        "Change <timestep> by a few percent."
+    ]
+
+
+def bath_friction_notes(run: BoundRun) -> list[str]:
+    """Note each mode of bath that acts too seldom for its friction on the fastest modes."""
+    motion = run.branch.motion
+    if not _has_substeps(run) or _frequencies(run).max() * motion.dt < _LARGEST_OUTER_ANGLE:
+        return []
+    modes = sorted({bath.mode for bath in baths_of(motion.thermostat)})
+    return [
+        f"A {mode} bath acts once in a time step, which is too seldom for its friction on the "
+        "fastest internal modes. Their current then depends on <timestep>; shorten it."
+        for mode in modes
+        if BATH_MODES[mode].needs_short_steps
+    ]

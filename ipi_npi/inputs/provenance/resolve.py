@@ -1,9 +1,10 @@
-"""Makes an input independent of where it lies: the files that it names are copied, under their hashes."""
+"""Makes an input independent of where it lies, by copying its files under their hashes."""
 
 import hashlib
 import re
 import xml.etree.ElementTree as ET
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from ipi_npi.base import limits
@@ -11,40 +12,62 @@ from ipi_npi.base.errors import InputError
 from ipi_npi.base.textfile import read_bytes, read_text
 from ipi_npi.inputs.start.initial import resolve_initial
 from ipi_npi.inputs.start.initial_tag import InitialTag
-from ipi_npi.inputs.xml.document import Document
+from ipi_npi.inputs.xml.document import Document, attribute, text_of
 from ipi_npi.store.folder import FILES
+
+_HASH_DIGITS = 12
+# The value after a colon in "{key: value, key: value}".
+_PARAMETER_VALUE = re.compile(r":\s*(?P<value>[^,{}]*[^,{}\s])")
 
 
 @dataclass
 class Attachments:
-    """The files of an input, by their path in a run folder."""
+    """The files that an input names, as a run folder will hold them.
+
+    Attributes:
+        contents: The bytes of each file, by its path in the run folder.
+        unit_unstated: Whether the positions come with no unit, and so are read as bohr.
+        notes: What reading the files had to assume, for the user.
+    """
 
     contents: dict[str, bytes] = field(default_factory=dict)
     unit_unstated: bool = False
     notes: list[str] = field(default_factory=list)
 
     def add(self, element: ET.Element, content: bytes, suffix: str) -> None:
-        element.text = f"{FILES}/{element.tag}_{hashlib.sha256(content).hexdigest()[:12]}{suffix}"
-        self.contents[element.text] = content
+        """Keep a file under its hash, and make that name the element's text."""
+        digest = hashlib.sha256(content).hexdigest()[:_HASH_DIGITS]
+        name = f"{FILES}/{element.tag}_{digest}{suffix}"
+        self.contents[name] = content
+        element.text = name
+
+    def add_text(self, element: ET.Element, text: str, suffix: str) -> None:
+        """Keep a text as `add` keeps a file."""
+        self.add(element, text.encode(), suffix)
 
 
 def attach_files(document: Document) -> Attachments:
-    """Rewrites the document's paths, which are relative to its folder, to point at the copies."""
+    """Read the files that a document names, and point its tags at the copies."""
     attachments = Attachments()
     folder = document.path.resolve().parent
+    # These are lists, because a structure may add a <masses> beside its <file>.
     for parent in list(document.root.iter()):
         for element in list(parent):
-            path = folder / (element.text or "").strip()
+            path = folder / text_of(element)
             with document.locating(element):
                 if parent.tag == "initialize":
                     _attach_initial(document, parent, element, path, attachments)
                 elif element.get("mode") == "file":
-                    attachments.add(element, read_text(path).encode(), ".txt")
-                elif (
-                    element.tag == "pes_path" or (parent.tag, element.tag) == ("observable", "file")
-                ) and path != folder:
+                    attachments.add_text(element, read_text(path), ".txt")
+                elif _names_python(parent, element) and path != folder:
                     attachments.add(element, read_bytes(path), ".py")
     return attachments
+
+
+def _names_python(parent: ET.Element, element: ET.Element) -> bool:
+    if element.tag == "pes_path":
+        return True
+    return parent.tag == "observable" and element.tag == "file"
 
 
 def _attach_initial(
@@ -54,51 +77,55 @@ def _attach_initial(
     path: Path,
     attachments: Attachments,
 ) -> None:
-    def attach(text: str, suffix: str) -> None:
-        attachments.add(element, text.encode(), suffix)
-
-    has_cell = document.root.find("system//cell") is not None or len(parent.findall("file")) > 1
-    tag = InitialTag(parent, element, path, has_cell, attach)
+    has_cell_tag = document.root.find("system//cell") is not None
+    has_other_file = len(parent.findall("file")) > 1
+    tag = InitialTag(
+        parent=parent,
+        element=element,
+        path=path,
+        has_cell_elsewhere=has_cell_tag or has_other_file,
+        attach=partial(attachments.add_text, element),
+    )
     resolve_initial(tag)
     attachments.notes += tag.notes
-    attachments.unit_unstated |= tag.unit_unstated
+    if tag.unit_unstated:
+        attachments.unit_unstated = True
 
 
 def set_beads(document: Document, nbeads: int) -> None:
-    """Change the number of beads, and with it any batch or contracted ring that held them all or would hold more."""
+    """Change the number of beads in a document.
+
+    A contracted ring or a batch follows if it held all the beads, or would now hold more than all.
+    """
     initialize = document.root.find("system/initialize")
     if initialize is None or document.root.find("system/beads") is not None:
         raise InputError("--beads needs an input that builds its beads with <initialize>")
     if not 1 <= nbeads <= limits.BEADS:
         raise InputError(f"--beads must be from 1 to {limits.BEADS}, not {nbeads}")
-    before = initialize.get("nbeads", "").strip()
+    before = attribute(initialize, "nbeads")
     initialize.set("nbeads", str(nbeads))
+
+    def follows(count: str) -> bool:
+        return count.strip().isdigit() and (count == before or int(count) > nbeads)
+
     for force in document.root.iter("force"):
-        if force.get("nbeads", "").strip().isdigit() and (
-            force.get("nbeads") == before or int(force.attrib["nbeads"]) > nbeads
-        ):
+        if follows(force.get("nbeads", "")):
             force.set("nbeads", str(nbeads))
     for batch in document.root.iter("batch_size"):
-        size = (batch.text or "").strip()
-        if size.isdigit() and (size == before or int(size) > nbeads):
+        if follows(text_of(batch)):
             batch.text = str(nbeads)
 
 
-def set_child(parent: ET.Element, tag: str, text: str) -> None:
-    element = parent.find(tag)
-    if element is None:
-        element = ET.SubElement(parent, tag)
-    element.text = text
-
-
-def anchor_parameters(document: Document, folder: Path) -> None:
-    """Make the paths among a force field's <parameters> absolute. They may be large, so they are not copied."""
+def anchor_parameters(root: ET.Element, folder: Path) -> None:
+    """Make the paths in <parameters> absolute. Their files may be large, so they are not copied."""
 
     def anchored(match: re.Match[str]) -> str:
+        path = folder / match["value"]
         try:
-            return f": {folder / match[1]}" if (folder / match[1]).is_file() else match[0]
-        except OSError:
-            return match[0]
+            is_file = path.is_file()
+        except OSError:  # A long value is no valid path.
+            is_file = False
+        return f": {path}" if is_file else match[0]
 
-    for element in document.root.iter("parameters"):
-        element.text = re.sub(r":\s*([^,{}]*[^,{}\s])", anchored, element.text or "")
+    for element in root.iter("parameters"):
+        element.text = _PARAMETER_VALUE.sub(anchored, element.text or "")

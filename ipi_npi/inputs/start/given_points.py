@@ -4,146 +4,204 @@ import glob
 import itertools
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from ipi.inputs.beads import InputBeads
 from ipi.inputs.cell import InputCell
+from ipi.utils.inputvalue import Input
 
 from ipi_npi.base.arrays import Arrays, Floats, snapshot
 from ipi_npi.base.errors import InputError, NPIError
 from ipi_npi.inputs.assembly import random_stream
-from ipi_npi.inputs.checks.plausibility import longest_links
+from ipi_npi.inputs.start.split_rings import longest_links
 from ipi_npi.inputs.xml.document import Document, to_ipi_node
 from ipi_npi.plugin.protocol import BranchPoints
 from ipi_npi.plugin.trajectories import StoredFrame, read_together
 from ipi_npi.rings.atoms import element, join_rings
 from ipi_npi.rings.ring import Rings
 
-_CELL_TOLERANCE = 1e-4  # trajectories keep few digits
+# Both are relative.
+_CELL_TOLERANCE = 1e-4  # Trajectories keep few digits.
 _MASS_TOLERANCE = 2e-3
-_Point = tuple[
-    bool, Floats, Floats, Floats | None
-]  # whether the atoms are the input's; cell, positions and momenta
+
+
+@dataclass(frozen=True)
+class _StoredPoint:
+    """A point as its files hold it, in atomic units. Vectors have the shape (beads, 3 atoms)."""
+
+    has_our_atoms: bool
+    cell: Floats
+    positions: Floats
+    momenta: Floats | None
 
 
 class GivenPoints:
-    """Reads one point at a time. `rings` describes the input's system, which each point must match."""
+    """The points that <branch_points> names. Iterating reads and checks them one at a time.
+
+    Args:
+        settings: The content of <branch_points>.
+        folder: The folder from which its patterns start.
+        rings: The input's system, which each point must match.
+        seed: The run's seed, for the momenta of points that have none.
+        cell_varies: Whether a point may have its own cell, as under a barostat.
+
+    Attributes:
+        files: All files that the patterns match.
+        notes: What the points read so far needed to have repaired, for the user.
+    """
 
     def __init__(
         self, settings: BranchPoints, folder: Path, rings: Rings, seed: int, cell_varies: bool
     ) -> None:
+        self._settings = settings
+        self._rings = rings
+        self._seed = seed
         self._cell_varies = cell_varies
-        self._settings, self._rings, self._seed = settings, rings, seed
-        self._main = _matching(folder, settings.files, "files")
-        self._momenta = _matching(folder, settings.momenta, "momenta") if settings.momenta else []
+        self._position_files = _matching_files(folder, settings.files, "files")
+        self._momentum_files = []
+        if settings.momenta:
+            self._momentum_files = _matching_files(folder, settings.momenta, "momenta")
+        self.files = self._position_files + self._momentum_files
         self.notes: list[str] = []
-        self.files = self._main + self._momenta
-        for tag, files in (("files", self._main), ("momenta", self._momenta)):
-            if settings.mode == "trajectory" and len(files) not in (0, rings.nbeads):
-                raise InputError(
-                    f"<{tag}> matches {len(files)} files, but there are {rings.nbeads} beads", tag
-                )
+        if settings.mode == "trajectory":
+            self._check_a_file_for_each_bead(self._position_files, "files")
+            self._check_a_file_for_each_bead(self._momentum_files, "momenta")
 
     def __iter__(self) -> Iterator[Arrays]:
-        settings, rings = self._settings, self._rings
+        settings = self._settings
         try:
-            for index, (same_atoms, cell, q, p) in enumerate(
-                self._read(settings.skip, settings.stride)
-            ):
-                self._check(index, same_atoms, cell, q)
-                cell = np.array(cell) if self._cell_varies else rings.cell
-                q, split = join_rings(q, cell, longest_links(rings))
-                if split:
-                    self.notes = [
-                        f"Rings of {settings.files} that the cell's edge splits are joined by nearest images."
-                    ]
-                p = self._thermal_momenta(index) if p is None else p
-                yield {
-                    "names": np.array(rings.names),
-                    "masses": rings.masses,
-                    "cell": cell,
-                    "q": q,
-                    "p": p,
-                }
+            for index, point in enumerate(self._stored_points()):
+                fault = self._fault_of(point)
+                if fault:
+                    message = f"branch point {index} of {settings.files} has {fault}"
+                    raise InputError(message, "branch_points")
+                yield self._phase_point(index, point)
         except NPIError:
             raise
-        except Exception as error:  # i-PI's readers fail in many ways
-            raise InputError(
-                f"{settings.files} cannot be read as a {settings.mode}: {error!r}", "files"
-            ) from error
+        except Exception as error:  # i-PI's readers fail in many ways.
+            message = f"{settings.files} cannot be read as a {settings.mode}: {error!r}"
+            raise InputError(message, "files") from error
 
-    def _read(self, skip: int, stride: int) -> Iterator[_Point]:
+    def _check_a_file_for_each_bead(self, files: list[Path], tag: str) -> None:
+        nbeads = self._rings.nbeads
+        if files and len(files) != nbeads:
+            message = f"<{tag}> matches {len(files)} files, but there are {nbeads} beads"
+            raise InputError(message, tag)
+
+    def _stored_points(self) -> Iterator[_StoredPoint]:
+        skip = self._settings.skip
+        stride = self._settings.stride
         if self._settings.mode == "checkpoint":
-            yield from (_read_checkpoint(path, self._rings) for path in self._main[skip::stride])
+            for path in self._position_files[skip::stride]:
+                yield _read_checkpoint(path, self._rings)
             return
-        for frames in itertools.islice(
-            read_together(self._main, self._momenta, lenient=True), skip, None, stride
-        ):
-            q, p = np.split(np.array([frame.values for frame in frames]), [len(self._main)])
-            yield (
-                all(map(self._has_our_atoms, frames[: len(q)])),
-                frames[0].cell,
-                q,
-                p if len(p) else None,
+        instants = read_together(self._position_files, self._momentum_files, lenient=True)
+        for frames in itertools.islice(instants, skip, None, stride):
+            # There is a frame of positions for each bead, and then perhaps one of momenta.
+            nbeads = len(self._position_files)
+            values = np.array([frame.values for frame in frames])
+            yield _StoredPoint(
+                has_our_atoms=all(self._has_our_atoms(frame) for frame in frames[:nbeads]),
+                cell=frames[0].cell,
+                positions=values[:nbeads],
+                momenta=values[nbeads:] if self._momentum_files else None,
             )
 
     def _has_our_atoms(self, frame: StoredFrame) -> bool:
-        """By their labels, or by their elements and masses: one format's D is another's heavy H."""
+        """Compare labels, or else elements and masses: one format's D is another's heavy H."""
         names = list(self._rings.names)
         if names in (frame.labels, frame.names):
             return True
-        same_elements = list(map(element, names)) == list(map(element, frame.names))
-        return same_elements and np.allclose(frame.masses, self._rings.masses, rtol=_MASS_TOLERANCE)
+        if [element(name) for name in names] != [element(name) for name in frame.names]:
+            return False
+        return np.allclose(frame.masses, self._rings.masses, rtol=_MASS_TOLERANCE)
 
-    def _check(self, index: int, same_atoms: bool, cell: Floats, positions: Floats) -> None:
+    def _fault_of(self, point: _StoredPoint) -> str | None:
+        """Return what a point has that does not fit the input, or None if it fits."""
         rings = self._rings
-        faults = {
-            "other atoms than the input": not same_atoms,
-            f"{len(positions)} beads, not {rings.nbeads}": len(positions) != rings.nbeads,
-            "no cell": not np.linalg.det(cell) > 0,
-            "another cell than the input, which only a trunk with a barostat allows": not self._cell_varies
-            and np.abs(np.asarray(cell) - rings.cell).max() > _CELL_TOLERANCE * rings.cell.max(),
-            "positions that are not finite": not np.isfinite(positions).all(),
+        if not point.has_our_atoms:
+            return "other atoms than the input"
+        if len(point.positions) != rings.nbeads:
+            return f"{len(point.positions)} beads, not {rings.nbeads}"
+        if not np.linalg.det(point.cell) > 0:
+            return "no cell"
+        cell_difference = np.abs(np.asarray(point.cell) - rings.cell).max()
+        if not self._cell_varies and cell_difference > _CELL_TOLERANCE * rings.cell.max():
+            return "another cell than the input, which only a trunk with a barostat allows"
+        if not np.isfinite(point.positions).all():
+            return "positions that are not finite"
+        return None
+
+    def _phase_point(self, index: int, point: _StoredPoint) -> Arrays:
+        rings = self._rings
+        cell = np.array(point.cell) if self._cell_varies else rings.cell
+        positions, split = join_rings(point.positions, cell, longest_links(rings))
+        if split:
+            self.notes = [
+                f"Rings of {self._settings.files} that the cell's edge splits "
+                "are joined by nearest images."
+            ]
+        momenta = point.momenta
+        if momenta is None:
+            momenta = self._thermal_momenta(index)
+        return {
+            "names": np.array(rings.names),
+            "masses": rings.masses,
+            "cell": cell,
+            "q": positions,
+            "p": momenta,
         }
-        for fault in (text for text, present in faults.items() if present):
-            raise InputError(
-                f"branch point {index} of {self._settings.files} has {fault}", "branch_points"
-            )
 
     def _thermal_momenta(self, index: int) -> Floats:
+        """Draw (beads, 3 atoms) momenta of the beads, in atomic units.
+
+        Mode k of an atom of mass m gets the variance f_k m P kT, where f_k is the mode's mass
+        factor and P the number of beads. Fixed coordinates get none.
+        """
         rings = self._rings
-        variances = (
-            np.outer(rings.mass_factors, rings.masses[:, None] * rings.free)
-            * rings.nbeads
-            * rings.temperature
-        )
-        return rings.to_modes @ random_stream(self._seed, "momenta", index).normal(
-            0, np.sqrt(variances)
-        )
+        free_masses = rings.masses[:, None] * rings.free
+        variances = np.outer(rings.mass_factors, free_masses) * rings.nbeads * rings.temperature
+        stream = random_stream(self._seed, "momenta", index)
+        return rings.to_modes @ stream.normal(0, np.sqrt(variances))
 
 
-def _matching(folder: Path, pattern: str, tag: str) -> list[Path]:
-    def naturally(name: str) -> list[int | str]:
-        return [int(part) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
-
-    names = sorted(glob.glob(pattern, root_dir=folder), key=naturally)  # noqa: PTH207  (it may be absolute)
+def _matching_files(folder: Path, pattern: str, tag: str) -> list[Path]:
+    # Path.glob takes no absolute pattern.
+    names = glob.glob(pattern, root_dir=folder)  # noqa: PTH207
     if not names:
         raise InputError(f"no file matches {pattern} in {folder}", "branch_points", tag)
-    return [folder / name for name in names]
+    return [folder / name for name in sorted(names, key=_natural_order)]
 
 
-def _read_checkpoint(path: Path, rings: Rings) -> _Point:
-    root, parsed = Document.read(path).root, {"beads": InputBeads(), "cell": InputCell()}
-    for tag, node in parsed.items():
-        found = root.find(f"system/{tag}")
-        if found is None:
-            raise InputError(f"{path} is not a checkpoint: it has no <{tag}>", "branch_points")
-        node.parse(to_ipi_node(found))
-    beads = parsed["beads"].fetch()
-    same_atoms = list(np.asarray(beads.names)) == list(rings.names)
-    if same_atoms and not np.allclose(np.asarray(beads.m), rings.masses, rtol=_MASS_TOLERANCE):
-        raise InputError(
-            f"{path} has other masses than the input, so its momenta do not fit", "branch_points"
-        )
-    return same_atoms, parsed["cell"].fetch().h, snapshot(beads.q), snapshot(beads.p)
+def _natural_order(name: str) -> list[int | str]:
+    """Return a key that sorts chk_9 before chk_10."""
+    parts = re.split(r"(\d+)", name)
+    return [int(part) if part.isdigit() else part for part in parts]
+
+
+def _read_checkpoint(path: Path, rings: Rings) -> _StoredPoint:
+    document = Document.read(path)
+    beads_reader = _parse_tag(document, "beads", InputBeads())
+    cell_reader = _parse_tag(document, "cell", InputCell())
+    beads = beads_reader.fetch()
+    has_our_atoms = list(np.asarray(beads.names)) == list(rings.names)
+    if has_our_atoms and not np.allclose(np.asarray(beads.m), rings.masses, rtol=_MASS_TOLERANCE):
+        message = f"{path} has other masses than the input, so its momenta do not fit"
+        raise InputError(message, "branch_points")
+    return _StoredPoint(
+        has_our_atoms=has_our_atoms,
+        cell=cell_reader.fetch().h,
+        positions=snapshot(beads.q),
+        momenta=snapshot(beads.p),
+    )
+
+
+def _parse_tag(checkpoint: Document, tag: str, reader: Input) -> Input:
+    found = checkpoint.root.find(f"system/{tag}")
+    if found is None:
+        message = f"{checkpoint.path} is not a checkpoint: it has no <{tag}>"
+        raise InputError(message, "branch_points")
+    reader.parse(to_ipi_node(found))
+    return reader

@@ -1,7 +1,8 @@
 """What a D-NEMD run does with each tag, attribute and mode of i-PI. `options.py` applies it.
 
-In a row's options, `tau` is a tag inside the owner, `@name` an attribute, `@mode=nvt` one of an attribute's choices,
-and `=ase` one of the choices for the owner's text. The owner `*` stands for any tag.
+In a row's options, `tau` is a tag inside the owner, `@name` an attribute, `@mode=nvt` one of an
+attribute's choices, and `=ase` one of the choices for the owner's text. The owner `*` stands for
+any tag.
 """
 
 from dataclasses import dataclass
@@ -9,6 +10,8 @@ from enum import Enum
 
 
 class Verdict(Enum):
+    """What a run does with an option. The values are the headings of docs/options.md."""
+
     HONOURED = "honoured"
     INERT = "no effect on results"
     NOTED = "runs, with a note"
@@ -17,17 +20,32 @@ class Verdict(Enum):
 
 @dataclass(frozen=True)
 class Row:
-    """A noted or refused tag stands for all that it holds, and passes in silence if that is at its default."""
+    """One verdict, for each of some options in each of some tags.
+
+    A noted or refused tag stands for all that it holds, and passes in silence if that is at its
+    default.
+
+    Attributes:
+        verdict: What a run does with the options.
+        owners: The tags that hold the options, with blanks between them.
+        options: The options, with blanks between them.
+        reason: Why, in the words of the note or the refusal.
+        modes: The modes of the owner in which the options are honoured after all.
+        neutral: A value that is as good as the default.
+    """
 
     verdict: Verdict
     owners: str
     options: str
     reason: str = ""
-    modes: str = ""  # modes of the owner in which the option is honoured after all
-    neutral: float | None = None  # a value that is as good as the default
+    modes: str = ""
+    neutral: float | None = None
 
 
-HONOURED, INERT, NOTED, REFUSED = Verdict
+HONOURED = Verdict.HONOURED
+INERT = Verdict.INERT
+NOTED = Verdict.NOTED
+REFUSED = Verdict.REFUSED
 
 _FIELDS = "ffsocket ffdirect fflj ffdebye ffyaff ffsgdml ffcommittee ffrotations"
 _STARTS = "positions velocities momenta masses labels"
@@ -135,16 +153,18 @@ TABLE = (
     Row(
         REFUSED,
         "motion",
-        "@mode=dynamics @mode=driven_dynamics @mode=constrained_dynamics @mode=minimize @mode=neb @mode=string "
-        "@mode=replay @mode=vibrations @mode=normalmodes @mode=scp @mode=t_ramp @mode=p_ramp @mode=alchemy "
-        "@mode=planetary @mode=instanton @mode=al-kmc @mode=dummy",
-        "<motion mode='dnemd'> and <dnemd> need each other, and no other motion has a clear meaning in a branch",
+        "@mode=dynamics @mode=driven_dynamics @mode=constrained_dynamics @mode=minimize "
+        "@mode=neb @mode=string @mode=replay @mode=vibrations @mode=normalmodes @mode=scp "
+        "@mode=t_ramp @mode=p_ramp @mode=alchemy @mode=planetary @mode=instanton @mode=al-kmc "
+        "@mode=dummy",
+        "<motion mode='dnemd'> and <dnemd> need each other, and no other motion has a clear "
+        "meaning in a branch",
     ),
     Row(
         REFUSED,
         "motion",
-        "driven_dynamics constrained_dynamics optimizer neb_optimizer string_optimizer file vibrations normalmodes "
-        "scp t_ramp p_ramp alchemy planetary instanton al6xxx_kmc",
+        "driven_dynamics constrained_dynamics optimizer neb_optimizer string_optimizer file "
+        "vibrations normalmodes scp t_ramp p_ramp alchemy planetary instanton al6xxx_kmc",
         "it belongs to another mode of <motion>, and would be ignored",
     ),
     Row(
@@ -172,8 +192,8 @@ TABLE = (
     Row(
         HONOURED,
         "thermostat",
-        "@mode= @mode=langevin @mode=svr @mode=pile_l @mode=pile_g @mode=gle @mode=nm_gle @mode=nm_gle_g @mode=cl "
-        "@mode=ffl @mode=multi @mode=regions",
+        "@mode= @mode=langevin @mode=svr @mode=pile_l @mode=pile_g @mode=gle @mode=nm_gle "
+        "@mode=nm_gle_g @mode=cl @mode=ffl @mode=multi @mode=regions",
     ),
     Row(INERT, "thermostat", "ethermo", "it shifts the conserved energy by a constant"),
     Row(
@@ -245,8 +265,9 @@ TABLE = (
     Row(
         HONOURED,
         "pes",
-        "=custom =ase =mace =metatomic =pet =psiflow =rascal =so3lr =xtb =elphmod =harmonic =MorseHarmonic =DW "
-        "=DW_bath =double_double_well =Spherical_LJ =spline =bath =gas =dummy",
+        "=custom =ase =mace =metatomic =pet =psiflow =rascal =so3lr =xtb =elphmod =harmonic "
+        "=MorseHarmonic =DW =DW_bath =double_double_well =Spherical_LJ =spline =bath =gas "
+        "=dummy",
     ),
     Row(
         NOTED, "pes", "=DW_friction", "its friction serves instantons, and does not act in dynamics"
@@ -285,6 +306,7 @@ TABLE = (
         NOTED,
         "ffrotations",
         "random",
-        "the rotations have a random stream of their own, which neither the run's seed nor its checkpoints hold",
+        "the rotations have a random stream of their own, which neither the run's seed nor its "
+        "checkpoints hold",
     ),
 )

@@ -1,8 +1,12 @@
-"""Checks a document against i-PI's input classes tag by tag, so that each error has a name and a line."""
+"""Holds a document against i-PI's input classes tag by tag, so that each error has a line.
+
+A "reader" is an instance of one of those classes: it parses one tag or attribute.
+"""
 
 import contextlib
 import io
 import xml.etree.ElementTree as ET
+from typing import Any
 
 import numpy as np
 from ipi.inputs.simulation import InputSimulation
@@ -17,101 +21,111 @@ from ipi_npi.models.catalogue import FORCE_FIELDS
 from ipi_npi.plugin.properties import HEAT_PROPERTIES
 from ipi_npi.plugin.tags import Record
 
+_PLUGIN_TAGS = ("dnemd", "bath", "client", *FORCE_FIELDS)
+_PLUGIN_MODES = ("dnemd", "regions")
 _NAN_BY_DEFAULT = ("pressure", "stress")
 
 
 def uses_plugin(document: Document) -> bool:
+    """Tell whether a document has a tag, a mode or a property that stock i-PI lacks."""
     for element in document.root.iter():
-        if element.tag in ("dnemd", "bath", "client", *FORCE_FIELDS) or element.get("mode") in (
-            "dnemd",
-            "regions",
-        ):
+        if element.tag in _PLUGIN_TAGS or element.get("mode") in _PLUGIN_MODES:
             return True
-        if element.tag == "properties" and any(
-            name in (element.text or "") for name in HEAT_PROPERTIES
-        ):
+    for element in document.root.iter("properties"):
+        listed = element.text or ""
+        if any(name in listed for name in HEAT_PROPERTIES):
             return True
     return False
 
 
+def reader_of_child(reader: Input, tag: str) -> Input:
+    """Return the reader of a tag that may stand inside the tag of `reader`."""
+    if tag in reader.instancefields:
+        return getattr(reader, tag)
+    # i-PI calls a tag dynamic if it may be repeated, and makes a new reader for each.
+    reader_class, settings = reader.dynamic[tag]
+    return reader_class(**settings)
+
+
 def check_schema(document: Document) -> None:
-    _check(document, document.root, InputSimulation())
+    """Refuse tags and attributes that are unknown, repeated, missing or unreadable."""
+    _check_element(document, document.root, InputSimulation())
 
 
-def _check(document: Document, element: ET.Element, node: Input) -> None:
-    if isinstance(node, InputRaw):
+def _check_element(document: Document, element: ET.Element, reader: Input) -> None:
+    if isinstance(reader, InputRaw):
         return
-    _check_attributes(document, element, node)
+    _check_attributes(document, element, reader)
+    _check_children(document, element, reader)
+    if isinstance(reader, InputAttribute | Record | InputThermo):
+        with document.locating(element), contextlib.redirect_stdout(io.StringIO()):
+            _check_content(element, reader)
+
+
+def _check_children(document: Document, element: ET.Element, reader: Input) -> None:
+    known = [*reader.instancefields, *reader.dynamic]
     seen = set()
-    for item in element:
-        if item.tag in node.instancefields:
-            if item.tag in seen:
-                raise document.error(item, f"<{item.tag}> appears twice in <{element.tag}>")
-            seen.add(item.tag)
-            _check(document, item, getattr(node, item.tag))
-        elif item.tag in node.dynamic:
-            kind, options = node.dynamic[item.tag]
-            _check(document, item, kind(**options))
-        else:
-            hint = suggestion(item.tag, [*node.instancefields, *node.dynamic])
-            raise document.error(item, f"unknown tag <{item.tag}> in <{element.tag}>{hint}")
-    for tag in node.instancefields:
-        if tag not in seen and not getattr(node, tag)._optional:
+    for child in element:
+        if child.tag not in known:
+            hint = suggestion(child.tag, known)
+            raise document.error(child, f"unknown tag <{child.tag}> in <{element.tag}>{hint}")
+        if child.tag in seen and child.tag in reader.instancefields:
+            raise document.error(child, f"<{child.tag}> appears twice in <{element.tag}>")
+        seen.add(child.tag)
+        _check_element(document, child, reader_of_child(reader, child.tag))
+    for tag in reader.instancefields:
+        if tag not in seen and not getattr(reader, tag)._optional:
             raise document.error(element, f"<{element.tag}> needs a <{tag}>")
-    if isinstance(node, InputAttribute | Record | InputThermo):
-        _check_content(document, element, node)
 
 
-def _check_attributes(document: Document, element: ET.Element, node: Input) -> None:
-    for name, text in element.attrib.items():
-        if name not in node.attribs:
-            raise document.error(
-                element,
-                f"unknown attribute {name} of <{element.tag}>{suggestion(name, node.attribs)}",
-            )
-        attribute = getattr(node, name)
-        try:
-            attribute.parse(text=text)
-        except ValueError as error:
-            message = f"{name}={text!r} of <{element.tag}> is not of type {attribute.type.__name__}"
-            raise document.error(element, message) from error
-        if attribute.type is float and not np.isfinite(attribute.value):
-            raise document.error(element, f"{name}={text!r} of <{element.tag}> must be finite")
-        if attribute._valid is not None and attribute.value not in attribute._valid:
-            hint = suggestion(text, attribute._valid)
-            raise document.error(
-                element, f"{name}={text!r} is not an option of <{element.tag}>{hint}"
-            )
-    for name in node.attribs:
-        if name not in element.attrib and not getattr(node, name)._optional:
+def _check_attributes(document: Document, element: ET.Element, reader: Input) -> None:
+    for name in element.attrib:
+        if name not in reader.attribs:
+            hint = suggestion(name, reader.attribs)
+            raise document.error(element, f"unknown attribute {name} of <{element.tag}>{hint}")
+        _check_attribute(document, element, name, getattr(reader, name))
+    for name in reader.attribs:
+        if name not in element.attrib and not getattr(reader, name)._optional:
             raise document.error(element, f"<{element.tag}> needs the attribute {name}")
 
 
-def _check_content(document: Document, element: ET.Element, node: Input) -> None:
-    with document.locating(element), contextlib.redirect_stdout(io.StringIO()):
-        try:
-            node.parse(to_ipi_node(element))
-            content = node.fetch()
-        except InputError:
-            raise
-        except (ValueError, TypeError, OSError, OverflowError, IndexError) as error:
-            dimension = getattr(node, "_dimension", "undefined")
-            hint = ""
-            if "unit" in str(error) and dimension != "undefined":
-                hint = f" Units of {dimension} are {', '.join(filter(None, UnitMap[dimension]))}, with SI prefixes."
-            raise InputError(
-                f"<{element.tag}> cannot be read: {str(error).rstrip('.')}.{hint}"
-            ) from error
-        numeric = (
-            np.asarray(content).dtype.kind == "f"
-            if isinstance(content, float | np.ndarray)
-            else False
-        )
-        if numeric and element.tag not in _NAN_BY_DEFAULT and not np.isfinite(content).all():
-            raise InputError(f"<{element.tag}> must be finite")
-        if (
-            element.get("units")
-            and getattr(node, "_dimension", "") == "undefined"
-            and isinstance(content, float)
-        ):
-            raise InputError(f"<{element.tag}> takes no units")
+def _check_attribute(
+    document: Document, element: ET.Element, name: str, reader: InputAttribute
+) -> None:
+    text = element.attrib[name]
+    written = f"{name}={text!r}"
+    try:
+        reader.parse(text=text)
+    except ValueError as error:
+        message = f"{written} of <{element.tag}> is not of type {reader.type.__name__}"
+        raise document.error(element, message) from error
+    if reader.type is float and not np.isfinite(reader.value):
+        raise document.error(element, f"{written} of <{element.tag}> must be finite")
+    if reader._valid is not None and reader.value not in reader._valid:
+        hint = suggestion(text, reader._valid)
+        raise document.error(element, f"{written} is not an option of <{element.tag}>{hint}")
+
+
+def _check_content(element: ET.Element, reader: Input) -> None:
+    content = _read_content(element, reader)
+    holds_floats = isinstance(content, float | np.ndarray) and np.asarray(content).dtype.kind == "f"
+    if holds_floats and element.tag not in _NAN_BY_DEFAULT and not np.isfinite(content).all():
+        raise InputError(f"<{element.tag}> must be finite")
+    is_pure_number = isinstance(content, float) and getattr(reader, "_dimension", "") == "undefined"
+    if is_pure_number and element.get("units"):
+        raise InputError(f"<{element.tag}> takes no units")
+
+
+def _read_content(element: ET.Element, reader: Input) -> Any:
+    try:
+        reader.parse(to_ipi_node(element))
+        return reader.fetch()
+    except InputError:
+        raise
+    except (ValueError, TypeError, OSError, OverflowError, IndexError) as error:
+        message = f"<{element.tag}> cannot be read: {str(error).rstrip('.')}."
+        dimension = getattr(reader, "_dimension", "undefined")
+        if "unit" in str(error) and dimension != "undefined":
+            units = ", ".join(unit for unit in UnitMap[dimension] if unit)
+            message += f" Units of {dimension} are {units}, with SI prefixes."
+        raise InputError(message) from error

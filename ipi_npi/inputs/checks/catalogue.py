@@ -1,0 +1,90 @@
+"""The checks of an input, in the order in which they run.
+
+To add one, write a function in the file of its subject, and list it here. Most take the
+`BoundRun`, and belong in `RUN_CHECKS`. A check refuses by raising an `InputError`, whose `where`
+gives it a line. If it has notes for the user, it returns them as a list of sentences.
+
+A fault that would break or escape i-PI's binding must be found sooner: in `DOCUMENT_CHECKS` if the
+tags show it, and otherwise in `UNBOUND_CHECKS` of `simulation.py`.
+"""
+
+from collections.abc import Callable
+
+from ipi_npi.inputs.bound_run import BoundRun
+from ipi_npi.inputs.checks import (
+    combinations,
+    fixcom,
+    flux,
+    force_fields,
+    outputs,
+    perturbations,
+    plausibility,
+    resonance,
+    schedule,
+    tags,
+    trunk,
+)
+from ipi_npi.inputs.xml import options, schema
+from ipi_npi.inputs.xml.document import Document
+
+# Each may rely on those before it.
+DOCUMENT_CHECKS: tuple[Callable[[Document], None], ...] = (
+    schema.check_schema,
+    options.refuse_options,
+    tags.check_one_branching_system,
+    tags.check_fixed_atoms_given_once,
+    tags.check_number_of_beads,
+    tags.check_force_field_names,
+    tags.check_forces_name_fields,
+    tags.check_seed,
+)
+
+# The first refusal is the one that the user sees, and the notes are shown in this order.
+RUN_CHECKS: tuple[Callable[[BoundRun], list[str] | None], ...] = (
+    schedule.check_spacing,
+    schedule.check_discard,
+    # The start
+    lambda run: run.start_notes,
+    plausibility.check_not_shrunk,
+    plausibility.mass_notes,
+    plausibility.label_notes,
+    plausibility.ring_notes,
+    plausibility.distance_notes,
+    # What the branches do and write
+    outputs.check_outputs,
+    perturbations.check_perturbations,
+    perturbations.check_thermostat_is_established,
+    # i-PI's options
+    lambda run: options.option_notes(run.document),
+    lambda run: combinations.check_combinations(run.document, run.trunk, run.branch),
+    trunk.check_fixed_cell,
+    trunk.check_barostat,
+    trunk.check_atom_swaps,
+    fixcom.check_fixcom,
+    # The time step
+    resonance.inner_step_notes,
+    resonance.outer_force_notes,
+    resonance.half_turn_notes,
+    resonance.bath_friction_notes,
+    # Forces and their clients
+    lambda run: force_fields.check_forces(
+        run.branch_simulation, run.rings, run.centroids, run.folder
+    ),
+    lambda run: list(flux.check_flux_requests(run.protocol, run.branch, run.folder)),
+    # The baths' places and the sample's shape
+    lambda run: run.layout.notes,
+)
+
+
+def check_document(document: Document) -> None:
+    """Refuse a completed input whose tags i-PI could not, or should not, bind."""
+    for check in DOCUMENT_CHECKS:
+        check(document)
+
+
+def check_run(run: BoundRun) -> list[str]:
+    """Refuse a bound run that would give a wrong result or none, and return notes for the user."""
+    notes = []
+    for check in RUN_CHECKS:
+        notes += check(run) or []
+    return notes
