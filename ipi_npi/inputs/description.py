@@ -14,6 +14,8 @@ from ipi_npi.base.units import ANGSTROM, FEMTOSECOND, KELVIN, PICOSECOND
 from ipi_npi.base.version import VERSION
 from ipi_npi.clients.settings import ClientSettings
 from ipi_npi.dynamics.baths.regional import RegionalBaths
+from ipi_npi.dynamics.baths.settings import Bath
+from ipi_npi.dynamics.baths.variation import Variation
 from ipi_npi.inputs.assembly import fields_in_use
 from ipi_npi.inputs.bound_run import BoundRun
 from ipi_npi.inputs.checks.perturbations import couplings_of
@@ -23,7 +25,6 @@ from ipi_npi.plugin.field import ModelField
 from ipi_npi.plugin.sampling import make_sampler
 from ipi_npi.plugin.supervision import client_of
 from ipi_npi.plugin.thermostat import bound_baths
-from ipi_npi.rings.baths import Bath, Variation
 from ipi_npi.store.manifest import FORMAT, BathRecord, Manifest
 
 _RECORDED_PACKAGES = ("ipi", "lammps", "ase", "numpy", "numba")

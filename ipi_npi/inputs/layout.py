@@ -51,7 +51,7 @@ def _prepare_baths(system: System) -> None:
 
 def _chain_ends(system: System) -> str:
     """Return "periodic" if a chain crosses the cell's edge, "walls" if no force can, else ""."""
-    ends = set()
+    ends: set[str] = set()
     for component in active_components(system):
         model = getattr(component.ff, "settings", None)
         if isinstance(model, ChainSettings):

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from ipi.utils.io.inputs.io_xml import xml_node
 
-from ipi_npi.base.errors import InputError
+from ipi_npi.base.errors import InputError, Message
 from ipi_npi.base.textfile import read_text
-from ipi_npi.inputs.xml.reader import LocatedError, line_of, read_tree
+from ipi_npi.inputs.xml.reader import LocatedError, line_of, located, read_tree
 
 
 @dataclass
@@ -39,12 +39,9 @@ class Document:
         ET.indent(root)
         return ET.tostring(root, encoding="unicode") + "\n"
 
-    def error(self, element: ET.Element, message: str) -> LocatedError:
+    def error(self, element: ET.Element, message: str | Message) -> LocatedError:
         """Return an error that names the file, and the element's line if it has one."""
-        line = line_of(element)
-        if line is None:
-            return LocatedError(f"{self.path}: {message}")
-        return LocatedError(f"{self.path}, line {line}: {message}")
+        return located(self.path, line_of(element), message)
 
     @contextlib.contextmanager
     def locating(self, element: ET.Element | None = None) -> Iterator[None]:
@@ -56,8 +53,8 @@ class Document:
         except InputError as error:
             at_fault = _follow(self.root if element is None else element, error.where)
             if at_fault is self.root:
-                raise LocatedError(f"{self.path}: {error}") from error
-            raise self.error(at_fault, str(error)) from error
+                raise located(self.path, None, error.message) from error
+            raise self.error(at_fault, error.message) from error
 
 
 def _follow(element: ET.Element, where: tuple[str, ...]) -> ET.Element:

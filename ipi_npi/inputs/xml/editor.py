@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.sax.saxutils import escape
 
-from ipi_npi.inputs.xml.reader import LocatedError, Place, ReadElement, read_tree
+from ipi_npi.base.errors import Message
+from ipi_npi.inputs.xml.reader import LocatedError, Place, ReadElement, located, read_tree
 
 _ATTRIBUTE = re.compile(r"""(?P<name>[^\s=]+)\s*=\s*(?P<quoted>"[^"]*"|'[^']*')""")
 _COMMENT = re.compile(r"<!--.*?-->", re.DOTALL)
@@ -65,10 +66,10 @@ class Editor:
         """Return the line of the user's file from which a line of the edited text came."""
         return self._origins[line - 1]
 
-    def error(self, element: ET.Element, message: str) -> LocatedError:
+    def error(self, element: ET.Element, message: str | Message) -> LocatedError:
         """Return an error that names the element's line in the user's file."""
         line = self.origin(_place(element).line)
-        return LocatedError(f"{self.path}, line {line}: {message}")
+        return located(self.path, line, message)
 
     def set_attribute(self, element: ET.Element, name: str, value: str) -> None:
         """Change an attribute, or add it as the first. `value` must be escaped already."""

@@ -13,6 +13,7 @@ from ipi.inputs.simulation import InputSimulation
 from ipi.utils.inputvalue import Input, InputAttribute
 
 from ipi_npi.base.tags import Attribute, Child, Value, parts_of
+from ipi_npi.dynamics.baths.settings import Regions
 from ipi_npi.inputs.xml.document import (
     Document,
     attribute,
@@ -24,7 +25,6 @@ from ipi_npi.inputs.xml.document import (
 from ipi_npi.inputs.xml.option_table import NOTED, REFUSED, TABLE, Row
 from ipi_npi.inputs.xml.schema import reader_of_child
 from ipi_npi.plugin.tags import InputSlab, Record, entries
-from ipi_npi.rings.baths import Regions
 
 
 def _index_table() -> dict[tuple[str, str], Row]:

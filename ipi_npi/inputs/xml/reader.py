@@ -15,7 +15,7 @@ from pathlib import Path
 from lxml import etree
 
 from ipi_npi.base import limits
-from ipi_npi.base.errors import InputError
+from ipi_npi.base.errors import InputError, Message
 
 # The ends are optional, so that one pass serves broken text too. The parser then names the fault.
 _MARKUP = re.compile(
@@ -32,6 +32,12 @@ _BLANKS_AND_XML_DECLARATION = re.compile(r"\s*(<\?xml\s[^>]*\?>)?")
 
 class LocatedError(InputError):
     """An InputError whose message already starts with the file and the line."""
+
+
+def located(path: Path, line: int | None, message: str | Message) -> LocatedError:
+    """Return an error whose message starts with the file, and with the line if there is one."""
+    place = str(path) if line is None else f"{path}, line {line}"
+    return LocatedError(Message("{place}: {message}", place=place, message=message))
 
 
 @dataclass
@@ -92,9 +98,6 @@ def _find_places(text: str, path: Path) -> list[Place]:
     line = 1
     counted_up_to = 0
 
-    def refusal(reason: str) -> LocatedError:
-        return LocatedError(f"{path}, line {line}: {reason}")
-
     for match in _MARKUP.finditer(text):
         markup = match[0]
         start, end = match.span()
@@ -102,10 +105,10 @@ def _find_places(text: str, path: Path) -> list[Place]:
         counted_up_to = start
 
         if markup.startswith("<!ENTITY"):
-            raise refusal("XML entity declarations are not allowed")
+            raise located(path, line, "XML entity declarations are not allowed")
         if markup.startswith("<!ATTLIST"):
             # The parser would leave out the defaults that they give.
-            raise refusal("XML attribute declarations are not allowed")
+            raise located(path, line, "XML attribute declarations are not allowed")
         if markup.startswith(("<!", "<?")):
             continue
         if markup.startswith("</"):
@@ -116,9 +119,11 @@ def _find_places(text: str, path: Path) -> list[Place]:
             continue
 
         if len(still_open) >= limits.XML_DEPTH:
-            raise refusal(f"tags are nested deeper than the limit of {limits.XML_DEPTH}")
+            reason = f"tags are nested deeper than the limit of {limits.XML_DEPTH}"
+            raise located(path, line, reason)
         if len(places) >= limits.XML_ELEMENTS:
-            raise refusal(f"there are more tags than the limit of {limits.XML_ELEMENTS:,}")
+            reason = f"there are more tags than the limit of {limits.XML_ELEMENTS:,}"
+            raise located(path, line, reason)
         place = Place(line, start, inner_start=end, inner_end=end, end=end)
         places.append(place)
         if not markup.endswith("/>"):
@@ -145,7 +150,7 @@ def _parse(text: str, path: Path) -> etree._Element:
         return etree.fromstring(without_declaration.encode(), parser)
     except etree.XMLSyntaxError as error:
         reason = re.sub(r", line \d+, column \d+$", "", error.msg).strip()
-        raise LocatedError(f"{path}, line {error.lineno}: not valid XML: {reason}") from error
+        raise located(path, error.lineno, f"not valid XML: {reason}") from error
 
 
 def _copy(parsed: etree._Element) -> ReadElement:

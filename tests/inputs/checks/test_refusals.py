@@ -5,7 +5,8 @@ from helpers import chain, edit, wire
 
 COLD = "<slab axis='z'>[0.375, 0.625]</slab>"
 END = "</dnemd>"
-# What to replace in the water wire, by what, and the words of the refusal. The line is that of the first change.
+# What to replace in the water wire, by what, and the words of the refusal.
+# The line is that of the first change.
 AT_THEIR_LINE = [
     (
         "<branches>2</branches>",
@@ -44,6 +45,8 @@ AT_THEIR_LINE = [
     ("i-pi-npi lammps", "no-such-program", "'no-such-program' was not found"),
     ("--address {address}", "--address fixed", "must pass on {address}"),
     ("structure.xyz", "missing.xyz", "cannot read"),
+    ("<seed>", "<seed>-", "<seed> must not be negative"),
+    ("<seed>", "<seed>x", "<seed> cannot be read"),
     ("<prng>", "<prng", "not valid XML"),
     ("<prng>", "<a>" * 40, "nested deeper"),
     (END, f"<drive><force>[1, 0]</force></drive>{END}", "with three entries"),
@@ -108,7 +111,8 @@ def test_bad_tags(case, call):
     message = refusal(call, path)
     assert words in message
     if case in AT_THEIR_LINE:
-        assert f"input.xml, line {text[: text.index(old)].count(chr(10)) + 1}:" in message
+        line = text.count("\n", 0, text.index(old)) + 1
+        assert f"input.xml, line {line}:" in message
 
 
 def test_builtin_water_refuses_a_tilted_cell(call):
@@ -159,4 +163,5 @@ def test_a_file_past_the_size_limit_is_not_read(call):
 def test_bad_arguments(words, cause, call):
     chain()
     code, text = call(*words.split())
-    assert (code, cause in text) == (2, True), text
+    assert code == 2, text
+    assert cause in text

@@ -25,15 +25,14 @@ SAVED = {
 
 @pytest.mark.parametrize("way", SAVED)
 def test_encodings_and_line_ends(way):
-    expected, path = make_plan(wire("plain")), wire("other")
+    expected = make_plan(wire("plain"))
+    path = wire("other")
     for file in (path, path.with_name("structure.xyz")):
         file.write_bytes(SAVED[way](file.read_text()))
     plan = make_plan(path)
     assert all(np.array_equal(plan.start[key], value) for key, value in expected.start.items())
-    assert (plan.manifest.baths, plan.manifest.schedule) == (
-        expected.manifest.baths,
-        expected.manifest.schedule,
-    )
+    assert plan.manifest.baths == expected.manifest.baths
+    assert plan.manifest.schedule == expected.manifest.schedule
 
 
 @pytest.mark.parametrize(
@@ -73,17 +72,16 @@ def test_a_tilted_cell_in_ases_rows_becomes_ipis_columns():
 
 @pytest.mark.parametrize("source", ["label", "extxyz", "lammps-data"])
 def test_heavy_water_keeps_its_masses(source, call):
-    path, atoms = wire(forces="builtin"), water_wire(8)
+    path = wire(forces="builtin")
+    structure = path.with_name("structure.xyz")
+    atoms = water_wire(8)
     atoms.set_masses([15.9994, 2.0141, 2.0141] * 8)
     if source == "label":
-        edit(path.with_name("structure.xyz"), "\nH ", "\nD ")
+        edit(structure, "\nH ", "\nD ")
+    elif source == "extxyz":
+        ase.io.write(structure, atoms, format=source)
     else:
-        ase.io.write(
-            path.with_name("structure.xyz"),
-            atoms,
-            format=source,
-            **({"masses": True} if "data" in source else {}),
-        )
+        ase.io.write(structure, atoms, format=source, masses=True)
     np.testing.assert_allclose(
         make_plan(path).start["masses"] / DALTON, atoms.get_masses(), rtol=1e-4
     )

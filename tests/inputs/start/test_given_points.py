@@ -72,8 +72,9 @@ def test_branch_points_from_a_bead_trajectory(earlier_run, momenta):
         np.testing.assert_allclose(start_of(results, 1, "p"), stored(last, "p"), rtol=1e-5)
     else:
         # 288 momenta give the temperature to 8%.
-        assert (start_of(results, 1, "p") ** 2).mean() / (DALTON * 12 * 3.1668e-6) == pytest.approx(
-            300, rel=4 * 0.083
-        )
+        hartree_per_kelvin = 3.1668e-6
+        mean_square = (start_of(results, 1, "p") ** 2).mean()
+        temperature = mean_square / (DALTON * 12 * hartree_per_kelvin)
+        assert temperature == pytest.approx(300, rel=4 * 0.083)
     with pytest.raises(InputError, match="matches 12 files, but there are 6 beads"):
         run(edit(earlier_run, "nbeads='12'", "nbeads='6'"))

@@ -12,7 +12,8 @@ from ipi_npi.base.errors import InputError
 from ipi_npi.inputs.plan import make_plan
 from ipi_npi.inputs.xml.option_page import render
 from ipi_npi.inputs.xml.option_table import NOTED, REFUSED, TABLE
-from ipi_npi.inputs.xml.options import is_ours, reader_of_child, row_of
+from ipi_npi.inputs.xml.options import is_ours, row_of
+from ipi_npi.inputs.xml.schema import reader_of_child
 from ipi_npi.plugin.tags import Record
 from validation.common import ROOT
 
@@ -21,10 +22,15 @@ def options_below(tag, node):
     """As (owner, option), without what a noted or refused tag holds."""
     own = [f"={choice}" for choice in getattr(node, "_valid", None) or []]
     for name in node.attribs:
-        own += [f"@{name}={choice}" for choice in getattr(node, name)._valid or []] or [f"@{name}"]
+        choices = getattr(node, name)._valid
+        if choices:
+            own += [f"@{name}={choice}" for choice in choices]
+        else:
+            own.append(f"@{name}")
     yield from ((tag, option) for option in own if not is_ours(tag, node, option))
     for name in [*node.instancefields, *node.dynamic]:
-        inner, row = reader_of_child(node, name), row_of(tag, name)
+        inner = reader_of_child(node, name)
+        row = row_of(tag, name)
         if not is_ours(tag, node, name, inner):
             yield tag, name
         closed = row and row.verdict in (NOTED, REFUSED) and not row.modes
@@ -64,7 +70,8 @@ def case(name, file="input.xml"):
 )
 def test_what_ipi_gets_wrong_is_refused(name, words, call):
     code, text = call("run", case(name))
-    assert (code, words in text) == (2, True), text
+    assert code == 2, text
+    assert words in text
 
 
 def oscillators(*changes):
@@ -84,8 +91,9 @@ def thermostat(mode, content="<tau>800</tau>"):
 
 
 def direct(content="", attributes=""):
-    field = f"<ffdirect name='d' {attributes}><pes>harmonic</pes><parameters>{{k1: 0.01}}</parameters>{content}"
-    return [("<system>", f"{field}</ffdirect><system>"), ("forcefield='well'", "forcefield='d'")]
+    surface = "<pes>harmonic</pes><parameters>{k1: 0.01}</parameters>"
+    field = f"<ffdirect name='d' {attributes}>{surface}{content}</ffdirect>"
+    return [("<system>", f"{field}<system>"), ("forcefield='well'", "forcefield='d'")]
 
 
 def committee(content):
@@ -166,7 +174,8 @@ def test_refusals_name_the_option_and_its_line(words, changes):
 
 @pytest.mark.parametrize(("words", "changes"), NOTES, ids=[words for words, _ in NOTES])
 def test_what_runs_otherwise_than_it_reads_gets_a_note(words, changes):
-    assert sum(words in note for note in make_plan(oscillators(*changes)).manifest.notes) == 1
+    notes = make_plan(oscillators(*changes)).manifest.notes
+    assert len([note for note in notes if words in note]) == 1
 
 
 def test_defaults_pass_in_silence():
@@ -176,7 +185,8 @@ def test_defaults_pass_in_silence():
         into("thermostat", "<intau>0.0</intau><A>[ ]</A><flip>rescale</flip>"),
         into(
             "system",
-            "<normal_modes><bosons id='index'>[]</bosons><open_paths>[]</open_paths></normal_modes>",
+            "<normal_modes><bosons id='index'>[]</bosons>"
+            "<open_paths>[]</open_paths></normal_modes>",
         ),
         into("simulation", "<smotion mode='dummy'/><step>400</step>"),
         ("<prng>", "<prng n_threads='1'>"),
