@@ -1,1 +1,1 @@
-"""Errors, units, limits and the small tools that every layer uses."""
+"""Errors, units, limits, the declaration of tags, and the small tools that every layer uses."""

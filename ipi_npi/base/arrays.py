@@ -1,4 +1,4 @@
-"""Array conventions.
+"""The types of our arrays, and the way to and from i-PI's.
 
 Ring-polymer arrays have the shape (atoms, 3, beads), so that the bead index is the vector lane.
 i-PI's have the shape (beads, 3 * atoms).
@@ -22,21 +22,28 @@ Blocks = Mapping[str, Floats]
 
 
 def snapshot(value: ArrayLike) -> np.ndarray:
-    """A copy. `np.array` returns one of i-PI's arrays as a view, which the next step would change."""
+    """Return a plain copy of an array.
+
+    `np.array` will not do for one of i-PI's: it returns a view, which the next step would change.
+    """
     return np.asarray(value).copy()
 
 
 def from_ipi(array: ArrayLike) -> Floats:
-    """A copy of one of i-PI's (beads, 3 * atoms) arrays in our layout."""
+    """Return a copy of one of i-PI's (beads, 3 * atoms) arrays as (atoms, 3, beads)."""
     values = np.asarray(array)
-    return values.T.reshape(-1, 3, len(values)).copy()
+    nbeads = len(values)
+    return values.T.reshape(-1, 3, nbeads).copy()
 
 
 def to_ipi(array: Floats) -> Floats:
-    """A view of one of our (atoms, 3, beads) arrays in i-PI's layout."""
-    return array.reshape(-1, array.shape[-1]).T
+    """Return a view of one of our (atoms, 3, beads) arrays as (beads, 3 * atoms)."""
+    nbeads = array.shape[-1]
+    return array.reshape(-1, nbeads).T
 
 
 def along_beads(array: Floats, matrix: Floats) -> Floats:
-    """Apply a (beads in, beads out) matrix to the last axis."""
-    return (array.reshape(-1, array.shape[-1]) @ matrix).reshape(*array.shape[:-1], -1)
+    """Apply a (beads in, beads out) matrix to the last axis of an array."""
+    # One product of two matrices is faster than a stack of small ones.
+    rows = array.reshape(-1, array.shape[-1])
+    return (rows @ matrix).reshape(*array.shape[:-1], -1)

@@ -14,6 +14,7 @@ XML_DEPTH = 32
 XML_ELEMENTS = 100_000
 NAME_LENGTH = 100
 
+# What each limit counts, for the table in docs/xml.md.
 MEANINGS = {
     "branches": BRANCHES,
     "beads": BEADS,

@@ -6,12 +6,17 @@ from typing import TypeVar
 
 Item = TypeVar("Item")
 
+_END_OF_STEM = re.compile(r"[\[.]")  # an opening bracket or a dot
+
 
 def in_order(items: Mapping[str, Item], first: Sequence[str]) -> dict[str, Item]:
-    """Sorted by `first`, where "a" also stands for "a[x]" and "a.x". Other names follow as they came."""
+    """Return `items` with the names in `first` ahead, in that order, and the rest as they came.
+
+    A name "a" in `first` also stands for "a[x]" and "a.x".
+    """
 
     def rank(name: str) -> int:
-        stem = re.split(r"[\[.]", name)[0]
+        stem = _END_OF_STEM.split(name)[0]
         return first.index(stem) if stem in first else len(first)
 
     return {name: items[name] for name in sorted(items, key=rank)}

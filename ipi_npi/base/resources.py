@@ -4,6 +4,8 @@ from pathlib import Path
 
 
 def data_folder(name: str) -> Path:
-    """The path of `xml_templates` or `drivers`."""
-    package = Path(__file__).parents[1]
-    return package / name if (package / name).is_dir() else package.parent / name
+    """Return the path of the folder "xml_templates" or "drivers"."""
+    package = Path(__file__).parent.parent
+    if (package / name).is_dir():
+        return package / name
+    return package.parent / name

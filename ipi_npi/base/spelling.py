@@ -3,10 +3,19 @@
 import difflib
 from collections.abc import Iterable
 
+_MOST_WORDS_LISTED = 30
+
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    known = sorted(name for name in known if name)
-    close = difflib.get_close_matches(word.lower(), known, n=1)
+    """Return the end of an error message about an unknown word.
+
+    It offers the closest of the `known` words, or else lists them. It is empty if none is close
+    and they are too many to list.
+    """
+    candidates = sorted(name for name in known if name)
+    close = difflib.get_close_matches(word.lower(), candidates, n=1)
     if close:
         return f"; did you mean {close[0]}?"
-    return f"; expected one of: {', '.join(known)}" if 0 < len(known) <= 30 else ""
+    if 0 < len(candidates) <= _MOST_WORDS_LISTED:
+        return f"; expected one of: {', '.join(candidates)}"
+    return ""

@@ -1,4 +1,10 @@
-"""<dnemd>, and the motion that carries it through i-PI."""
+"""The tag <dnemd>, and the motion that carries it through i-PI.
+
+To add a tag to <dnemd>, declare it in a file of its own (see `base.tags`), and give `Protocol` a
+field for it, like `spectrum` for a tag that appears at most once, or `kicks` for one that repeats.
+Nothing else here needs to change: a tag that derives from `Perturbation` acts on the branches,
+and a measurement finds its tag with `Setup.requested`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,100 +17,20 @@ from ipi.inputs.forces import InputForces
 from ipi.inputs.thermostats import InputThermo
 from ipi.utils.messages import verbosity, warning
 
-from ipi_npi.base import limits, validate
+from ipi_npi.base import validate
 from ipi_npi.base.errors import InputError
-from ipi_npi.base.tags import Attribute, Child, Tag, Value
-from ipi_npi.dynamics.perturbations import Conditions, Perturbation, Quench
+from ipi_npi.base.tags import Attribute, Child, Value, children_of
+from ipi_npi.dynamics.perturbations import Perturbation, Quench
 from ipi_npi.dynamics.pushes import Drive, Kick
 from ipi_npi.measurements.catalogue import KnownObservable
 from ipi_npi.measurements.flux_series import GreenKuboSettings
 from ipi_npi.measurements.virial_correlation import SpectrumSettings
+from ipi_npi.plugin.branch_points import BranchPoints
+from ipi_npi.plugin.perturbations import NewThermostat, SwitchOn
 from ipi_npi.plugin.thermostat import baths_of
-from ipi_npi.rings.baths import start_from
 from ipi_npi.rings.geometry import Profile
 from ipi_npi.rings.observables import Correlation
 from ipi_npi.rings.schedule import Schedule, Timing
-
-
-@dataclass(kw_only=True)
-class BranchPoints(Tag):
-    """Takes the branch points from an earlier equilibrium run of the same system. If there are fewer than
-    <branches>, the trunk goes on from the last.
-    """
-
-    mode: Annotated[
-        Literal["checkpoint", "trajectory"],
-        Attribute("i-PI checkpoints, or trajectories in xyz, extended xyz or pdb."),
-    ] = "checkpoint"
-    files: Annotated[
-        str,
-        Value(
-            "A pattern such as eq.pos_*.xyz: one checkpoint for each point, or one trajectory for each bead."
-        ),
-    ]
-    momenta: Annotated[
-        str,
-        Value("A pattern for the momentum trajectories. Without it, thermal momenta are drawn."),
-    ] = ""
-    skip: Annotated[
-        int,
-        Value(
-            "Checkpoints or frames to leave out at the start.",
-            check=validate.between(0, limits.STEPS),
-        ),
-    ] = 0
-    stride: Annotated[
-        int,
-        Value(
-            "Checkpoints or frames from one branch point to the next.",
-            check=validate.between(1, limits.STEPS),
-        ),
-    ] = 1
-
-    def check(self) -> None:
-        if self.momenta and self.mode == "checkpoint":
-            raise InputError(
-                "<momenta> belongs to mode='trajectory'; checkpoints hold their own", "momenta"
-            )
-
-
-@dataclass
-class NewThermostat(Perturbation):
-    thermostat: Thermostat
-
-    def describe(self) -> str:
-        count = len(baths_of(self.thermostat))
-        if type(self.thermostat) is Thermostat:
-            return "no thermostat"
-        return f"{count} regional bath{'s' * (count > 1)}" if count else "another thermostat"
-
-    @property
-    def changes_total_momentum(self) -> bool:
-        return bool(baths_of(self.thermostat))
-
-    @property
-    def spares_the_twin(self) -> bool:
-        return bool(baths_of(self.thermostat))
-
-    def set_up(self, conditions: Conditions) -> None:
-        conditions.thermostat = self.thermostat
-        start_from(baths_of(self.thermostat), conditions.temperature)
-
-    def set_up_twin(self, conditions: Conditions) -> None:
-        self.set_up(conditions)
-        for bath in baths_of(self.thermostat):
-            bath.temperature, bath.variation = conditions.temperature, None
-
-
-@dataclass
-class SwitchOn(Perturbation):
-    component: ForceComponent
-
-    def describe(self) -> str:
-        return f"force field {self.component.ffield} switched on"
-
-    def set_up(self, conditions: Conditions) -> None:
-        conditions.switched_on.append(self.component)
 
 
 @dataclass(kw_only=True)
@@ -128,7 +54,8 @@ class Protocol(Timing):
     quench_time: Annotated[
         float,
         Value(
-            "The time over which the <quench> ramps linearly, in up to 500 stairs. 0 makes it sudden.",
+            "The time over which the <quench> ramps linearly, in up to 500 stairs. "
+            "0 makes it sudden.",
             "time",
             validate.not_negative,
         ),
@@ -136,13 +63,15 @@ class Protocol(Timing):
     twins: Annotated[
         bool,
         Value(
-            "Whether each branch has an unperturbed twin with the same noise, and baths at the trunk's temperature."
+            "Whether each branch has an unperturbed twin with the same noise, and baths at the "
+            "trunk's temperature."
         ),
     ] = False
     allow_not_established: Annotated[
         bool,
         Value(
-            "Whether a branch may have a thermostat that is not known to map onto a Lindblad equation."
+            "Whether a branch may have a thermostat that is not known to map onto a Lindblad "
+            "equation."
         ),
     ] = False
     thermostat: Annotated[
@@ -169,6 +98,7 @@ class Protocol(Timing):
     correlations: Annotated[list[Correlation], Child(tag="correlation")]
 
     def check(self) -> None:
+        """Refuse a name that is given twice, and tags that do not go together."""
         validate.unique([observable.name for observable in self.observables], "observable")
         validate.unique([correlation.name for correlation in self.correlations], "correlation")
         if self.branch_points and self.equilibration:
@@ -182,38 +112,59 @@ class Protocol(Timing):
 
     @property
     def perturbations(self) -> list[Perturbation]:
-        return [
-            *([NewThermostat(self.thermostat)] if self.thermostat else []),
-            *([Quench(self.quench, self.quench_time)] if self.quench else []),
-            *self.kicks,
-            *self.drives,
-            *map(SwitchOn, self.switch_on or []),
-        ]
+        """All that sets a branch apart from the trunk, in the order in which it is applied."""
+        found: list[Perturbation] = []
+        # The baths come first, since they start from the temperature before a quench.
+        if self.thermostat:
+            found.append(NewThermostat(self.thermostat))
+        if self.quench:
+            found.append(Quench(self.quench, self.quench_time))
+        for child in children_of(self):
+            if isinstance(child, Perturbation):
+                found.append(child)
+        for component in self.switch_on or []:
+            found.append(SwitchOn(component))
+        return found
+
+    @property
+    def reads_properties(self) -> bool:
+        """Whether an observable is a property of i-PI's, whose objects must then be current."""
+        return any(observable.kind == "property" for observable in self.observables)
 
 
 class DNEMD(Dynamics):
-    """The trunk: i-PI's own dynamics and Monte Carlo `moves`, with the protocol for the branches attached."""
+    """The trunk's motion: i-PI's own dynamics, with the protocol for the branches attached.
+
+    Attributes:
+        protocol: The content of <dnemd>.
+        moves: The Monte Carlo moves that follow each time step of the trunk.
+        schedule: The protocol's times, in time steps.
+        bath_names: The names of the baths of both the trunk and the branches.
+    """
 
     def __init__(
         self, protocol: Protocol, moves: Sequence[Motion] = (), **dynamics: object
     ) -> None:
         super().__init__(**dynamics)
-        self.protocol, self.moves = protocol, moves
+        self.protocol = protocol
+        self.moves = moves
         self.schedule = Schedule.of(protocol, self.dt)
-        if any(bath.variation for bath in baths_of(self.thermostat)):
+        trunk_baths = baths_of(self.thermostat)
+        branch_baths = baths_of(protocol.thermostat)
+        if any(bath.variation for bath in trunk_baths):
             raise InputError(
                 "the trunk must be steady; give <variation> to the baths of <dnemd>", "variation"
             )
-        self.bath_names = [
-            bath.name for bath in baths_of(self.thermostat) + baths_of(protocol.thermostat)
-        ]
+        self.bath_names = [bath.name for bath in trunk_baths + branch_baths]
 
     def bind(self, *parts: object) -> None:
+        """Connect the dynamics and the moves to the parts of a system, as i-PI passes them."""
         super().bind(*parts)
         for move in self.moves:
             move.bind(*parts)
 
     def step(self, step: int | None = None) -> None:
+        """Take one time step, and then try the moves. Only i-PI's own loop passes `step`."""
         if step == 0:
             warning(
                 "i-PI's own loop runs the trunk alone; ipi_npi.run() also runs the branches.",

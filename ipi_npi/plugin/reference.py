@@ -1,6 +1,6 @@
 """Prints docs/xml.md from the input classes: python -m ipi_npi.plugin.reference"""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 from ipi.utils.inputvalue import Input, InputArray
@@ -11,92 +11,134 @@ from ipi_npi.models.catalogue import FORCE_FIELDS
 from ipi_npi.plugin.properties import HEAT_PROPERTIES
 from ipi_npi.plugin.protocol import Protocol
 from ipi_npi.plugin.registration import register
-from ipi_npi.plugin.tags import Entry, InputSlab, Record, child, reader_of
+from ipi_npi.plugin.tags import Entry, InputSlab, Record, entry_of, reader_of
 from ipi_npi.rings.baths import Regions
 
-_INTRODUCTION = """# XML reference
+_INTRODUCTION = (
+    "# XML reference\n"
+    "\n"
+    "`make reference` generates this page from the input classes. All other tags are i-PI's own. "
+    "A tag with a dimension\n"
+    "takes i-PI's `units` attribute, and is in atomic units without one. "
+    "Times are rounded to whole time steps.\n"
+    "\n"
+    "`<dnemd>` goes in `<motion mode='dnemd'>`, `<client>` in `<ffsocket>`, "
+    "the others in `<simulation>`."
+)
+# Checkpoints keep the baths' running state in <memory>. No user writes its parts.
+_TAGS_WITHOUT_A_SECTION = {"memory"}
 
-`make reference` generates this page from the input classes. All other tags are i-PI's own. A tag with a dimension
-takes i-PI's `units` attribute, and is in atomic units without one. Times are rounded to whole time steps.
-"""
+
+def render() -> str:
+    """Return the reference of all our tags, properties and limits, as Markdown."""
+    register()
+    outermost = {"dnemd": entry_of(Protocol)}
+    for tag, settings in FORCE_FIELDS.items():
+        outermost[tag] = entry_of(settings)
+    outermost["client"] = entry_of(ClientSettings)
+    regions = reader_of(Regions)
+    done = set(_TAGS_WITHOUT_A_SECTION)
+
+    lines = [_INTRODUCTION]
+    lines += _table_of_parts("The new tags", _child_rows(outermost))
+    lines += _sections_below(outermost, done)
+    lines += _section("`<thermostat mode='regions'>`", regions)
+    lines += _sections_below(regions.dynamic, done)
+    lines += _properties_section()
+    lines += _limits_section()
+    return "\n".join(lines)
+
+
+def _sections_below(children: Mapping[str, Entry], done: set[str]) -> list[str]:
+    """Return a section for each of our tags among and below `children`, and add it to `done`."""
+    lines = []
+    for tag, (reader, _) in children.items():
+        is_ours = issubclass(reader, Record | InputSlab)
+        if is_ours and tag not in done:
+            done.add(tag)
+            lines += _section(f"`<{tag}>`", reader)
+            lines += _sections_below(reader.dynamic, done)
+    return lines
+
+
+def _section(title: str, reader: type[Input]) -> list[str]:
+    rows = _attribute_rows(reader.attribs)
+    rows += _value_rows(reader.fields)
+    rows += _child_rows(reader.dynamic)
+    return _table_of_parts(title, rows)
+
+
+def _table_of_parts(title: str, rows: list[str]) -> list[str]:
+    return [f"\n## {title}\n", "| Name | Type | Default | Meaning |", "|---|---|---|---|", *rows]
+
+
+def _attribute_rows(attributes: Mapping[str, Entry]) -> list[str]:
+    rows = []
+    for name, entry in attributes.items():
+        # <slab> inherits such attributes as `shape` from i-PI's arrays.
+        is_inherited = entry is InputArray.attribs.get(name)
+        if is_inherited or name == "units":
+            continue
+        reader, settings = entry
+        node = reader(**settings)
+        choices = node._valid
+        kind = ", ".join(choices) if choices else node.type.__name__
+        rows.append(_row(f"`{name}=`", kind, _default(node), node))
+    return rows
+
+
+def _value_rows(values: Mapping[str, Entry]) -> list[str]:
+    rows = []
+    for name, (reader, settings) in values.items():
+        node = reader(**settings)
+        kind = str(settings.get("dimension", node.type.__name__))
+        if isinstance(node, InputArray):
+            kind = f"list of {kind}"
+        rows.append(_row(f"`<{name}>`", kind, _default(node), node))
+    return rows
+
+
+def _child_rows(children: Mapping[str, Entry]) -> list[str]:
+    rows = []
+    for name, (reader, settings) in children.items():
+        rows.append(_row(f"`<{name}>`", "tag", "", reader(**settings)))
+    return rows
 
 
 def _default(node: Input) -> str:
     if not node._optional:
         return "required"
     value = np.asarray(node._default).tolist()
-    return "" if value in ("", []) else f"`{value}`".replace("'", "")
+    if value in ("", []):
+        return ""
+    return f"`{value}`".replace("'", "")
 
 
 def _row(name: str, kind: str, default: str, node: Input) -> str:
-    text = " ".join(node._help.split()).replace("<", "`<").replace(">", ">`").replace("*", r"\*")
-    return f"| {name} | {kind} | {default} | {text} |"
+    meaning = " ".join(node._help.split())
+    # Markdown would take a <tag> for HTML, and a star for emphasis.
+    meaning = meaning.replace("<", "`<").replace(">", ">`")
+    meaning = meaning.replace("*", r"\*")
+    return f"| {name} | {kind} | {default} | {meaning} |"
 
 
-def _section(
-    title: str,
-    attribs: Mapping[str, Entry],
-    fields: Mapping[str, Entry],
-    children: Mapping[str, Entry],
-) -> Iterator[str]:
-    yield from (f"\n## {title}\n", "| Name | Type | Default | Meaning |", "|---|---|---|---|")
-    for name, (kind, options) in attribs.items():
-        if options is not InputArray.attribs.get(name, (None, None))[1] and name != "units":
-            node = kind(**options)
-            yield _row(
-                f"`{name}=`", ", ".join(node._valid or [node.type.__name__]), _default(node), node
-            )
-    for name, (kind, options) in fields.items():
-        node = kind(**options)
-        dimension = str(options.get("dimension", node.type.__name__))
-        yield _row(
-            f"`<{name}>`",
-            f"list of {dimension}" if hasattr(node, "shape") else dimension,
-            _default(node),
-            node,
-        )
-    for name, (kind, options) in children.items():
-        yield _row(f"`<{name}>`", "tag", "", kind(**options))
+def _properties_section() -> list[str]:
+    lines = ["\n## Properties\n", "| Property | Meaning |", "|---|---|"]
+    for name, heat in HEAT_PROPERTIES.items():
+        lines.append(f"| `{name}(NAME)` | {heat.help} |")
+    return lines
 
 
-def _sections(children: Mapping[str, Entry], seen: set[str]) -> Iterator[str]:
-    """Those of our tags among these, and of all below them."""
-    for tag, (reader, _) in children.items():
-        if issubclass(reader, Record | InputSlab) and tag not in seen:
-            seen.add(tag)
-            yield from _section(f"`<{tag}>`", reader.attribs, reader.fields, reader.dynamic)
-            yield from _sections(reader.dynamic, seen)
-
-
-def render() -> str:
-    register()
-    declared: dict[str, type] = {"dnemd": Protocol, **FORCE_FIELDS, "client": ClientSettings}
-    outermost, regions, seen = (
-        {tag: child(kind) for tag, kind in declared.items()},
-        reader_of(Regions),
-        {"memory"},
-    )
-    places = "`<dnemd>` goes in `<motion mode='dnemd'>`, `<client>` in `<ffsocket>`, the others in `<simulation>`"
+def _limits_section() -> list[str]:
     lines = [
-        _INTRODUCTION,
-        f"{places}.",
-        *_section("The new tags", {}, {}, outermost),
-        *_sections(outermost, seen),
-    ]
-    lines += _section(
-        "`<thermostat mode='regions'>`", regions.attribs, regions.fields, regions.dynamic
-    )
-    lines += _sections(regions.dynamic, seen)
-    lines += ["\n## Properties\n", "| Property | Meaning |", "|---|---|"]
-    lines += [f"| `{name}(NAME)` | {text} |" for name, (_, text) in HEAT_PROPERTIES.items()]
-    lines += [
         "\n## Limits\n",
         "An input past one of these is refused. So are XML entities.\n",
         "| Of | At most |",
         "|---|---|",
     ]
-    lines += [f"| {meaning} | {value:,} |" for meaning, value in limits.MEANINGS.items()]
-    return "\n".join(lines)
+    for meaning, value in limits.MEANINGS.items():
+        lines.append(f"| {meaning} | {value:,} |")
+    return lines
 
 
 if __name__ == "__main__":

@@ -7,25 +7,29 @@ from packaging.specifiers import SpecifierSet
 
 from ipi_npi.base.errors import NPIError
 
+# The plugin relies on private parts of i-PI, which any minor release may change.
 SUPPORTED_IPI = SpecifierSet(">=3.3.1,<3.4")
 
 
 def check_ipi_version(version: str) -> None:
+    """Raise an NPIError unless the plugin works with this version of i-PI."""
     if not SUPPORTED_IPI.contains(version, prereleases=True):
         raise NPIError(
-            f"ipi-npi extends the input classes of i-PI 3.3 and cannot work with i-PI {version}; "
-            f"run: pip install 'ipi{SUPPORTED_IPI}'"
+            "ipi-npi extends the input classes of i-PI 3.3 and cannot work with "
+            f"i-PI {version}; run: pip install 'ipi{SUPPORTED_IPI}'"
         )
 
 
-@functools.cache
+@functools.cache  # so that a second call does nothing
 def register() -> None:
     """Enable the ipi-npi tags in this process's i-PI. Inputs without them behave as before."""
     try:
-        check_ipi_version(metadata.version("ipi"))
+        version = metadata.version("ipi")
     except metadata.PackageNotFoundError:
-        check_ipi_version("0")
-    # Force clients and `--help` start without loading i-PI.
+        version = "0"
+    check_ipi_version(version)
+
+    # Imported here, so that force clients and `--help` start without loading i-PI.
     from ipi_npi.plugin.extensions import extend_ipi
 
     extend_ipi()

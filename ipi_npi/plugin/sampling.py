@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 from ipi.engine.system import System
 
+from ipi_npi.base.tags import children_of
 from ipi_npi.measurements.kit.recording import Setup
 from ipi_npi.measurements.sampler import Sampler
 from ipi_npi.plugin.properties import property_probe
@@ -16,14 +17,18 @@ from ipi_npi.rings.schedule import Schedule
 
 
 def make_sampler(system: System, geometry: Geometry, protocol: Protocol) -> Sampler:
-    """The system stands at the start of its branch."""
-    baths, probe = bound_baths(system.motion.thermostat), partial(property_probe, system)
-    schedule, requests = (
-        Schedule.of(protocol, system.motion.dt),
-        [protocol.spectrum, protocol.green_kubo],
+    """Return the sampler of a branch, whose system must stand at the branch's start."""
+    motion = system.motion
+    substeps = int(np.prod(np.asarray(motion.nmts)))
+    setup = Setup(
+        start=frame_of(system),
+        geometry=geometry,
+        baths=bound_baths(motion.thermostat),
+        observables=protocol.observables,
+        correlations=protocol.correlations,
+        property_probe=partial(property_probe, system),
+        schedule=Schedule.of(protocol, motion.dt),
+        finest_step=motion.dt / substeps,
+        requests=children_of(protocol),
     )
-    finest_step = system.motion.dt / int(np.prod(np.asarray(system.motion.nmts)))
-    measured = protocol.observables, protocol.correlations
-    return Sampler(
-        Setup(frame_of(system), geometry, baths, *measured, probe, schedule, finest_step, requests)
-    )
+    return Sampler(setup)

@@ -1,4 +1,7 @@
-"""Starts, watches and stops the clients of a socket. Left alone, i-PI waits for ever on one that fails."""
+"""Starts, watches and stops the clients of a socket.
+
+Left alone, i-PI waits for ever for a client that dies, hangs or never connects.
+"""
 
 import contextlib
 import math
@@ -9,6 +12,7 @@ import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 from ipi.engine.forcefields import FFSocket, ForceField, ForceRequest
 from ipi.engine.simulation import Simulation
@@ -18,33 +22,59 @@ from ipi_npi.base.errors import ClientError, InputError
 from ipi_npi.clients.settings import ClientSettings, find_program, kill_group, search_path
 from ipi_npi.plugin.views import with_members
 
-_WATCH_SECONDS = 0.1
-_IDLE_POLL_SECONDS = 0.01
-_GRACE_SECONDS = 2.0
+_WATCH_SECONDS = 0.1  # between two looks of the watchdog
+_IDLE_POLL_SECONDS = 0.01  # between two polls of i-PI's thread, once another does its work
+_GRACE_SECONDS = 2.0  # for the clients to end by themselves, before they are killed
+# After a request to stop, an answer may take this long, or this many times the longest so far.
 _STOP_PATIENCE_SECONDS = 15.0
+_STOP_PATIENCE_FACTOR = 3
 _LOG_TAIL_BYTES = 2000
 
 
+class _StartedClient(NamedTuple):
+    process: subprocess.Popen[bytes]
+    log: Path
+
+
 class SupervisedSocket(InterfaceSocket):
-    """i-PI's socket server with a watchdog. After a fault, `fault` is set and i-PI's wait for forces ends."""
+    """i-PI's socket server, with clients of its own and a watchdog thread.
+
+    After a fault, the clients are killed and i-PI's wait for forces ends with a SystemExit.
+
+    Attributes:
+        name: The force field's name.
+        settings: The content of <client>.
+        log_folder: Where the clients' output goes.
+        working_folder: Where the clients start.
+        environment: Variables that the clients get beside this process's.
+        on_spawn: Is called with the process number of each client.
+        should_stop: Tells whether the run has been asked to stop.
+        fault: The first thing that went wrong, if any.
+    """
 
     def __init__(self, plain: InterfaceSocket, name: str, settings: ClientSettings) -> None:
+        # i-PI has already made a server from the input. This one takes over all its settings.
         for attribute, value in vars(plain).items():
             setattr(self, attribute, value)
         self.name = name
         self.settings = settings
-        self.log_folder = self.working_folder = Path.cwd()
+        self.log_folder = Path.cwd()
+        self.working_folder = Path.cwd()
         self.environment: dict[str, str] = {}
         self.on_spawn: Callable[[int], None] = lambda pid: None
         self.should_stop: Callable[[], bool] = lambda: False
         self.fault: ClientError | None = None
-        self._processes: list[tuple[subprocess.Popen[bytes], Path]] = []
+        self._started: list[_StartedClient] = []
         self._closing = threading.Event()
         self._polling = threading.RLock()
 
+    # Starting
+
     def open(self) -> None:
+        """Open the socket, and start the clients and the watchdog."""
         super().open()
         if self.mode == "inet":
+            # If the port was 0, the system has now picked one.
             self.port = self.server.getsockname()[1]
         try:
             for index in range(self.settings.count):
@@ -55,14 +85,9 @@ class SupervisedSocket(InterfaceSocket):
         threading.Thread(target=self._watch, daemon=True).start()
 
     def _spawn(self, index: int) -> None:
+        # The command is split first, so that a folder with spaces stays one argument.
         program, *arguments = self.settings.words()
-        # Splitting comes first, so that a folder with spaces stays one argument.
-        for key, text in (
-            ("{address}", self.address),
-            ("{port}", self.port),
-            ("{dir}", self.log_folder),
-        ):
-            arguments = [argument.replace(key, str(text)) for argument in arguments]
+        arguments = [self._fill_in(argument) for argument in arguments]
         safe_name = "".join(letter if letter.isalnum() else "_" for letter in self.name)
         log = self.log_folder / f"client-{safe_name}-{index}.log"
         with log.open("ab") as stream:
@@ -74,114 +99,143 @@ class SupervisedSocket(InterfaceSocket):
                     stdin=subprocess.DEVNULL,
                     stdout=stream,
                     stderr=stream,
-                    process_group=0,
+                    process_group=0,  # its own, so that its children can be killed with it
                 )
             except OSError as error:
                 raise InputError(
                     f"the <client> program {program!r} could not be started: {error}"
                 ) from error
-        self._processes.append((process, log))
+        self._started.append(_StartedClient(process, log))
         self.on_spawn(process.pid)
 
+    def _fill_in(self, argument: str) -> str:
+        argument = argument.replace("{address}", str(self.address))
+        argument = argument.replace("{port}", str(self.port))
+        return argument.replace("{dir}", str(self.log_folder))
+
+    # Serving
+
     def poll(self) -> None:
+        """Send out the waiting requests and take in the answers, in one thread at a time."""
         if self.fault:
             return
         try:
             with self._polling:
                 super().poll()
-        except Exception as error:  # it would end the polling thread in silence
+        except Exception as error:  # it would end i-PI's polling thread in silence
             self._fail(f"sent an answer that i-PI cannot use ({type(error).__name__} {error})")
 
     def dispatch_free_client(self, fc: Driver, *arguments: object) -> bool:
-        # A client that wants INIT before every structure would cost i-PI two more round trips to ask what it knows.
-        is_next = len(self.prlist) == 1 or (self.prlist and self.batch_size > 1)
-        if (
-            is_next
-            and len(self.clients) == 1
-            and fc.lastreq is not None
-            and fc.status == Status.Up | Status.NeedsInit
-        ):
-            fc.initialize(self.prlist[0]["id"], self.prlist[0]["pars"])
-            if fc.status & Status.Up:
-                fc.status = Status.Up | Status.Ready
-            return super().dispatch_free_client(fc, "any")
-        return super().dispatch_free_client(fc, *arguments)
+        """Give a request to the free client `fc`, and return whether it got one.
+
+        Our clients ask for INIT before every structure, since that message carries the request
+        for per-atom data. i-PI would spend two more round trips on asking for their status. Where
+        only one client and one message are in question, INIT is sent here without asking.
+        """
+        waiting = self.prlist
+        is_one_message = len(waiting) == 1 or (len(waiting) > 1 and self.batch_size > 1)
+        is_only_client = len(self.clients) == 1
+        has_served = fc.lastreq is not None
+        wants_init = fc.status == (Status.Up | Status.NeedsInit)
+        if not (is_one_message and is_only_client and has_served and wants_init):
+            return super().dispatch_free_client(fc, *arguments)
+
+        fc.initialize(waiting[0]["id"], waiting[0]["pars"])
+        if fc.status & Status.Up:
+            fc.status = Status.Up | Status.Ready
+        return super().dispatch_free_client(fc, "any")
 
     def polled_here(self, field: FFSocket) -> contextlib.AbstractContextManager[bool]:
-        """A context in which only the calling thread polls, so that no batch leaves half filled."""
+        """Return a context in which only the calling thread polls.
+
+        i-PI's own thread might send a batch off while the beads are still being queued. That
+        thread has no more work from now on, so it is slowed down.
+        """
         field.latency = max(field.latency, _IDLE_POLL_SECONDS)
         return self._polling
 
     def complete(self, requests: list[ForceRequest]) -> None:
-        """Poll until the requests are answered."""
+        """Poll until the requests are answered, or raise the fault that prevents it."""
         while any(request["status"] != "Done" for request in requests):
             if self.fault:
                 raise self.fault
             self.poll()
 
+    # Watching
+
     def _watch(self) -> None:
-        asked_at, waiting_since, waited, slowest = math.inf, 0.0, 0.0, 0.0
+        stop_asked_at = math.inf
+        waits = _Waits()
         while not self._closing.wait(_WATCH_SECONDS):
             if self.should_stop():
-                asked_at = min(asked_at, time.time())
-            for process, log in self._processes:
-                if process.poll() is not None and not self._closing.is_set():
+                stop_asked_at = min(stop_asked_at, time.time())
+            for process, log in self._started:
+                if process.poll() is not None:
                     self._fail(f"ended with exit code {process.returncode}", log)
-            requests = list(self.requests)
-            if any(request["status"] != "Done" for request in requests):
-                latest = max(
-                    max(request["t_queued"], request["t_finished"]) for request in requests
-                )
-                if time.time() - latest > self.settings.timeout:
-                    what = "did not answer" if self.clients else "did not connect"
-                    self._fail(
-                        f"{what} within {self.settings.timeout:g} s (the timeout of <client>)"
-                    )
-                if self.clients and latest != waiting_since:
-                    slowest, waiting_since = max(slowest, waited), latest
-                waited = time.time() - latest if self.clients else 0.0
-                # After a request to stop, a step is worth finishing only while answers keep coming.
-                patience = max(_STOP_PATIENCE_SECONDS, 3 * slowest) if self.clients else 0.0
-                if time.time() - max(latest, asked_at) > patience:
-                    self._fail("did not answer after the request to stop")
+            self._check_for_silence(waits, stop_asked_at)
             if self.fault:
-                self._release_waiters()
+                self._end_all_waits()
+
+    def _check_for_silence(self, waits: "_Waits", stop_asked_at: float) -> None:
+        """Note a fault if a request is open, and nothing has happened for too long."""
+        requests = list(self.requests)
+        if all(request["status"] == "Done" for request in requests):
+            return
+        last_event = max(max(request["t_queued"], request["t_finished"]) for request in requests)
+        is_connected = bool(self.clients)
+
+        if time.time() - last_event > self.settings.timeout:
+            what = "did not answer" if is_connected else "did not connect"
+            self._fail(f"{what} within {self.settings.timeout:g} s (the timeout of <client>)")
+
+        # After a request to stop, a step is worth finishing only while answers keep coming.
+        waits.note(last_event, is_connected)
+        patience = 0.0
+        if is_connected:
+            patience = max(_STOP_PATIENCE_SECONDS, _STOP_PATIENCE_FACTOR * waits.longest)
+        if time.time() - max(last_event, stop_asked_at) > patience:
+            self._fail("did not answer after the request to stop")
 
     def _fail(self, what: str, log: Path | None = None) -> None:
+        """Record the first fault, with the end of `log`, or else of the first client's."""
         if self.fault or self._closing.is_set():
             return
         message = f"the client of force field {self.name!r} {what}"
-        log = log or (self._processes[0][1] if self._processes else None)
-        if log:
-            with contextlib.suppress(OSError), log.open("rb") as stream:
-                stream.seek(max(0, log.stat().st_size - _LOG_TAIL_BYTES))
-                message += (
-                    f". Its log, {log}, ends:\n{stream.read().decode(errors='replace').strip()}"
-                )
+        if log is None and self._started:
+            log = self._started[0].log
+        if log is not None:
+            with contextlib.suppress(OSError):
+                message += f". Its log, {log}, ends:\n{_tail_of(log)}"
         self.fault = ClientError(message)
 
-    def abandon(self) -> None:
-        """End the clients now. To stop a force field, i-PI would wait for the answer that they are working on."""
-        self._fail("was interrupted")
-        self._release_waiters()
+    # Stopping
 
-    def _release_waiters(self) -> None:
-        for process, _ in self._processes:
-            kill_group(process.pid)
+    def abandon(self) -> None:
+        """End the clients now. To stop a force field, i-PI would first wait for their answers."""
+        self._fail("was interrupted")
+        self._end_all_waits()
+
+    def _end_all_waits(self) -> None:
+        for started in self._started:
+            kill_group(started.process.pid)
+        # This wakes a thread that is reading. i-PI's own `shutdown` would first write to a
+        # client that may not listen.
         for client in list(self.clients):
             with contextlib.suppress(OSError):
                 socket.socket.shutdown(client, socket.SHUT_RDWR)
+        # i-PI leaves its wait for a request, by SystemExit, when it finds this status.
         for request in list(self.requests):
             request["status"] = "Exit"
             request._event_done.set()
 
     def close(self) -> None:
+        """Close the socket, give the clients a moment to end, and kill what is left of them."""
         if self._closing.is_set():
             return
         self._closing.set()
         super().close()
         deadline = time.monotonic() + _GRACE_SECONDS
-        for process, _ in self._processes:
+        for process, _ in self._started:
             # Exit codes mean nothing here: stock lmp ends a good run with an error.
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(max(0, deadline - time.monotonic()))
@@ -189,19 +243,65 @@ class SupervisedSocket(InterfaceSocket):
             process.wait()
 
 
+class _Waits:
+    """Learns how long a connected client has needed for an answer, from the watchdog's looks.
+
+    Attributes:
+        longest: The longest wait that has ended, in seconds.
+    """
+
+    def __init__(self) -> None:
+        self.longest = 0.0
+        self._present_began = 0.0
+        self._present_seconds = 0.0
+
+    def note(self, last_event: float, is_connected: bool) -> None:
+        """Take in a look that found an open request, and no event since the time `last_event`."""
+        if not is_connected:
+            self._present_seconds = 0.0
+            return
+        if last_event != self._present_began:
+            self.longest = max(self.longest, self._present_seconds)
+            self._present_began = last_event
+        self._present_seconds = time.time() - last_event
+
+
+def _tail_of(log: Path) -> str:
+    with log.open("rb") as stream:
+        stream.seek(max(0, log.stat().st_size - _LOG_TAIL_BYTES))
+        return stream.read().decode(errors="replace").strip()
+
+
 def supervise(field: FFSocket, settings: ClientSettings) -> None:
-    """Put a socket force field under supervision."""
+    """Replace the server of a socket force field, before it is opened, by a supervised one."""
     field.socket = SupervisedSocket(field.socket, field.name, settings)
 
 
-def first_fault(simulation: Simulation) -> ClientError | None:
-    faults = (
-        getattr(getattr(field, "socket", None), "fault", None)
-        for field in with_members(simulation.fflist.values())
-    )
-    return next((fault for fault in faults if fault), None)
+def supervised_socket(field: ForceField) -> SupervisedSocket | None:
+    """Return the server of any force field, or None unless it has a supervised one."""
+    server = getattr(field, "socket", None)
+    return server if isinstance(server, SupervisedSocket) else None
 
 
 def client_of(field: ForceField) -> ClientSettings:
-    """Its count is 0 if the user starts the clients, or if the field has no socket."""
-    return getattr(getattr(field, "socket", None), "settings", None) or ClientSettings(count=0)
+    """Return the <client> of any force field.
+
+    Its count is 0 if the user starts the clients, or if the force field has no socket.
+    """
+    server = supervised_socket(field)
+    return server.settings if server else ClientSettings(count=0)
+
+
+def fault_of(field: ForceField) -> ClientError | None:
+    """Return what went wrong with the clients of any force field, or None."""
+    server = supervised_socket(field)
+    return server.fault if server else None
+
+
+def first_fault(simulation: Simulation) -> ClientError | None:
+    """Return the fault of the first force field that has one, or None."""
+    for field in with_members(simulation.fflist.values()):
+        fault = fault_of(field)
+        if fault:
+            return fault
+    return None

@@ -1,4 +1,4 @@
-"""i-PI's bound objects as our arrays."""
+"""Reads i-PI's bound objects into our arrays, in atomic units."""
 
 from collections.abc import Iterable
 
@@ -14,8 +14,13 @@ from ipi_npi.rings.ring import Frame, Rings
 
 
 def rings_of(nm: NormalModes) -> Rings:
+    """Return a copy of a system's masses, cell, temperature, normal modes and constraints.
+
+    It takes the system's `nm`, since a thermostat is given no more, and that leads to the rest.
+    """
+    fixed_coordinates = np.asarray(nm.motion.fixatoms_dof, dtype=int)
     free = np.ones(3 * nm.natoms)
-    free[np.asarray(nm.motion.fixatoms_dof, dtype=int)] = 0
+    free[fixed_coordinates] = 0
     return Rings(
         names=[str(name) for name in np.asarray(nm.beads.names)],
         masses=snapshot(nm.beads.m),
@@ -29,19 +34,35 @@ def rings_of(nm: NormalModes) -> Rings:
 
 
 def centroids_of(beads: Beads) -> Floats:
+    """Return a copy of the rings' centroids, (atoms, 3)."""
     return snapshot(beads.qc).reshape(-1, 3)
 
 
 def frame_of(system: System) -> Frame:
-    """Positions and momenta; no force is evaluated."""
+    """Return a frame with positions and momenta alone, so that no force is evaluated."""
     momenta = from_ipi(system.nm.pnm)
-    return Frame(rings_of(system.nm), from_ipi(system.nm.qnm), momenta, momenta)
+    return Frame(
+        rings_of(system.nm),
+        mode_positions=from_ipi(system.nm.qnm),
+        mode_momenta=momenta,
+        thermal_momenta=momenta,
+    )
+
+
+def mean_potential(system: System) -> float:
+    """Return the potential energy as a mean over the beads. i-PI computes it if need be."""
+    return float(np.mean(np.asarray(system.forces.pots)))
 
 
 def has_barostat(motion: Dynamics) -> bool:
+    """Return whether the dynamics change the cell."""
     return motion.enstype in ("npt", "nst")
 
 
 def with_members(fields: Iterable[ForceField]) -> list[ForceField]:
-    """Each committee comes after the force fields that it holds."""
-    return [item for field in fields for item in (*getattr(field, "fflist", ()), field)]
+    """Return the force fields, with the members of each <ffcommittee> ahead of the committee."""
+    found: list[ForceField] = []
+    for field in fields:
+        found.extend(getattr(field, "fflist", ()))
+        found.append(field)
+    return found

@@ -6,7 +6,7 @@ import numpy as np
 
 from ipi_npi.base import limits
 from ipi_npi.base.arrays import Arrays
-from ipi_npi.dynamics.perturbations import Forcing, Staircase
+from ipi_npi.dynamics.perturbations import Forcing, Push, Staircase
 from ipi_npi.inputs import assembly
 from ipi_npi.plugin.sampling import make_sampler
 from ipi_npi.plugin.views import rings_of
@@ -17,86 +17,118 @@ from ipi_npi.tasks.task import Task
 
 
 class Branch(Task):
+    """Runs from a branch point under the perturbations, and writes rows of samples.
+
+    Args:
+        folder: The branch's folder.
+        manifest: The description of the whole run.
+        index: The number of the branch point, from 0, which also picks the random numbers.
+        twin: Whether this is the branch's unperturbed twin.
+    """
+
     def __init__(self, folder: Path, manifest: Manifest, index: int, twin: bool) -> None:
         super().__init__(folder, manifest)
-        self._index, self._twin = index, twin
-        self._ramp: Staircase | None = None
-        self._reads_properties = any(
-            observable.kind == "property" for observable in self.protocol.observables
-        )
+        self._index = index
+        self._is_twin = twin
+        self._ramp: Staircase | None = None  # of the temperature, in a gradual quench
+        self._reads_properties = self.protocol.reads_properties
 
     def configure(self) -> None:
-        self.steps = self.manifest.schedule.duration
-        protocol = self.protocol
-        if protocol.quench_time and not self._twin:
-            steps = round(protocol.quench_time / self.manifest.schedule.timestep)
-            self._ramp = Staircase(self.system.ensemble.temp, protocol.quench, steps)
-        assembly.make_branch(self.simulation, self.manifest.seed, self._index, self._twin)
+        """Turn the input's simulation, which is the trunk, into this branch."""
+        schedule = self.manifest.schedule
+        self.steps = schedule.duration
+        if self.protocol.quench_time and not self._is_twin:
+            ramp_steps = round(self.protocol.quench_time / schedule.timestep)
+            self._ramp = Staircase(self.system.ensemble.temp, self.protocol.quench, ramp_steps)
+        assembly.make_branch(self.simulation, self.manifest.seed, self._index, self._is_twin)
 
     def set_up(self, checkpoint: Arrays | None) -> None:
+        """Set up the measurements and the perturbations, and resume them from a checkpoint."""
         self._rows = self.outputs.track(SAMPLES)
         self._sampler = make_sampler(self.system, self.manifest.geometry, self.protocol)
-        rings, beads, pushes = rings_of(self.system.nm), self.system.beads, []
-        for perturbation in [] if self._twin else self.protocol.perturbations:
-            if (momenta := perturbation.at_start(rings)) is not None:
-                beads.p = np.array(beads.p) + momenta.ravel()
-            if push := perturbation.at_each_step(rings, self.manifest.schedule.timestep):
-                pushes.append(push)
+        pushes = [] if self._is_twin else self._start_perturbations()
+        # A ramp pushes nothing, but its work is booked in the same place.
         if pushes or self._ramp:
-            self.forcing = Forcing(pushes, float(checkpoint["work"]) if checkpoint else 0.0)
+            work = float(checkpoint["work"]) if checkpoint else 0.0
+            self.forcing = Forcing(pushes, work)
+
         if checkpoint:
             for name, array in self._sampler.state.items():
                 array[...] = checkpoint[name]
-        if self._ramp:
-            self.system.ensemble.temp = (
-                self._ramp.after(int(checkpoint["step"])) if checkpoint else self._ramp.start
-            )
+        if self._ramp and checkpoint:
+            self.system.ensemble.temp = self._ramp.after(int(checkpoint["step"]))
+        elif self._ramp:
+            self.system.ensemble.temp = self._ramp.start
+
+    def _start_perturbations(self) -> list[Push]:
+        """Apply the kicks of time zero, and return the pushes that act at each step."""
+        rings = rings_of(self.system.nm)
+        beads = self.system.beads
+        pushes = []
+        for perturbation in self.protocol.perturbations:
+            kick = perturbation.at_start(rings)
+            if kick is not None:
+                beads.p = np.array(beads.p) + kick.ravel()
+            push = perturbation.at_each_step(rings, self.manifest.schedule.timestep)
+            if push is not None:
+                pushes.append(push)
+        return pushes
 
     @property
     def _work(self) -> float:
+        """The work done on the whole rings so far, which is P times the physical work."""
         return self.forcing.work if self.forcing else 0.0
 
     def own_state(self) -> Arrays:
+        """Return the sampler's running sums and the work, for a checkpoint."""
         return {**self._sampler.state, "work": np.array(self._work)}
 
     def sync_stride(self) -> int:
-        return min(
-            super().sync_stride(),
-            self.protocol.sample_stride if self._reads_properties else limits.STEPS,
-        )
+        """Return the fewest steps between two outputs, or two samples of i-PI's properties."""
+        if self._reads_properties:
+            return min(super().sync_stride(), self.protocol.sample_stride)
+        return super().sync_stride()
 
     def samples_at(self, step: int) -> bool:
+        """Return whether a sample is due at this step."""
         return step % self.manifest.schedule.sample_stride == 0
 
     def next_event(self) -> int:
-        stair = self._ramp.next_stair(self.step) if self._ramp else limits.STEPS
-        return min(next_multiple(self.step, self._sampler.stride), stair)
+        """Return the step of the next sample, glance at the momenta, or stair of the ramp."""
+        next_stair = self._ramp.next_stair(self.step) if self._ramp else limits.STEPS
+        return min(next_multiple(self.step, self._sampler.stride), next_stair)
 
     def on_step(self) -> None:
+        """Take a sample or a glance if one is due, and then follow the ramp."""
         if self.samples_at(self.step):
             self._sample()
         elif self.step % self._sampler.stride == 0:
             self._sampler.glance(self.step, self.stepper.momenta())
-        if self._ramp and (temperature := self._ramp.after(self.step)) != self.system.ensemble.temp:
-            self._change_temperature(temperature)
+
+        if self._ramp:
+            temperature = self._ramp.after(self.step)
+            if temperature != self.system.ensemble.temp:
+                self._change_temperature(temperature)
 
     def _change_temperature(self, temperature: float) -> None:
-        """What the springs gain is booked as work."""
+        """Set the ensemble's temperature, and book the energy that the springs gain as work."""
         assert self.forcing
         self.stepper.sync()
-        before = float(self.system.nm.vspring)
+        spring_energy = float(self.system.nm.vspring)
         self.system.ensemble.temp = temperature
-        self.forcing.work += float(self.system.nm.vspring) - before
+        self.forcing.work += float(self.system.nm.vspring) - spring_energy
         self.stepper.follow_temperature()
 
     def _sample(self) -> None:
-        schedule = self.manifest.schedule
         frame = self.stepper.frame()
         if self._reads_properties:
             self.stepper.sync()
-            self.simulation.step = self.step - 1
+            self.simulation.step = self.step - 1  # i-PI's property `step` adds one
         self._sampler.add(frame, self._work / self.manifest.nbeads)
+
+        schedule = self.manifest.schedule
         if self.step % schedule.row_stride == 0:
-            samples = schedule.row_stride // schedule.sample_stride if self.step else 1
+            # The first row holds time zero alone.
+            samples = 1 if self.step == 0 else schedule.row_stride // schedule.sample_stride
             row = self._sampler.finish_row(samples)
             self._rows.write(row.astype("<f8").tobytes())

@@ -1,15 +1,19 @@
-"""Notes what cannot be asked of a client: which files it writes, and which atoms it leaves without a force."""
+"""Notes what cannot be asked of a client, and so has to be seen while it works.
+
+That is which files it writes, which atoms it leaves without a force, and whether it has a virial.
+"""
 
 import contextlib
 import threading
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from ipi.engine.forcefields import ForceField, ForceRequest
 from ipi.engine.simulation import Simulation
 
-from ipi_npi.base.arrays import Mask
+from ipi_npi.base.arrays import Floats, Mask
 from ipi_npi.base.errors import InputError
 from ipi_npi.inputs.assembly import fields_in_use
 from ipi_npi.inputs.provenance.outside_files import named_files
@@ -18,88 +22,129 @@ from ipi_npi.store.client_record import ClientRecord
 from ipi_npi.store.manifest import Manifest
 
 _LONGEST_PAUSE_SECONDS = 60.0
+# The places in the result of a request, after the energy.
+_FORCES = 1
+_VIRIAL = 2
+
+
+class _Stamp(NamedTuple):
+    """What changes when a file is written."""
+
+    modified_ns: int
+    size: int
 
 
 def needs_virial(simulation: Simulation) -> bool:
-    return getattr(simulation.syslist[0].motion, "enstype", "") in ("npt", "nst", "scnpt")
+    """Return whether a simulation has a barostat of any kind."""
+    ensemble = getattr(simulation.syslist[0].motion, "enstype", "")
+    return ensemble in ("npt", "nst", "scnpt")
 
 
 class ClientWatch:
-    """Make it before the clients start, and call `look` once they have ended."""
+    """Watches a task's force fields, and writes what it sees to the task's `ClientRecord`.
+
+    Make it before the clients start, and call `look` once they have ended.
+    """
 
     def __init__(self, simulation: Simulation, task: Path, manifest: Manifest) -> None:
-        self._simulation, self._task, self._manifest = simulation, task, manifest
-        self._folder = Path(manifest.input_folder)
-        self._stamps = self._stamp_files()
-        self._felt: dict[str, Mask] = {}
-        self._lock = threading.Lock()
-        self._started = self._next_look = time.monotonic()
+        self._simulation = simulation
+        self._task = task
+        self._manifest = manifest
+        self._input_folder = Path(manifest.input_folder)
+        self._first_stamps = self._stamp_files()
+        # For each socket, the atoms that have ever had a force from it.
+        self._had_force: dict[str, Mask] = {}
+        self._lock = threading.Lock()  # i-PI may release requests in several threads
+        self._began = time.monotonic()
+        self._next_look = self._began
         self._needs_virial = needs_virial(simulation)
+
         fields = list(fields_in_use(simulation))
-        # One of several components may well act on a few atoms only.
-        self._is_whole = len(fields) == 1
+        # One of several force fields may well act on a few atoms only.
+        self._expects_every_atom = len(fields) == 1
         for field in fields:
             if not isinstance(field, ModelField):
                 self._listen_to(field)
 
     def _listen_to(self, field: ForceField) -> None:
+        """Wrap the force field's `release`, which every answer passes with either integrator."""
         release = field.release
 
         def release_and_note(request: ForceRequest, lock: bool = True) -> None:
-            is_done = request["status"] == "Done"
-            if is_done:
-                self._note(field, request)
+            if request["status"] != "Done":
+                release(request, lock)
+                return
+            self._note_forces(field, request["result"][_FORCES])
+            self._look_if_due()
             release(request, lock)
-            if is_done and self._needs_virial and np.isnan(request["result"][2]).all():
+            # Our clients send NaN for a virial that they do not have.
+            if self._needs_virial and np.isnan(request["result"][_VIRIAL]).all():
                 raise InputError(
-                    f"the barostat needs a virial, but force field {field.name!r} gives none. An ASE calculator must "
-                    "have the property `stress`; otherwise keep the volume constant"
+                    f"the barostat needs a virial, but force field {field.name!r} gives none. "
+                    "An ASE calculator must have the property `stress`; otherwise keep the "
+                    "volume constant"
                 )
 
         field.release = release_and_note
 
-    def _note(self, field: ForceField, request: ForceRequest) -> None:
-        felt = self._felt.get(field.name)
-        if hasattr(field, "socket") and (felt is None or not felt.all()):
-            now = np.asarray(np.reshape(request["result"][1], (-1, 3)).any(axis=1))
-            self._felt[field.name] = now if felt is None else felt | now
-        # A task that is killed has no last look.
-        if time.monotonic() >= self._next_look:
-            self._next_look = time.monotonic() + min(
-                time.monotonic() - self._started, _LONGEST_PAUSE_SECONDS
-            )
+    def _note_forces(self, field: ForceField, forces: Floats) -> None:
+        if not hasattr(field, "socket"):
+            return
+        before = self._had_force.get(field.name)
+        if before is not None and before.all():
+            return
+        now = np.asarray(np.reshape(forces, (-1, 3)).any(axis=1))
+        self._had_force[field.name] = now if before is None else before | now
+
+    def _look_if_due(self) -> None:
+        """Look now and then, since a task that is killed has no last look. The pauses double."""
+        now = time.monotonic()
+        if now >= self._next_look:
+            self._next_look = now + min(now - self._began, _LONGEST_PAUSE_SECONDS)
             self.look()
 
-    def _stamp_files(self) -> dict[str, tuple[int, int]]:
-        found, stamps = named_files(self._simulation, self._folder), {}
-        for name in found.loose - found.inputs:
-            with contextlib.suppress(OSError):
-                status = (self._folder / name).stat()
-                stamps[name] = status.st_mtime_ns, status.st_size
-        return stamps
-
     def look(self) -> None:
+        """Bring the task's record up to date. It keeps what earlier tries of the task have seen."""
         with self._lock:
-            earlier, stamps = ClientRecord.read(self._task), self._stamp_files()
-            changed = {
-                name
-                for name in {*stamps, *self._stamps}
-                if stamps.get(name) != self._stamps.get(name)
-            }
-            record = ClientRecord(sorted({*earlier.written, *changed}), dict(earlier.warnings))
+            earlier = ClientRecord.read(self._task)
+            changed = self._changed_files()
+            written = sorted(changed.union(earlier.written))
+            warnings = dict(earlier.warnings)
             for name in changed & self._manifest.outside_files.keys():
-                record.warnings[f"file {name}"] = (
-                    f"The file {name} changed during the run, and is taken for an output of a force field. If it is "
-                    "an input, the results mix two models."
+                warnings[f"file {name}"] = (
+                    f"The file {name} changed during the run, and is taken for an output of a "
+                    "force field. If it is an input, the results mix two models."
                 )
-            for name, felt in list(self._felt.items()):
-                record.warnings.pop(f"forces {name}", None)
-                if self._is_whole and not felt.all():
-                    record.warnings[f"forces {name}"] = (
-                        f"{(~felt).sum()} of {len(felt)} atoms got no force at all from the client of {name!r}, atom "
-                        f"{felt.argmin()} (from 0) being the first. Unless they are meant to be free or held, "
-                        "the client has "
-                        "fewer atoms than i-PI, or has lost some."
-                    )
+            for name, had_force in list(self._had_force.items()):
+                warnings.pop(f"forces {name}", None)
+                if self._expects_every_atom and not had_force.all():
+                    warnings[f"forces {name}"] = _forceless_warning(name, had_force)
+
+            record = ClientRecord(written, warnings)
             if record != earlier:
                 record.write(self._task)
+
+    def _changed_files(self) -> set[str]:
+        """Return the files that have been made, changed or removed since the clients started."""
+        stamps = self._stamp_files()
+        names = stamps.keys() | self._first_stamps.keys()
+        return {name for name in names if stamps.get(name) != self._first_stamps.get(name)}
+
+    def _stamp_files(self) -> dict[str, _Stamp]:
+        """Stamp the files that the force fields name, but for those known to be inputs."""
+        found = named_files(self._simulation, self._input_folder)
+        stamps = {}
+        for name in found.loose - found.inputs:
+            with contextlib.suppress(OSError):
+                status = (self._input_folder / name).stat()
+                stamps[name] = _Stamp(status.st_mtime_ns, status.st_size)
+        return stamps
+
+
+def _forceless_warning(field_name: str, had_force: Mask) -> str:
+    forceless = np.flatnonzero(~had_force)
+    return (
+        f"{len(forceless)} of {len(had_force)} atoms got no force at all from the client of "
+        f"{field_name!r}, atom {forceless[0]} (from 0) being the first. Unless they are meant to "
+        "be free or held, the client has fewer atoms than i-PI, or has lost some."
+    )

@@ -1,4 +1,4 @@
-"""The task that a folder stands for."""
+"""Makes the task that a folder stands for."""
 
 from pathlib import Path
 
@@ -9,9 +9,8 @@ from ipi_npi.tasks.trunk import Trunk
 
 
 def open_task(folder: Path) -> Task:
+    """Return the trunk, the branch or the twin in a folder, ready to run."""
     record = TaskRecord.read(folder)
-    return (
-        Trunk(folder, record.run)
-        if record.index is None
-        else Branch(folder, record.run, record.index, record.twin)
-    )
+    if record.index is None:
+        return Trunk(folder, record.run)
+    return Branch(folder, record.run, record.index, record.twin)

@@ -4,7 +4,9 @@ import contextlib
 import io
 from pathlib import Path
 
+from ipi.engine.simulation import Simulation
 from ipi.inputs.simulation import InputSimulation
+from ipi.utils.softexit import softexit
 
 from ipi_npi.base.errors import InputError, NPIError
 from ipi_npi.inputs.plan import as_input_errors
@@ -15,46 +17,71 @@ from ipi_npi.plugin.supervision import first_fault
 
 
 def run_plain(path: Path) -> None:
-    """i-PI's soft exit owns the process from here on, so this can be called once in a process."""
-    from ipi.engine.simulation import Simulation
-    from ipi.utils.softexit import softexit
+    """Run an input with i-PI's own loop.
 
-    if path.suffix == ".json":
-        source = io.StringIO(path.read_text())
-        source.name = str(path)
-    else:
-        document = Document.read(path)
-        source = io.StringIO(document.text())
-        if uses_plugin(document):
-            register()
-            check_schema(document)
+    i-PI's soft exit owns the process from here on, so this can be called once in a process.
+
+    Raises:
+        InputError: i-PI cannot build the simulation.
+        NPIError: The run fails. `i-pi` itself would end with exit code 0 when a client has.
+    """
+    source = _source_for_ipi(path)
     simulation = None
     try:
         simulation = Simulation.load_from_xml(source, request_banner=True)
-        with contextlib.suppress(SystemExit):
+        with contextlib.suppress(SystemExit):  # the soft exit, after a good or a bad run
             simulation.run()
     except NPIError:
         raise
     except Exception as error:
-        kind = InputError if simulation is None else NPIError
-        raise kind(f"{path}: i-PI stopped: {error or type(error).__name__}") from error
+        message = f"{path}: i-PI stopped: {error}"
+        if simulation is None:
+            raise InputError(message) from error
+        raise NPIError(message) from error
     finally:
-        if simulation and not softexit.triggered:
-            softexit.cleanup(simulation.exit_status, simulation.exit_message)
-        elif not softexit.triggered and softexit.flist:
-            softexit.cleanup("bad")
+        _clean_up(simulation)
+
+    # Another thread may still be in the soft exit, which holds this lock.
     with softexit.lock:
-        if fault := first_fault(simulation):
-            raise fault
+        fault = first_fault(simulation)
+    if fault:
+        raise fault
+
+
+def _source_for_ipi(path: Path) -> io.StringIO:
+    """Return the input as a stream, and enable our tags if it has any."""
+    if path.suffix == ".json":
+        source = io.StringIO(path.read_text())
+        source.name = str(path)  # i-PI tells the format by the name
+        return source
+    document = Document.read(path)
+    source = io.StringIO(document.text())
+    if uses_plugin(document):
+        register()
+        check_schema(document)
+    return source
+
+
+def _clean_up(simulation: Simulation | None) -> None:
+    """Let i-PI write its RESTART and close its sockets, unless its soft exit has begun to."""
+    if softexit.triggered:
+        return
+    if simulation is not None:
+        softexit.cleanup(simulation.exit_status, simulation.exit_message)
+    elif softexit.flist:  # a simulation that was half built has left something to close
+        softexit.cleanup("bad")
 
 
 def check_plain(path: Path) -> None:
+    """Check the tags and the baths of an input without branches, and compute no force."""
     register()
     document = Document.read(path)
     check_schema(document)
-    if any(item.get("mode", "").strip() == "regions" for item in document.root.iter("thermostat")):
-        # Binding finds baths that are empty or overlap.
-        with document.locating(), contextlib.chdir(path.resolve().parent), as_input_errors():
-            parsed = InputSimulation()
-            parsed.parse(to_ipi_node(document.root))
-            parsed.fetch().bind(read_only=True)
+    modes = [tag.get("mode", "").strip() for tag in document.root.iter("thermostat")]
+    if "regions" not in modes:
+        return
+    # Binding finds baths that are empty or overlap.
+    with document.locating(), contextlib.chdir(path.resolve().parent), as_input_errors():
+        parsed = InputSimulation()
+        parsed.parse(to_ipi_node(document.root))
+        parsed.fetch().bind(read_only=True)

@@ -1,4 +1,7 @@
-"""Gives each trunk and branch sockets of its own."""
+"""Gives each trunk and branch sockets of its own.
+
+All tasks of a run read the same input, so at the input's address they would collide.
+"""
 
 import hashlib
 import os
@@ -15,6 +18,10 @@ from ipi_npi.clients.settings import ClientSettings
 from ipi_npi.plugin.supervision import SupervisedSocket, supervise
 from ipi_npi.store.folder import START
 
+# The path of a Unix socket may have little over 100 bytes, so both parts of an address are short.
+_LETTERS_OF_ADDRESS = 12
+_DIGITS_OF_HASH = 16
+
 
 def start_socket(
     field: FFSocket,
@@ -24,44 +31,73 @@ def start_socket(
     should_stop: Callable[[], bool],
     environment: Mapping[str, str] | None = None,
 ) -> None:
-    """Start a socket force field. `leave_note` hears of each process and file that must not outlive the task."""
+    """Open the socket of a force field under supervision, and start the clients of its <client>.
+
+    Args:
+        field: The bound force field.
+        task: The task's folder, which gets the clients' logs.
+        input_folder: Where the clients work, if it exists on this machine.
+        leave_note: Hears of each process and file that must not outlive the task.
+        should_stop: Tells whether the task has been asked to stop.
+        environment: Further variables for the clients.
+
+    Raises:
+        ClientError: The socket cannot be opened.
+    """
     if not isinstance(field.socket, SupervisedSocket):
-        supervise(
-            field, ClientSettings(count=0, timeout=field.socket.timeout or ClientSettings.timeout)
-        )
+        # The user starts the clients, but the wait for them must still have an end.
+        timeout = field.socket.timeout or ClientSettings.timeout
+        supervise(field, ClientSettings(count=0, timeout=timeout))
     server = field.socket
     server.log_folder = task
     server.working_folder = input_folder if input_folder.is_dir() else task
-    server.environment = {
-        **(environment or {}),
-        START_VARIABLE: str(task / START) if (task / START).exists() else "",
-    }
+    start_file = task / START
+    server.environment = dict(environment or {})
+    server.environment[START_VARIABLE] = str(start_file) if start_file.exists() else ""
     server.should_stop = should_stop
-    leave_note(
-        patience=server.settings.timeout
-    )  # after a request to stop, the socket knows best how long to wait
     server.on_spawn = lambda pid: leave_note(group=pid)
-    if server.settings.count and server.mode == "inet":
-        server.port = 0  # the system picks a free one
-    elif server.settings.count:
-        identity = hashlib.sha256(f"{os.getuid()} {task} {field.name}".encode()).hexdigest()[:16]
-        server.address = f"{re.sub(r'[^A-Za-z0-9]', '', server.address)[:12]}-{identity}"
+    # After a request to stop, the socket knows best how long to wait.
+    leave_note(patience=server.settings.timeout)
+
+    # Clients that the user starts know only the input's address, so theirs stays.
+    starts_clients = server.settings.count > 0
+    if server.mode == "inet":
+        if starts_clients:
+            server.port = 0  # the system picks a free one
+        _open(field)
+        return
+
+    if starts_clients:
+        server.address = _own_address(server.address, task, field.name)
     path = Path(server.sockets_prefix + server.address)
-    # We hold the task's lock, so a file at its own address is left from a killed run.
-    if server.mode != "inet" and path.is_socket() and (server.settings.count or not _answers(path)):
+    # i-PI refuses to start on a socket file that a killed run has left. At the task's own
+    # address there can be no live one, since we hold the task's lock.
+    if path.is_socket() and (starts_clients or not _has_listener(path)):
         path.unlink()
+    _open(field)
+    leave_note(socket=str(path))
+
+
+def _own_address(address: str, task: Path, field_name: str) -> str:
+    """Return an address that no other user, task or force field has, and the same at each try."""
+    letters = re.sub(r"[^A-Za-z0-9]", "", address)
+    identity = f"{os.getuid()} {task} {field_name}"
+    digits = hashlib.sha256(identity.encode()).hexdigest()
+    return f"{letters[:_LETTERS_OF_ADDRESS]}-{digits[:_DIGITS_OF_HASH]}"
+
+
+def _open(field: FFSocket) -> None:
     try:
         field.start()
     except (RuntimeError, OSError) as error:
         raise ClientError(
             f"the socket of force field {field.name!r} cannot be opened: {error}"
         ) from error
-    if server.mode != "inet":
-        leave_note(socket=str(path))
 
 
-def _answers(path: Path) -> bool:
-    # A datagram probe tells a live listener from a dead file without entering its queue of clients.
+def _has_listener(path: Path) -> bool:
+    # A proper connection would be taken for a client. A datagram cannot connect, but is refused
+    # only by a dead file: a live server answers that the type is wrong.
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as probe:
         try:
             probe.connect(str(path))

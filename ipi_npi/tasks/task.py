@@ -1,4 +1,8 @@
-"""Runs a task from its folder alone, in a process that has nothing else to do."""
+"""Runs a task from its folder alone, in a process that has nothing else to do.
+
+This loop takes the place of i-PI's, which cannot resume to the last bit, and whose handling of
+signals and failures owns the whole process.
+"""
 
 import json
 import time
@@ -17,9 +21,8 @@ from ipi_npi.inputs import assembly
 from ipi_npi.inputs.xml.document import Document
 from ipi_npi.plugin import state
 from ipi_npi.plugin.protocol import Protocol
-from ipi_npi.plugin.stepper import IPIStepper, Stepper
+from ipi_npi.plugin.stepper import IPIStepper, Stepper, make_stepper, reason_for_ipi
 from ipi_npi.plugin.supervision import first_fault
-from ipi_npi.plugin.tuned import TunedStepper, obstacle
 from ipi_npi.rings.schedule import next_multiple
 from ipi_npi.store.files import exists, read_arrays, write_arrays
 from ipi_npi.store.folder import CHECKPOINT, INPUT, START, Status
@@ -29,207 +32,272 @@ from ipi_npi.tasks.outputs import Outputs
 from ipi_npi.tasks.pace import Pace
 from ipi_npi.tasks.sockets import start_socket
 
-_REPORT_SECONDS = 0.5
+_REPORT_SECONDS = 0.5  # between two updates of status.json
 _SLOW_STEP_SECONDS = 5  # beside such a step, a checkpoint costs nothing
+_STEPS_OF_PATIENCE = 3  # a task that is asked to stop may take the time of so many steps
 _IMPLAUSIBLE_TEMPERATURE = 1e8 * KELVIN
-_IMPLAUSIBLE_DISTANCE = 1e9
+_IMPLAUSIBLE_DISTANCE = 1e9  # bohr
 
 
 class Task:
-    """The loop that trunk and branch share. The current folder is the task's."""
+    """The loop that trunk and branch share. The current folder must be the task's.
 
+    The loop advances to the next step at which something is due, and does that. A subclass says
+    what it needs through the methods at the end, from `configure` on.
+
+    Attributes:
+        folder: The task's folder.
+        manifest: The description of the whole run.
+        start: The state at time zero.
+        simulation: i-PI's simulation, built from the input in the folder.
+        system: The simulation's only system.
+        protocol: The content of <dnemd>.
+        forcing: The pushes that act at each step, and the work done, if there is any.
+        step: The time steps taken so far.
+        steps: The time steps to take in all.
+        outputs: The files that the task appends to.
+        stepper: The integrator.
+        missing_per_atom: Why samples lack per-atom energies and virials, or "".
+    """
+
+    # These are set during `run`.
     steps: int
+    outputs: Outputs
+    stepper: Stepper
+    missing_per_atom: str
 
     def __init__(self, folder: Path, manifest: Manifest) -> None:
         self.folder = folder
         self.manifest = manifest
-        self.forcing: Forcing | None = None
         self.start = read_arrays(folder / START)
-        self.simulation = assembly.build(
-            Document.read(folder / INPUT), Path(manifest.input_folder), self.start
-        )
+        document = Document.read(folder / INPUT)
+        self.simulation = assembly.build(document, Path(manifest.input_folder), self.start)
         self.system = self.simulation.syslist[0]
         self.protocol: Protocol = self.system.motion.protocol
+        self.forcing: Forcing | None = None
         self.step = 0
         self._has_sockets = False
-        self._unsaved: Arrays | None = (
-            None  # a recent whole step, in case a client fails within a later one
-        )
+        # The state after a recent step. If a client fails within a later one, this is saved.
+        self._unsaved: Arrays | None = None
 
     def run(self, should_stop: Callable[[], bool], leave_note: Callable[..., None]) -> bool:
-        """Go on from the last checkpoint. Returns whether the end was reached."""
+        """Go on from the last checkpoint, or from the start, and return whether the end is reached.
+
+        Args:
+            should_stop: Tells whether to save a checkpoint and return early.
+            leave_note: Takes keywords that tell the process's keeper what to clean up (`group`,
+                `socket`), how many seconds to wait for a stop (`patience`), and how often to try
+                again (`retries`).
+
+        Raises:
+            ClientError: A force client has failed. The last good state is saved.
+            BlowUpError: The dynamics have blown up.
+        """
         self.configure()
-        self.simulation.bind(read_only=True)
-        started, watch = [], ClientWatch(self.simulation, self.folder, self.manifest)
+        self.simulation.bind(read_only=True)  # so that i-PI opens no sockets or outputs
+        watch = ClientWatch(self.simulation, self.folder, self.manifest)
+        started = []
         try:
             for field in assembly.fields_in_use(self.simulation):
-                field.bind(self.simulation.output_maker)
-                if hasattr(field, "socket"):
-                    start_socket(
-                        field,
-                        self.folder,
-                        Path(self.manifest.input_folder),
-                        leave_note,
-                        should_stop,
-                    )
-                    self._has_sockets = True
-                    leave_note(
-                        retries=field.socket.settings.retries if field.socket.settings.count else 0
-                    )
-                elif hasattr(field, "fflist"):
-                    ForceField.start(
-                        field
-                    )  # a committee's own method would start its members again
-                else:
-                    field.start()
+                self._start_field(field, should_stop, leave_note)
                 started.append(field)
-            self._resume()
+            self._prepare()
             return self._loop(should_stop, leave_note)
-        except (SystemExit, ClientError) as error:
-            if self._unsaved:
-                self._save(self._unsaved)
-            # SystemExit is how i-PI leaves a wait for forces that will never come.
-            if isinstance(error, SystemExit):
-                raise first_fault(self.simulation) or RuntimeError(
-                    "i-PI stopped by itself"
-                ) from error
+        except ClientError:
+            self._save_last_good_state()
             raise
+        except SystemExit as error:  # this is how i-PI leaves a wait for forces that never come
+            self._save_last_good_state()
+            fault = first_fault(self.simulation) or RuntimeError("i-PI stopped by itself")
+            raise fault from error
         finally:
             for field in started:
                 field.stop()
             watch.look()
 
-    def _resume(self) -> None:
-        resuming = exists(self.folder / CHECKPOINT)
-        saved = read_arrays(self.folder / CHECKPOINT) if resuming else self.start
+    # Starting
+
+    def _start_field(
+        self, field: ForceField, should_stop: Callable[[], bool], leave_note: Callable[..., None]
+    ) -> None:
+        field.bind(self.simulation.output_maker)
+        if hasattr(field, "socket"):
+            input_folder = Path(self.manifest.input_folder)
+            start_socket(field, self.folder, input_folder, leave_note, should_stop)
+            self._has_sockets = True
+            # A client that the user has started would not come back for another try.
+            client = field.socket.settings
+            leave_note(retries=client.retries if client.count else 0)
+        elif hasattr(field, "fflist"):
+            # A committee's own `start` would start its members a second time.
+            ForceField.start(field)
+        else:
+            field.start()
+
+    def _prepare(self) -> None:
+        """Bring the system, the stepper and the outputs to the checkpoint, or to time zero."""
+        checkpoint = None
+        if exists(self.folder / CHECKPOINT):
+            checkpoint = read_arrays(self.folder / CHECKPOINT)
+
+        # A resumed task is set up at time zero too, so that it makes the same choices.
         state.restore(self.system, self.start)
         self.outputs = Outputs(self.simulation)
-        self.set_up(saved if resuming else None)
-        reason = (
-            "as the input asks"
-            if self.protocol.integrator == "ipi"
-            else obstacle(self.system, self.sync_stride())
-        )
-        if resuming:
-            state.restore(self.system, saved)
-        self.stepper: Stepper = (
-            IPIStepper(self.system, self.forcing, reason)
-            if reason
-            else TunedStepper(self.system, self.forcing)
-        )
+        self.set_up(checkpoint)
+        reason = reason_for_ipi(self.system, self.protocol, self.sync_stride())
+        if checkpoint is not None:
+            state.restore(self.system, checkpoint)
+        self.stepper = make_stepper(self.system, self.forcing, reason)
         print(f"ipi-npi: using {self.stepper.description}", flush=True)
-        self.outputs.rewind(json.loads(str(saved["sizes"])) if resuming else {})
-        if resuming:
-            self.step = int(saved["step"])
-            self.missing_per_atom = str(saved["missing_per_atom"])
+
+        if checkpoint is not None:
+            self.outputs.rewind(json.loads(str(checkpoint["sizes"])))
+            self.step = int(checkpoint["step"])
+            self.missing_per_atom = str(checkpoint["missing_per_atom"])
         else:
+            self.outputs.rewind({})
             self.outputs.print_headers()
-            self._arrive()
+            self._do_what_is_due()
             self.missing_per_atom = self.stepper.missing_per_atom()
             self._checkpoint()
 
+    # Running
+
     def _loop(self, should_stop: Callable[[], bool], leave_note: Callable[..., None]) -> bool:
-        reported, saved, pace = 0.0, time.monotonic(), Pace()
-        strides = self.outputs.strides()
+        pace = Pace()
+        saved_at = time.monotonic()
+        reported_at = 0.0
         while self.step < self.steps and not should_stop():
-            now, first = time.monotonic(), self.step
-            if (
-                now - saved > self.protocol.checkpoint_seconds
-                or pace.step_seconds > _SLOW_STEP_SECONDS
-            ):
-                leave_note(patience=3 * pace.step_seconds)
+            is_overdue = time.monotonic() - saved_at > self.protocol.checkpoint_seconds
+            if is_overdue or pace.step_seconds > _SLOW_STEP_SECONDS:
+                leave_note(patience=_STEPS_OF_PATIENCE * pace.step_seconds)
                 self._checkpoint()
-                saved = now = time.monotonic()
-            if now - reported > _REPORT_SECONDS:
+                saved_at = time.monotonic()
+            if time.monotonic() - reported_at > _REPORT_SECONDS:
                 self.outputs.flush()
-                self._unsaved = self._capture() if self._has_sockets else None
+                if self._has_sockets:
+                    self._unsaved = self._capture()
                 self._report(finished=False)
-                reported = now = time.monotonic()
-            ends = (next_multiple(first, stride) for stride in strides)
-            self._advance(min(self.steps, first + pace.leg, self.next_event(), *ends), should_stop)
-            pace.note(self.step - first, time.monotonic() - now)
-            self._arrive()
+                reported_at = time.monotonic()
+
+            first_step = self.step
+            began = time.monotonic()
+            self._advance(self._end_of_leg(pace.leg), should_stop)
+            pace.note(self.step - first_step, time.monotonic() - began)
+            self._do_what_is_due()
+
         self._checkpoint()
-        self._report(finished=self.step >= self.steps)
-        return self.step >= self.steps
+        finished = self.step >= self.steps
+        self._report(finished)
+        return finished
+
+    def _end_of_leg(self, most_steps: int) -> int:
+        """Return the next step at which anything is due, at most `most_steps` from now."""
+        end = min(self.steps, self.step + most_steps, self.next_event())
+        for stride in self.outputs.strides:
+            end = min(end, next_multiple(self.step, stride))
+        return end
 
     def _advance(self, target: int, should_stop: Callable[[], bool]) -> None:
-        # A client, or a force field of i-PI's, may turn slow at any step, and each step is a call of its own anyway.
+        # A client, or a force field of i-PI's, may turn slow at any step. Their steps are single
+        # calls anyway, so a look for a request to stop after each one costs nothing.
         if self._has_sockets or isinstance(self.stepper, IPIStepper):
             while self.step < target - 1:
-                self.stepper.advance(self.step, self.step + 1, False)
+                self.stepper.advance(self.step, self.step + 1, sample=False)
                 self.step += 1
                 if should_stop():
                     return
-        self.stepper.advance(self.step, target, self.samples_at(target))
+        self.stepper.advance(self.step, target, sample=self.samples_at(target))
         self.step = target
 
-    def _arrive(self) -> None:
-        self._check_sane()
+    def _do_what_is_due(self) -> None:
+        self._check_for_blow_up()
         self.on_step()
-        if any(self.step % stride == 0 for stride in self.outputs.strides()):
+        if any(self.step % stride == 0 for stride in self.outputs.strides):
             self.stepper.sync()
             self.outputs.write(self.step)
 
+    def _check_for_blow_up(self) -> None:
+        """Keep a state that has blown up out of samples, outputs and checkpoints."""
+        rings = self.stepper.rings
+        positions, momenta = self.stepper.modes()
+        # <p^2> = m P T for each mode. With the largest mass, this is a cheap lower bound on T.
+        with np.errstate(all="ignore"):
+            squared_momenta = np.vdot(momenta, momenta)
+            temperature = squared_momenta / (momenta.size * rings.masses.max() * rings.nbeads)
+            rms_position = np.sqrt(np.vdot(positions, positions) / positions.size)
+        # NaN fails both comparisons.
+        if not (temperature < _IMPLAUSIBLE_TEMPERATURE and rms_position < _IMPLAUSIBLE_DISTANCE):
+            raise BlowUpError(
+                f"the dynamics blew up by step {self.step}: positions or momenta are huge or not "
+                "a number. Try a shorter <timestep>"
+            )
+
+    # Saving
+
     def _report(self, finished: bool) -> None:
-        Status(self.step, finished, "", self.stepper.description, self.missing_per_atom).write(
-            self.folder
+        status = Status(
+            step=self.step,
+            finished=finished,
+            integrator=self.stepper.description,
+            missing_per_atom=self.missing_per_atom,
         )
+        status.write(self.folder)
 
     def _checkpoint(self) -> None:
         self._save(self._capture())
 
+    def _save_last_good_state(self) -> None:
+        if self._unsaved is not None:
+            self._save(self._unsaved)
+
     def _capture(self) -> Arrays:
+        """Return a copy of all that a checkpoint of the present step holds."""
         self.stepper.sync()
-        bookkeeping = {
-            "step": self.step,
-            "sizes": json.dumps(self.outputs.flush()),
-            "missing_per_atom": self.missing_per_atom,
-            "integrator": self.stepper.description,
-        }
-        copies = {
-            name: np.array(value) for name, value in {**self.own_state(), **bookkeeping}.items()
-        }
-        return state.capture(self.system) | copies
+        sizes = self.outputs.flush()
+        checkpoint = state.capture(self.system)
+        for name, value in self.own_state().items():
+            checkpoint[name] = np.array(value)
+        checkpoint["step"] = np.array(self.step)
+        checkpoint["sizes"] = np.array(json.dumps(sizes))
+        checkpoint["missing_per_atom"] = np.array(self.missing_per_atom)
+        checkpoint["integrator"] = np.array(self.stepper.description)
+        return checkpoint
 
     def _save(self, checkpoint: Arrays) -> None:
+        # The outputs go first, so that a checkpoint never counts bytes that are not on the disk.
         self.outputs.commit()
         write_arrays(self.folder / CHECKPOINT, checkpoint)
         self._unsaved = None
 
-    def _check_sane(self) -> None:
-        """Keeps a state that has blown up out of samples, outputs and checkpoints."""
-        rings, (positions, momenta) = self.stepper.rings, self.stepper.modes()
-        with np.errstate(all="ignore"):
-            temperature = np.vdot(momenta, momenta) / (
-                momenta.size * rings.masses.max() * rings.nbeads
-            )
-            distance = np.sqrt(np.vdot(positions, positions) / positions.size)
-        if not (temperature < _IMPLAUSIBLE_TEMPERATURE and distance < _IMPLAUSIBLE_DISTANCE):
-            raise BlowUpError(
-                f"the dynamics blew up by step {self.step}: positions or momenta are huge or not a number. "
-                "Try a shorter <timestep>"
-            )
+    # What a trunk and a branch do in their own ways
 
     def configure(self) -> None:
-        """Alter the simulation before it is bound."""
+        """Set `steps`, and alter the simulation before it is bound."""
 
     def set_up(self, checkpoint: Arrays | None) -> None:
-        """Prepare what needs the bound simulation, which stands at the task's start."""
+        """Prepare what needs the bound simulation, which stands at time zero.
+
+        Args:
+            checkpoint: The state from which the task is about to resume, if any.
+        """
 
     def own_state(self) -> Arrays:
+        """Return what a checkpoint must hold beside the system's state."""
         return {}
 
     def sync_stride(self) -> int:
-        """The fewest steps between two uses of i-PI's objects."""
-        return min(self.outputs.strides(), default=limits.STEPS)
+        """Return the fewest steps between two uses of i-PI's objects."""
+        return min(self.outputs.strides, default=limits.STEPS)
 
     def samples_at(self, step: int) -> bool:
+        """Return whether `on_step` will ask the stepper for a frame at this step."""
         return False
 
     def next_event(self) -> int:
-        """The next step at which `on_step` has work."""
+        """Return the next step at which `on_step` has work."""
         raise NotImplementedError
 
     def on_step(self) -> None:
+        """Do the task's own work at the present step, which may be one that has none."""
         raise NotImplementedError

@@ -1,0 +1,116 @@
+"""Tests a system's force fields against themselves, for `check --forces`.
+
+The force fields must be running. The tests move the beads, and do not put them back.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from ipi.engine.system import System
+
+from ipi_npi.base.arrays import Floats, snapshot
+from ipi_npi.plugin.per_atom import PerAtomData
+from ipi_npi.plugin.views import mean_potential
+
+# The steps of a finite difference, in bohr for each coordinate, in the order of trying.
+# Cutoffs favour a short step, and single precision a long one.
+_STEPS = (1e-3, 1e-2, 1e-4, 1e-5)
+_RATTLE = 0.03  # bohr
+
+
+class SumErrors(NamedTuple):
+    """How far the sums of per-atom data are from the totals that a force field gives.
+
+    Attributes:
+        missing: Why there are no per-atom data, or "". Without them both errors are NaN.
+        energy: |sum_i e_i - V| / sum_i |e_i|, of the means over the beads.
+        virial: The same for the virial, with the largest component above and below the line.
+    """
+
+    missing: str
+    energy: float
+    virial: float
+
+
+def rattle(system: System) -> None:
+    """Move each ring a little at random, since a perfect lattice has no forces to test.
+
+    The next forces come with per-atom data, for `sum_errors`.
+    """
+    positions = snapshot(system.beads.q)
+    PerAtomData(system).request(True)
+    shifts = np.random.default_rng(0).normal(0, _RATTLE, 3 * system.beads.natoms)
+    system.beads.q = positions + shifts
+
+
+def sum_errors(system: System) -> SumErrors:
+    """Compare the per-atom energies and virials with the totals, just after `rattle`."""
+    source = PerAtomData(system)
+    energies, virials = source.collect()
+    source.request(False)
+    if energies is None or virials is None:
+        return SumErrors(source.missing, energy=np.nan, virial=np.nan)
+    energies = energies.mean(axis=-1)
+    virials = virials.mean(axis=-1)
+
+    # i-PI sums the virial over the beads, and keeps its upper triangle.
+    total_virial = np.asarray(system.forces.vir) / system.beads.nbeads
+    virial_excess = np.triu(virials.sum(axis=0) - total_virial)
+    energy_excess = energies.sum() - mean_potential(system)
+    # The totals may be near zero, so the terms set the scale.
+    return SumErrors(
+        missing="",
+        energy=_relative(energy_excess, np.abs(energies).sum()),
+        virial=_relative(virial_excess, np.abs(virials).sum(axis=0).max()),
+    )
+
+
+def slope_error(system: System, good_enough: float) -> float:
+    """Return how far the forces are from the gradient of the energy, as a relative error.
+
+    Along a direction d, the slope [V(q + h d) - V(q - h d)] / 2h should be -F . d. The result is
+    the worse of two directions: along the forces, which shows a wrong factor, and at random,
+    which shows a lost term. It is NaN if there is neither a force nor a slope to test.
+
+    Args:
+        system: The system, at the positions q.
+        good_enough: Below this error, no other step h is tried.
+    """
+    positions = snapshot(system.beads.q)
+    forces = snapshot(system.forces.f)
+
+    def error_along(direction: Floats, typical_slope: float) -> float:
+        expected = -np.vdot(forces, direction)
+        smallest = np.inf
+        for step in _STEPS:
+            slope = _slope(system, positions, direction, step)
+            error = _relative(slope - expected, max(typical_slope, abs(slope)))
+            smallest = min(smallest, error)
+            if smallest < good_enough:
+                break
+        return smallest
+
+    random_direction = np.random.default_rng(1).normal(size=forces.shape)
+    at_random = error_along(random_direction, float(np.linalg.norm(forces)))
+    rms_force = np.sqrt(np.mean(forces**2))
+    if rms_force == 0:
+        return np.nan if at_random == 0 else at_random
+    along_forces = error_along(forces / rms_force, rms_force * forces.size)
+    return max(at_random, along_forces)
+
+
+def _slope(system: System, positions: Floats, direction: Floats, step: float) -> float:
+    """Return the central difference of the energy, summed over the beads."""
+    system.beads.q = positions + step * direction
+    ahead = float(system.forces.pot)
+    system.beads.q = positions - step * direction
+    behind = float(system.forces.pot)
+    return (ahead - behind) / (2 * step)
+
+
+def _relative(error: Floats | float, scale: float) -> float:
+    """Return the largest |error| over `scale`. No error at all is 0, even on a scale of 0."""
+    largest = float(np.abs(error).max())
+    if largest == 0:
+        return 0.0
+    return float(np.divide(largest, scale))

@@ -1,0 +1,51 @@
+"""Times a few steps, from which `check --forces` estimates the cost of a run."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from ipi_npi.base.arrays import Floats
+from ipi_npi.plugin.stepper import Stepper
+
+_LEGS = 4
+_SHORTEST_LEG_SECONDS = 0.05
+
+
+def step_seconds(stepper: Stepper, sample_stride: int) -> list[float]:
+    """Return a few measurements of the seconds that a time step takes, with its share of samples.
+
+    This moves the stepper's system on.
+    """
+
+    def take_plain_steps(count: int) -> None:
+        stepper.advance(0, count, sample=False)
+
+    def take_sampled_steps(count: int) -> None:
+        for _ in range(count):
+            stepper.advance(0, 1, sample=True)
+            stepper.frame()
+
+    take_sampled_steps(1)  # compiles what is not compiled yet
+    plain = _time_legs(take_plain_steps)
+    sampled = _time_legs(take_sampled_steps)
+    return list(plain + (sampled - plain) / sample_stride)
+
+
+def _time_legs(take_steps: Callable[[int], None]) -> Floats:
+    """Return the seconds a step in each of a few legs that are long enough to time."""
+    count = 1
+    seconds = _time(take_steps, count)
+    while seconds <= _SHORTEST_LEG_SECONDS:
+        count *= 2
+        seconds = _time(take_steps, count)
+    legs = [seconds]
+    while len(legs) < _LEGS:
+        legs.append(_time(take_steps, count))
+    return np.array(legs) / count
+
+
+def _time(take_steps: Callable[[int], None], count: int) -> float:
+    began = time.perf_counter()
+    take_steps(count)
+    return time.perf_counter() - began
