@@ -1,3 +1,5 @@
+"""What every test gets: our tags in i-PI, and an empty current folder."""
+
 import os
 from importlib.util import find_spec
 from pathlib import Path
@@ -8,9 +10,8 @@ import ipi_npi
 
 ipi_npi.register()
 # Before any keeper starts, since keepers serve one test after another.
-os.environ["LAMMPS_POTENTIALS"] = str(
-    Path(find_spec("lammps").origin).parent / "share/lammps/potentials"
-)
+_LAMMPS_PACKAGE = Path(find_spec("lammps").origin).parent
+os.environ["LAMMPS_POTENTIALS"] = str(_LAMMPS_PACKAGE / "share/lammps/potentials")
 
 
 @pytest.fixture(autouse=True)
@@ -20,7 +21,10 @@ def _work_in_a_scratch_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def call(capsys):
-    """Runs a command in this process, where a traceback would fail the test, and returns its code and output."""
+    """Return a function that runs a command in this process, and gives its code and output.
+
+    An exception that would have been a traceback fails the test.
+    """
     from ipi_npi.cli.main import main
 
     def call(*words):

@@ -9,7 +9,7 @@ from ipi.utils.io.inputs.io_xml import xml_parse_string
 from ipi_npi.base import validate
 from ipi_npi.base.arrays import Ints
 from ipi_npi.base.errors import InputError
-from ipi_npi.base.tags import Attribute, Child, Tag, Value, no_ints
+from ipi_npi.base.tags import Attribute, Child, Tag, Value, children_of, no_ints
 from ipi_npi.base.units import ANGSTROM
 from ipi_npi.plugin.tags import reader_of
 from ipi_npi.rings.regions import Slab
@@ -27,15 +27,21 @@ class Pulse(Tag):
 
 def parsed(text):
     node = reader_of(Pulse)()
-    node.parse(xml_parse_string(text).fields[0][1])
+    _, element = xml_parse_string(text).fields[0]
+    node.parse(element)
     return node.fetch()
 
 
 def test_a_declared_tag_is_read_checked_and_written():
     pulse = parsed(
-        "<p shape='round'><width units='angstrom'>2</width><slab>[0, 0.5]</slab><slab axis='x'>[0, 1]</slab></p>"
+        "<p shape='round'><width units='angstrom'>2</width>"
+        "<slab>[0, 0.5]</slab><slab axis='x'>[0, 1]</slab></p>"
     )
-    assert (pulse.shape, pulse.width, len(pulse.atoms)) == ("round", pytest.approx(2 * ANGSTROM), 0)
+    assert pulse.shape == "round"
+    assert pulse.width == pytest.approx(2 * ANGSTROM)
+    assert len(pulse.atoms) == 0
+    assert children_of(pulse) == [Slab("z", 0, 0.5), Slab("x", 0, 1)]
+
     node = reader_of(Pulse)()
     node.store(pulse)
     assert parsed(node.write("p")).slabs == [Slab("z", 0, 0.5), Slab("x", 0, 1)]

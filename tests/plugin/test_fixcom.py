@@ -23,27 +23,24 @@ def one_atom():
 @pytest.mark.parametrize("nbeads", [1, 3])
 def test_each_atom_of_a_free_pair_has_the_thermostats_temperature(nbeads):
     """The heavy atom keeps only a fifth of its centroid's kinetic energy."""
-    temperature, positions = 1e-3, np.zeros((2, 3, nbeads))
-    rings = Rings.unconstrained(
-        ["H", "He"], np.array([2000.0, 8000.0]), np.identity(3), nbeads, temperature
-    )
+    temperature = 1e-3
+    masses = np.array([2000.0, 8000.0])
+    rings = Rings.unconstrained(["H", "He"], masses, np.identity(3), nbeads, temperature)
     rings.fixcom = True
+    positions = np.zeros((2, 3, nbeads))
+    momenta = np.zeros((2, 3, nbeads))
     bath = GlobalLangevin(rings, np.random.default_rng(0), tau=1.0)
-    integrator = Integrator(
-        rings, Scheme(20.0, "baoab", fixcom=True), [], positions, 0 * positions, bath
-    )
+    scheme = Scheme(20.0, "baoab", fixcom=True)
+    integrator = Integrator(rings, scheme, [], positions, momenta, bath)
     samples = []
     for step in range(2000):
         integrator.advance(step, step + 1, sample=True)
         frame = integrator.frame()
         terms = estimators.thermal_terms(frame)
-        samples.append(
-            [
-                *estimators.temperature(terms),
-                *estimators.temperature(terms, estimators.CENTROID),
-                *estimators.centroid_virial_energies(frame) / 1.5,
-            ]
-        )
+        of_all_modes = estimators.temperature(terms)
+        of_centroids = estimators.temperature(terms, estimators.CENTROID)
+        of_kinetic_energy = estimators.centroid_virial_energies(frame) / 1.5
+        samples.append([*of_all_modes, *of_centroids, *of_kinetic_energy])
     for column in np.transpose(samples):
         assert_within_errors(estimate(column), temperature, resolution=0.1 * temperature)
 
@@ -52,7 +49,9 @@ def test_each_atom_of_a_free_pair_has_the_thermostats_temperature(nbeads):
 def test_one_ring_with_the_default_has_the_right_temperature_and_a_warning():
     summary = run(one_atom()).summary
     assert_within_errors(summary["temperature_K"], 200, resolution=50)
-    (warning,) = (text for text in summary["warnings"] if "<fixcom> is on by default" in text)
+    warnings = [text for text in summary["warnings"] if "<fixcom> is on by default" in text]
+    assert len(warnings) == 1
+    warning = warnings[0]
     assert "cancels the net force of 'f'" in warning
     assert "3 of the centroids' 3 degrees" in warning
 

@@ -19,52 +19,71 @@ from ipi_npi.plugin.thermostat import RegionsThermostat
 from ipi_npi.rings.baths import Bath, Regions
 from ipi_npi.rings.regions import Slab
 
+MORE_TAGS = """
+<quench units='kelvin'>250</quench>
+<twins>True</twins>
+<kick><momentum>[0, 0, 1]</momentum></kick>
+<drive shape='pulse'><force>[1, 0, 0]</force><width units='picosecond'>2</width></drive>
+<switch_on><force forcefield='w' weight='0.5'/></switch_on>
+<observable name='a&amp;b' kind='gyration'><slab>[0, 0.5]</slab></observable>
+<correlation name='c' first='a&amp;b' second='a&amp;b'/>
+<branch_points><files>*.chk</files></branch_points>
+"""
+
+
+def read(node, text):
+    """Return the object that one of i-PI's input nodes makes from a tag."""
+    _, element = xml_parse_string(text).fields[0]
+    node.parse(element)
+    return node.fetch()
+
+
+def read_and_write(text):
+    """Return the bound simulation of an input, and its checkpoint."""
+    simulation = read(InputSimulation(), text)
+    simulation.bind(read_only=True)
+    node = InputSimulation()
+    node.store(simulation)
+    return simulation, node.write("simulation")
+
+
+def dnemd_in(text):
+    return re.search("<dnemd.*</dnemd>", text, re.DOTALL).group()
+
 
 def test_every_tag_survives_a_checkpoint():
     path = wire()
-    edit(
-        path,
-        "<system>",
-        "<ffwater name='w' bond='quartic'><far_beads>5</far_beads></ffwater><system>",
-    )
-    add(
-        path,
-        """<quench units='kelvin'>250</quench><twins>True</twins><kick><momentum>[0, 0, 1]</momentum></kick>
-        <drive shape='pulse'><force>[1, 0, 0]</force><width units='picosecond'>2</width></drive>
-        <switch_on><force forcefield='w' weight='0.5'/></switch_on>
-        <observable name='a&amp;b' kind='gyration'><slab>[0, 0.5]</slab></observable>
-        <correlation name='c' first='a&amp;b' second='a&amp;b'/><branch_points><files>*.chk</files></branch_points>""",
-    )
+    water = "<ffwater name='w' bond='quartic'><far_beads>5</far_beads></ffwater>"
+    edit(path, "<system>", f"{water}<system>")
+    add(path, MORE_TAGS)
     between(path, "<equilibration", "</equilibration>")
     edit(path, "structure.xyz", str(path.with_name("structure.xyz")))
-    texts = [path.read_text()]
-    for _ in range(2):
-        parsed = InputSimulation()
-        parsed.parse(xml_parse_string(texts[-1]).fields[0][1])
-        simulation = parsed.fetch()
-        simulation.bind(read_only=True)
-        stored = InputSimulation()
-        stored.store(simulation)
-        texts.append(stored.write("simulation"))
+
+    _, first_checkpoint = read_and_write(path.read_text())
+    simulation, second_checkpoint = read_and_write(first_checkpoint)
     assert isinstance(simulation, Simulation)
-    dnemds = [re.search("<dnemd.*</dnemd>", text, re.DOTALL)[0] for text in texts[1:]]
-    assert dnemds[0] == dnemds[1]
+    assert dnemd_in(first_checkpoint) == dnemd_in(second_checkpoint)
+
     protocol = simulation.syslist[0].motion.protocol
     assert protocol.quench == pytest.approx(250 * KELVIN)
     assert protocol.drives[0].width == pytest.approx(2 * PICOSECOND)
-    assert (protocol.twins, protocol.observables[0].name, protocol.switch_on[0].weight) == (
-        True,
-        "a&b",
-        0.5,
-    )
+    assert protocol.twins
+    assert protocol.observables[0].name == "a&b"
+    assert protocol.switch_on[0].weight == 0.5
     assert [bath.slab.low for bath in protocol.thermostat.settings.baths] == [-0.125, 0.375]
-    assert simulation.fflist["w"].settings.bond == "quartic"
-    assert simulation.fflist["tube"].settings.stiffness / ELECTRONVOLT == pytest.approx(
-        0.43364 / 1.8897261**2
-    )
-    assert (
-        simulation.fflist["water"].socket.settings.command == "i-pi-npi lammps --address {address}"
-    )
+    kinds = [type(perturbation).__name__ for perturbation in protocol.perturbations]
+    assert kinds == ["NewThermostat", "Quench", "Kick", "Drive", "SwitchOn"]
+
+    fields = simulation.fflist
+    assert fields["w"].settings.bond == "quartic"
+    assert fields["tube"].settings.stiffness / ELECTRONVOLT == pytest.approx(0.43364 / 1.8897261**2)
+    assert fields["water"].socket.settings.command == "i-pi-npi lammps --address {address}"
+
+
+SLABS = st.builds(
+    lambda low, width: Slab("x", low, low + width), st.floats(-2, 2), st.floats(0.01, 0.99)
+)
+LISTS_OF_ATOMS = st.lists(st.integers(0, 10**6), min_size=1, unique=True)
 
 
 @settings(deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
@@ -72,15 +91,11 @@ def test_every_tag_survives_a_checkpoint():
     name=st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1, max_size=20),
     mode=st.sampled_from(["langevin", "pile", "quantum"]),
     temperature=st.floats(1e-6, 1),
-    region=st.one_of(
-        st.builds(
-            lambda low, width: Slab("x", low, low + width), st.floats(-2, 2), st.floats(0.01, 0.99)
-        ),
-        st.lists(st.integers(0, 10**6), min_size=1, unique=True),
-    ),
+    region=st.one_of(SLABS, LISTS_OF_ATOMS),
 )
 def test_any_bath_survives_the_xml_round_trip(name, mode, temperature, region):
-    slab, atoms = (region, []) if isinstance(region, Slab) else (None, region)
+    slab = region if isinstance(region, Slab) else None
+    atoms = [] if slab else region
     bath = Bath(
         name=name,
         mode=mode,
@@ -90,20 +105,19 @@ def test_any_bath_survives_the_xml_round_trip(name, mode, temperature, region):
         atoms=np.array(atoms, int),
         zero_point=mode == "quantum",
     )
-    written, read = InputThermo(), InputThermo()
-    written.store(RegionsThermostat(Regions(baths=[bath], by="molecule", membership="frozen")))
-    read.parse(xml_parse_string(written.write("thermostat")).fields[0][1])
-    (back,) = read.fetch().settings.baths
-    assert (back.name, back.mode, list(back.atoms), back.zero_point) == (
-        name,
-        mode,
-        atoms,
-        bath.zero_point,
-    )
+    node = InputThermo()
+    node.store(RegionsThermostat(Regions(baths=[bath], by="molecule", membership="frozen")))
+    thermostat = read(InputThermo(), node.write("thermostat"))
+
+    (back,) = thermostat.settings.baths
+    assert back.name == name
+    assert back.mode == mode
+    assert list(back.atoms) == atoms
+    assert back.zero_point == bath.zero_point
     assert back.temperature == pytest.approx(temperature, rel=1e-8)
-    assert slab is None or (back.slab.low, back.slab.width) == pytest.approx(
-        (slab.low, slab.width), abs=1e-7
-    )
+    if slab is not None:
+        assert back.slab.low == pytest.approx(slab.low, abs=1e-7)
+        assert back.slab.width == pytest.approx(slab.width, abs=1e-7)
 
 
 @pytest.mark.parametrize("version", ["3.2.0", "3.4.0", "4.0"])

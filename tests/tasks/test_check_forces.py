@@ -5,17 +5,28 @@ import signal
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from ase.build import bulk
 from ase.calculators.emt import EMT
-from helpers import between, chain, edit, finish, processes_in, start, wait_for, with_client
+from helpers import (
+    chain,
+    edit,
+    finish,
+    harmonic_well,
+    processes_in,
+    start,
+    wait_for,
+    with_client,
+    with_force_field,
+)
 
 from validation.crystals import write_input
 
 pytestmark = pytest.mark.slow
 
 # Springs to the origin, with one fault to choose.
-SPRINGS = """import sys, time
+SPRINGS = """import signal, sys
 import numpy as np
 from ipi_npi.clients.socket_client import Client, Result, connect
 address, fault = sys.argv[1:]
@@ -24,10 +35,12 @@ def evaluate(cell, x, per_atom):
         sys.exit("no licence")
     if fault == "hang":
         open("asked", "w").close()
-        time.sleep(100)
+        signal.pause()
     forces = -2e-5 * x * (1.05 if fault == "force" else 1)
-    energies, virials = 1e-5 * (x**2).sum(axis=1), x[:, :, None] * forces[:, None, :]
-    return Result(energies.sum(), forces, virials.sum(axis=0), energies, virials * (0.5 if fault == "virial" else 1))
+    energies = 1e-5 * (x**2).sum(axis=1)
+    virials = x[:, :, None] * forces[:, None, :]
+    virials_sent = virials * (0.5 if fault == "virial" else 1)
+    return Result(energies.sum(), forces, virials.sum(axis=0), energies, virials_sent)
 Client(connect("/tmp/ipi_" + address, 10), evaluate).serve()
 """
 
@@ -51,21 +64,18 @@ def test_the_numbers_are_the_calculators_and_no_file_is_left(call):
     atoms = bulk("Cu", cubic=True).repeat((1, 1, 2))
     atoms.translate([0, 0, 0.4])
     atoms.rattle(0.05)
-    path = write_input(
-        Path("cu"), atoms, "i-pi-npi ase ase.calculators.emt:EMT --address {address}", 5000
-    )
+    command = "i-pi-npi ase ase.calculators.emt:EMT --address {address}"
+    path = write_input(Path("cu"), atoms, command, 5000)
     edit(path, "nbeads='1'", "nbeads='2'")
     before = set(Path().rglob("*"))
     code, text = call("check", "--forces", path)
     assert code == 0, text
     assert set(Path().rglob("*")) == before
     atoms.calc = EMT()
-    assert number_after("potential energy:", text) == pytest.approx(
-        atoms.get_potential_energy(), rel=1e-5
-    )
-    assert number_after("largest force:", text) == pytest.approx(
-        (atoms.get_forces() ** 2).sum(1).max() ** 0.5, 1e-3
-    )
+    energy = atoms.get_potential_energy()
+    largest_force = np.linalg.norm(atoms.get_forces(), axis=1).max()
+    assert number_after("potential energy:", text) == pytest.approx(energy, rel=1e-5)
+    assert number_after("largest force:", text) == pytest.approx(largest_force, rel=1e-3)
     assert "finite differences: passed" in text
     assert "EMT has no per-atom `stresses`" in text
     assert "at the speed measured here" in text
@@ -86,8 +96,10 @@ def test_the_numbers_are_the_calculators_and_no_file_is_left(call):
 def test_faulty_clients(call, fault, exit_code, messages):
     path = springs(fault)
     code, text = call("check", "--forces", path)
-    assert (code, text.count("error:")) == (exit_code, exit_code)
-    assert all(message in text for message in messages), text
+    assert code == exit_code
+    assert text.count("error:") == (1 if exit_code else 0)
+    for message in messages:
+        assert message in text
     assert ("The input is valid" in text) == (code == 0)
     assert_nothing_is_left(path)
 
@@ -105,17 +117,11 @@ def test_a_signal_leaves_nothing():
 def test_built_in_and_direct_force_fields(call):
     code, text = call("check", "--forces", chain(beads=4))
     assert code == 0, text
-    assert all(
-        part in text
-        for part in ("differences: passed", "energies: add up", "virials: add up", "the tuned")
-    )
-    direct = (
-        "<ffdirect name='chain'><pes>harmonic</pes><parameters>{k1: 1e-5}</parameters></ffdirect>"
-    )
-    code, text = call(
-        "check", "--forces", between(chain("direct", beads=2), "<ffchain", "</ffchain>", direct)
-    )
+    for part in ("differences: passed", "energies: add up", "virials: add up", "the tuned"):
+        assert part in text
+
+    direct = with_force_field(chain("direct", beads=2), harmonic_well())
+    code, text = call("check", "--forces", direct)
     assert code == 0, text
-    assert all(
-        part in text for part in ("differences: passed", "no Irving-Kirkwood current", "the tuned")
-    )
+    for part in ("differences: passed", "no Irving-Kirkwood current", "the tuned"):
+        assert part in text

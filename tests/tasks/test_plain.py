@@ -46,19 +46,16 @@ def test_a_stock_input_runs_as_under_ipi():
 
 def test_regions_under_plain_dynamics_book_their_heat_and_restart():
     path = chain(beads=4, hot=900.0, timestep=0.00025)
-    baths = re.search(r"<thermostat mode='regions'.*?</thermostat>", path.read_text(), re.DOTALL)[0]
-    between(edit(path, "mode='dnemd'", "mode='dynamics'"), "<dnemd>", "</dnemd>")
-    between(path, "<thermostat", "</thermostat>", baths)
-    edit(
-        edit(path, "<prng>", "<total_steps>400</total_steps><prng>"),
-        "stride='1000'",
-        "stride='100'",
-    )
-    edit(
-        path,
-        "bath_heat(cold){electronvolt}",
-        "bath_heat(cold){electronvolt}, bath_heat_centroid(hot){electronvolt}, bath_heat_internal(hot){electronvolt}",
-    )
+    regions = re.search(r"<thermostat mode='regions'.*?</thermostat>", path.read_text(), re.DOTALL)
+    edit(path, "mode='dnemd'", "mode='dynamics'")
+    between(path, "<dnemd>", "</dnemd>")
+    between(path, "<thermostat", "</thermostat>", regions.group())
+    edit(path, "<prng>", "<total_steps>400</total_steps><prng>")
+    edit(path, "stride='1000'", "stride='100'")
+    last_column = "bath_heat(cold){electronvolt}"
+    parts = "bath_heat_centroid(hot){electronvolt}, bath_heat_internal(hot){electronvolt}"
+    edit(path, last_column, f"{last_column}, {parts}")
+
     assert finish(start("run", "input.xml", cwd="chain"))[0] == 0
     edit(Path("chain/RESTART"), "<total_steps>400<", "<total_steps>500<")
     assert finish(start("run", "RESTART", cwd="chain"))[0] == 0
