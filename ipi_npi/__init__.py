@@ -16,10 +16,13 @@ if TYPE_CHECKING:
 __version__ = VERSION
 __all__ = ["InputError", "NPIError", "RunStopped", "load", "register", "run"]
 
+# These are imported at their first use, so that force clients and `--help` start without i-PI.
+_NAMES_FROM_API = ("load", "run")
+
 
 def __getattr__(name: str) -> object:
-    # Force clients and `--help` start without loading the engine.
-    if name in ("load", "run"):
-        register()
-        return getattr(importlib.import_module("ipi_npi.api"), name)
-    raise AttributeError(f"module 'ipi_npi' has no attribute {name!r}")
+    if name not in _NAMES_FROM_API:
+        raise AttributeError(f"module 'ipi_npi' has no attribute {name!r}")
+    register()
+    api = importlib.import_module("ipi_npi.api")
+    return getattr(api, name)

@@ -1,12 +1,12 @@
 {% extends "base.xml" %}
 {% from "levels.xml" import force %}
-{% set is_split = levels | length > 1 or contracted is defined %}
+{% set is_split = levels | length > 1 or contracted %}
 {% set precision = " precision='single'" if scheme == "fast" and forces == "builtin" else "" %}
 {% block force_fields %}
 {% if forces != "builtin" %}
   <ffsocket name='water' mode='unix'>
     <address>water</address>
-    <batch_size>{{ contracted | default(beads) }}</batch_size>
+    <batch_size>{{ contracted or beads }}</batch_size>
     <client count='1'>i-pi-npi lammps --address {address}{% if is_split %} --terms intermolecular{% endif %}{{ client_options | default("") }}</client>
   </ffsocket>
 {% else %}
@@ -23,7 +23,7 @@
 {% if is_split %}
       {{ force("bonds", levels) }}
 {% endif %}
-      {{ force("water", levels, levels | length - 1, contracted | default(none)) }}
+      {{ force("water", levels, levels | length - 1, contracted) }}
 {% if levels | length > 2 %}
       <!-- It adds no energy, but moves the forces between neighbours from the outer step to a shorter one. -->
       <force forcefield='close'><mts_weights>[-1, 1, 0]</mts_weights></force>

@@ -1,4 +1,4 @@
-{# The branches, for both init and convert. #}
+{# The branches, for both init and convert. The variables are the options in inputs/generate/options.py. #}
       <dnemd>
         <equilibration units='picosecond'>{{ equilibration }}</equilibration>
         <spacing units='picosecond'>{{ spacing }}</spacing>
@@ -27,7 +27,7 @@
 {% if green_kubo %}
         <thermostat mode=''/>
         <green_kubo{{ flux_axis | default("") }}/>
-{% elif hot is defined %}
+{% elif hot %}
         <thermostat mode='regions'{{ membership }}>
           <bath name='hot' mode='{{ bath }}'>
             {{ hot_region }}
@@ -41,7 +41,7 @@
 {{ own_parts(false) }}          </bath>
         </thermostat>
 {% endif %}
-{% if spectrum %}
-        <spectrum/>
-{% endif %}
+{% for tag in added_tags %}
+        {{ tag }}
+{% endfor %}
 {{ measurements | default("") }}      </dnemd>

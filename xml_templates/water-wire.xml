@@ -12,5 +12,7 @@
 {% endblock %}
 {% block trunk_tau %}1{% endblock %}
 {% block measurements %}
-        <profile><bins>{{ 8 * ([[molecules // 16, 1] | max, 15] | min) }}</bins></profile>
+{# About two molecules to a bin. With a multiple of 8 bins, the slabs' edges are edges of bins. #}
+{% set bins_per_eighth = [molecules // 16, 1] | max %}
+        <profile><bins>{{ [8 * bins_per_eighth, 120] | min }}</bins></profile>
 {% endblock %}

@@ -1,24 +1,21 @@
-"""What the commands' grammars share."""
+"""What the commands' grammars share, and the flags that follow from declared options."""
 
 import argparse
+import functools
 from collections.abc import Callable
+from typing import Any
 
-from ipi_npi.base.errors import InputError
-from ipi_npi.inputs.generate.templates import picoseconds
+from ipi_npi.base.errors import InputError, OptionName
+from ipi_npi.inputs.generate.declaration import Declared, Option
 
+# What a command does with its arguments.
 Action = Callable[[argparse.Namespace], None]
-# Adds a command, given its name, its help and what it does, and returns its parser.
+# Adds a command, given its name, its help and its action, and returns its parser.
 AddCommand = Callable[[str, str, Action], argparse.ArgumentParser]
 
 
-def time_ps(text: str) -> float:
-    try:
-        return picoseconds(text)
-    except InputError as error:
-        raise argparse.ArgumentTypeError(str(error)) from error
-
-
 def counts(text: str) -> list[int]:
+    """Read a list of whole numbers, such as "1,16,32"."""
     try:
         return [int(word) for word in text.split(",")]
     except ValueError as error:
@@ -27,53 +24,42 @@ def counts(text: str) -> list[int]:
         ) from error
 
 
-def add_branch_options(group: argparse._ArgumentGroup) -> None:
-    """The flags that `init` and `convert` share. They fill the template dnemd.xml."""
-    for name, kind, metavar, text in (
-        ("beads", int, "P", "beads in a ring"),
-        ("branches", int, "N", "branches"),
-        ("hot", float, "KELVIN", "the hot bath's temperature"),
-        ("cold", float, "KELVIN", "the cold bath's temperature"),
-        ("tau", time_ps, "TIME", "the inverse of the baths' friction"),
-        ("equilibration", time_ps, "TIME", "trunk time before the first branch point"),
-        (
-            "spacing",
-            time_ps,
-            "TIME",
-            "trunk time between branch points (a quarter of the duration, if that is short)",
-        ),
-        ("duration", time_ps, "TIME", "the length of a branch"),
-        (
-            "discard",
-            time_ps,
-            "TIME",
-            "the start of a branch that averages leave out (a quarter of the duration)",
-        ),
-        ("memory-time", time_ps, "TIME", "the memory of drude baths"),
-        (
-            "ramp",
-            time_ps,
-            "TIME",
-            "the baths ramp from the trunk's temperature to their own over this time",
-        ),
-        (
-            "step-at",
-            time_ps,
-            "TIME",
-            "the baths jump from the trunk's temperature to their own at this time",
-        ),
-        ("sine", float, "KELVIN", "the hot bath swings by this amplitude, with --period"),
-        ("period", time_ps, "TIME", "that of --sine"),
-    ):
-        group.add_argument(
-            f"--{name}", type=kind, metavar=metavar, help=text, default=argparse.SUPPRESS
-        )
-    modes = ["langevin", "pile", "quantum", "drude"]
-    group.add_argument(
-        "--bath", choices=modes, default=argparse.SUPPRESS, help="the baths' mode (langevin)"
-    )
-    for name, text in (
-        ("spectrum", "measure the spectral current, and the quantum-corrected one"),
-        ("green-kubo", "measure the conductivity in branches that have no baths and no thermostat"),
-    ):
-        group.add_argument(f"--{name}", action="store_true", help=text, default=argparse.SUPPRESS)
+def add_flags(group: argparse._ArgumentGroup, options: type[Declared]) -> None:
+    """Add a flag for each option that a class declares."""
+    names = options.names()
+    for field, option in options.declarations().items():
+        _add_flag(group, names[field], option)
+
+
+def given_options(arguments: argparse.Namespace, options: type[Declared]) -> dict[str, Any]:
+    """Return the values of a class's options that the command line gives, by their fields."""
+    declared = options.declarations()
+    return {field: value for field, value in vars(arguments).items() if field in declared}
+
+
+def _add_flag(group: argparse._ArgumentGroup, name: OptionName, option: Option) -> None:
+    settings: dict[str, Any] = {}
+    if option.choices:
+        settings["choices"] = option.choices
+    elif option.quantity:
+        settings["type"] = _for_argparse(option.quantity.read)
+        settings["metavar"] = option.quantity.placeholder
+    else:
+        settings["action"] = "store_true"
+    if option.repeats:
+        settings["action"] = "append"
+    # With SUPPRESS, a flag that is not given is missing from the arguments.
+    group.add_argument(name.flag, help=option.help, default=argparse.SUPPRESS, **settings)
+
+
+def _for_argparse(read: Callable[[str], Any]) -> Callable[[str], Any]:
+    """Make argparse show a reader's own error. For any other it shows the reader's name."""
+
+    @functools.wraps(read, updated=())
+    def read_word(word: str) -> Any:
+        try:
+            return read(word)
+        except InputError as error:
+            raise argparse.ArgumentTypeError(str(error)) from error
+
+    return read_word

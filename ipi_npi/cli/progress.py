@@ -15,56 +15,87 @@ from rich.progress import (
     TimeRemainingColumn,
 )
 
+# Takes a label, the time steps that are done, and those in all.
 Display = Callable[[str, int, int], None]
+
 _LONGEST_SILENCE_SECONDS = 600
-
-
-class _Lines:
-    """One line for each tenth of the work under one label."""
-
-    def __init__(self, label: str, done: int) -> None:
-        self._label, self._start, self._done_at_start = label, time.monotonic(), done
-        self._tenths, self._printed = -1, self._start
-
-    def show(self, done: int, total: int) -> None:
-        now, tenths = time.monotonic(), 10 * done // max(total, 1)
-        if done == self._done_at_start:
-            self._start = now  # compiling and starting clients say nothing of the pace
-        if tenths <= self._tenths and (
-            done >= total or now - self._printed < _LONGEST_SILENCE_SECONDS
-        ):
-            return
-        self._tenths, self._printed = tenths, now
-        line = f"{self._label}: {done / max(total, 1):4.0%} of {total:,} time steps"
-        if self._done_at_start < done < total:
-            left = (now - self._start) * (total - done) / (done - self._done_at_start)
-            line += f", about {timedelta(seconds=round(left))} left"
-        print(line, flush=True)
+_PACE_WINDOW_SECONDS = 120
 
 
 @contextlib.contextmanager
 def progress_display() -> Iterator[Display]:
+    """Give a function that shows progress, fit for the `progress` of `ipi_npi.run`."""
     if not sys.stdout.isatty():
-        # --until raises the total with each round, which then counts afresh.
-        lines: dict[tuple[str, int], _Lines] = {}
-        yield lambda label, done, total: lines.setdefault((label, total), _Lines(label, done)).show(
-            done, total
-        )
+        yield _Lines().show
         return
-    columns = (
+    progress = Progress(
         "{task.description}",
         BarColumn(),
         TaskProgressColumn(),
         TimeElapsedColumn(),
         "left:",
         TimeRemainingColumn(),
+        speed_estimate_period=_PACE_WINDOW_SECONDS,
     )
-    bars: dict[str, TaskID] = {}
-    with Progress(*columns, speed_estimate_period=120) as progress:
+    with progress:
+        yield _Bars(progress).show
 
-        def update(label: str, done: int, total: int) -> None:
-            if label not in bars:
-                bars[label] = progress.add_task(label, total=total, completed=done)
-            progress.update(bars[label], total=total, completed=done)
 
-        yield update
+class _Bars:
+    """A bar for each label."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
+        self._bars: dict[str, TaskID] = {}
+
+    def show(self, label: str, done: int, total: int) -> None:
+        if label not in self._bars:
+            self._bars[label] = self._progress.add_task(label, total=total, completed=done)
+        self._progress.update(self._bars[label], total=total, completed=done)
+
+
+class _Lines:
+    """Lines for each label."""
+
+    def __init__(self) -> None:
+        self._counters: dict[tuple[str, int], _Counter] = {}
+
+    def show(self, label: str, done: int, total: int) -> None:
+        # --until raises the total with each round, which then counts afresh.
+        key = (label, total)
+        if key not in self._counters:
+            self._counters[key] = _Counter(label, done, total)
+        self._counters[key].show(done)
+
+
+class _Counter:
+    """Prints a line for each tenth of one piece of work, and after a long silence."""
+
+    def __init__(self, label: str, done: int, total: int) -> None:
+        self._label = label
+        self._total = total
+        self._done_at_start = done
+        self._start_time = time.monotonic()
+        self._last_line_time = self._start_time
+        self._last_line_tenths = -1
+
+    def show(self, done: int) -> None:
+        now = time.monotonic()
+        if done == self._done_at_start:
+            # Compiling and starting clients say nothing of the pace.
+            self._start_time = now
+        tenths = 10 * done // max(self._total, 1)
+        is_overdue = done < self._total and now - self._last_line_time >= _LONGEST_SILENCE_SECONDS
+        if tenths > self._last_line_tenths or is_overdue:
+            self._last_line_tenths = tenths
+            self._last_line_time = now
+            print(self._line(done, now), flush=True)
+
+    def _line(self, done: int, now: float) -> str:
+        share = done / max(self._total, 1)
+        line = f"{self._label}: {share:4.0%} of {self._total:,} time steps"
+        if self._done_at_start < done < self._total:
+            elapsed = now - self._start_time
+            seconds_left = elapsed * (self._total - done) / (done - self._done_at_start)
+            line += f", about {timedelta(seconds=round(seconds_left))} left"
+        return line

@@ -5,6 +5,7 @@ import os
 import pty
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -16,11 +17,8 @@ pytestmark = pytest.mark.slow
 
 
 def test_the_demo_shortened(call, monkeypatch):
-    monkeypatch.setattr(
-        demo,
-        "DEMO",
-        {**demo.DEMO, "branches": 1, "equilibration": 0.01, "duration": 0.1, "discard": 0.0},
-    )
+    shorter = {"branches": 1, "equilibration_ps": 0.01, "duration_ps": 0.1, "discard_ps": 0.0}
+    monkeypatch.setattr(demo, "DEMO", demo.DEMO | shorter)
     code, text = call("demo", "--out", "shown")
     assert code == 0
     assert "gradient is far larger" in text
@@ -34,11 +32,19 @@ def test_the_demo_shortened(call, monkeypatch):
     ):
         assert set(estimate) == {"mean", "sem"}
     assert len(summary["profile"]["position_angstrom"]) == len(summary["profile"]["sem_K"]) == 8
-    assert {"profile.png", "profile.csv", "time_course.csv", "input.xml"} <= {
-        path.name for path in Path("shown").iterdir()
-    }
+    files = {path.name for path in Path("shown").iterdir()}
+    assert {"profile.png", "profile.csv", "time_course.csv", "input.xml"} <= files
     assert not re.search(r"(src|href)=\"(?!data:)", Path("shown/report.html").read_text())
-    assert call("demo", "--out", "shown")[1].endswith(text[text.index("Heat current") :])
+    results = text[text.index("Heat current") :]
+    _, text_of_a_second_call = call("demo", "--out", "shown")
+    assert text_of_a_second_call.endswith(results)
+
+
+def test_the_help_loads_nothing_that_is_slow():
+    script = "import sys, ipi_npi.cli.parser as p; p.make_parser(); print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "ipi_npi.dynamics.baths.catalogue" in modules
+    assert not {"numba", "ipi", "scipy", "matplotlib"} & set(modules)
 
 
 @pytest.mark.long

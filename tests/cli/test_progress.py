@@ -12,7 +12,5 @@ def test_the_time_left_leaves_out_the_wait_for_the_first_step(monkeypatch, capsy
         for seconds, done in ((0, 0), (60, 0), (70, 100)):
             clock.monotonic = lambda seconds=seconds: seconds
             show("P = 4", done, 1000)
-    assert (
-        capsys.readouterr().out.splitlines()[-1]
-        == "P = 4:  10% of 1,000 time steps, about 0:01:30 left"
-    )
+    last_line = capsys.readouterr().out.splitlines()[-1]
+    assert last_line == "P = 4:  10% of 1,000 time steps, about 0:01:30 left"

@@ -12,10 +12,8 @@ pytestmark = pytest.mark.slow
 
 
 def test_a_path_with_spaces_and_accents_from_another_folder(call, monkeypatch):
-    expected, path = (
-        outputs(run(wire("plain", branches=1)).path),
-        wire("mes données/l'eau $HOME", branches=1),
-    )
+    expected = outputs(run(wire("plain", branches=1)).path)
+    path = wire("mes données/l'eau $HOME", branches=1)
     path.with_name("structure.xyz").rename(path.with_name("fil d'eau é.xyz"))
     edit(path, "structure.xyz", "fil d'eau é.xyz")
     Path("elsewhere").mkdir()
@@ -38,8 +36,9 @@ def test_names_stay_text():
     for table in ("time_course.csv", "steady_state.csv"):
         lines = list(csv.reader(io.StringIO((results.path / table).read_text())))
         assert len({len(line) for line in lines}) == 1
-        assert any(name in cell for line in lines for cell in line)
-        assert not any(cell.startswith("=") for line in lines for cell in line)
+        cells = [cell for line in lines for cell in line]
+        assert any(name in cell for cell in cells)
+        assert not any(cell.startswith("=") for cell in cells)
 
 
 def test_a_client_command_meets_no_shell(call):
@@ -50,4 +49,5 @@ def test_a_client_command_meets_no_shell(call):
     )
     assert call("run", edit(path, "count='1'", "retries='0'"))[0] == 1
     assert not list(Path().rglob("made"))
-    assert "; touch made $(touch made) > made" in next(Path().rglob("client-*.log")).read_text()
+    logs = sorted(Path().rglob("client-*.log"))
+    assert "; touch made $(touch made) > made" in logs[0].read_text()

@@ -1,1 +1,4 @@
-"""The commands. Each imports what it needs when it runs, so that `--help` and force clients start quickly."""
+"""The commands.
+
+Each imports what it needs only when it runs, so that `--help` and force clients start quickly.
+"""

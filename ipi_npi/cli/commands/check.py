@@ -1,9 +1,11 @@
 """`check`: describe an input without running it."""
 
 import argparse
+import contextlib
 import os
 import signal
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from ipi_npi.base.errors import InputError, NPIError
@@ -12,6 +14,7 @@ from ipi_npi.plugin.registration import register
 
 
 def add_to(add: AddCommand) -> None:
+    """Add the command `check`."""
     parser = add("check", "validate an input and describe it, without running it", _check)
     parser.add_argument("input", type=Path)
     parser.add_argument(
@@ -27,34 +30,41 @@ def add_to(add: AddCommand) -> None:
 def _check(arguments: argparse.Namespace) -> None:
     register()
     from ipi_npi import api
-    from ipi_npi.cli.describe import describe_plan
-    from ipi_npi.inputs.plan import make_plan
+
+    path = arguments.input
+    # None keeps the input's own number of beads.
+    bead_counts = arguments.beads or [None]
+    if not api.has_branches(path):
+        _check_plain(path, arguments.forces)
+    elif arguments.forces:
+        for index, nbeads in enumerate(bead_counts):
+            if index > 0:
+                print()
+            _check_with_forces(path, nbeads)
+    else:
+        descriptions = [_description(path, nbeads) for nbeads in bead_counts]
+        print("\n\n".join(descriptions))
+
+
+def _check_plain(path: Path, with_forces: bool) -> None:
     from ipi_npi.tasks.plain import check_plain
 
-    if arguments.forces:
-        if not api.has_branches(arguments.input):
-            raise InputError(
-                f"--forces needs an input with <dnemd>, which {arguments.input} lacks; see `convert`"
-            )
-        for index, nbeads in enumerate(arguments.beads or [None]):
-            print(end="\n" * bool(index))
-            _check_with_forces(arguments.input, nbeads)
-    elif api.has_branches(arguments.input):
-        print(
-            "\n\n".join(
-                describe_plan(make_plan(arguments.input, nbeads))
-                for nbeads in arguments.beads or [None]
-            )
-        )
-    else:
-        check_plain(arguments.input)
-        print(
-            f"The tags of {arguments.input} are valid. It has no <dnemd>, so it runs as it does under i-pi."
-        )
+    if with_forces:
+        raise InputError(f"--forces needs an input with <dnemd>, which {path} lacks; see `convert`")
+    check_plain(path)
+    print(f"The tags of {path} are valid. It has no <dnemd>, so it runs as it does under i-pi.")
+
+
+def _description(path: Path, nbeads: int | None) -> str:
+    from ipi_npi.cli.describe_plan import VALID, describe_plan
+    from ipi_npi.inputs.plan import make_plan
+
+    plan = make_plan(path, nbeads)
+    return f"{describe_plan(plan)}\n{VALID}"
 
 
 def _check_with_forces(path: Path, nbeads: int | None) -> None:
-    from ipi_npi.cli.describe import describe_plan
+    from ipi_npi.cli.describe_plan import VALID, describe_plan
     from ipi_npi.cli.describe_trial import failures
     from ipi_npi.execution.launch import WORKER_ENVIRONMENT
     from ipi_npi.inputs.plan import make_plan
@@ -62,23 +72,28 @@ def _check_with_forces(path: Path, nbeads: int | None) -> None:
 
     plan = make_plan(path, nbeads)
     for address in plan.manual_sockets.values():
-        print(
-            f"The socket at {address!r} has no <client>: start one now.",
-            file=sys.stderr,
-            flush=True,
-        )
-    # These then end the clients and remove the sockets, as Ctrl-C does.
-    handlers = {
-        number: signal.signal(number, signal.default_int_handler)
-        for number in (signal.SIGTERM, signal.SIGHUP)
-    }
-    try:
-        trial = try_forces(
-            plan, {"PYTHONDONTWRITEBYTECODE": "1", **WORKER_ENVIRONMENT, **os.environ}
-        )
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
+        request = f"The socket at {address!r} has no <client>: start one now."
+        print(request, file=sys.stderr, flush=True)
+    # The clients get a worker's settings, and leave no bytecode. The user's own variables win.
+    environment = {"PYTHONDONTWRITEBYTECODE": "1", **WORKER_ENVIRONMENT, **os.environ}
+    with _ending_as_by_ctrl_c():
+        trial = try_forces(plan, environment)
+
     print(describe_plan(plan, trial), flush=True)
-    if found := failures(trial):
-        raise NPIError("; ".join(found))
+    faults = failures(trial)
+    if faults:
+        raise NPIError("; ".join(faults))
+    print(VALID, flush=True)
+
+
+@contextlib.contextmanager
+def _ending_as_by_ctrl_c() -> Iterator[None]:
+    """Make SIGTERM and SIGHUP end the clients and remove the sockets, as Ctrl-C does."""
+    earlier_handlers = {}
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        earlier_handlers[number] = signal.signal(number, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        for number, handler in earlier_handlers.items():
+            signal.signal(number, handler)

@@ -6,15 +6,23 @@ from pathlib import Path
 
 from ipi_npi.cli.arguments import AddCommand
 from ipi_npi.cli.commands.run import run_and_report
-from ipi_npi.inputs.generate.templates import write_template
 
+# Options of the template water-wire.
 DEMO = {
-    **{"molecules": 16, "beads": 2, "branches": 8, "hot": 450.0, "cold": 150.0},
-    **{"equilibration": 1.0, "spacing": 0.5, "duration": 3.0, "discard": 1.0},
+    "molecules": 16,
+    "beads": 2,
+    "branches": 8,
+    "hot_K": 450.0,
+    "cold_K": 150.0,
+    "equilibration_ps": 1.0,
+    "spacing_ps": 0.5,
+    "duration_ps": 3.0,
+    "discard_ps": 1.0,
 }
 
 
 def add_to(add: AddCommand) -> None:
+    """Add the command `demo`."""
     parser = add("demo", "run a small water wire from start to report", _demo)
     parser.add_argument(
         "--out",
@@ -26,11 +34,17 @@ def add_to(add: AddCommand) -> None:
 
 
 def _demo(arguments: argparse.Namespace) -> None:
+    from ipi_npi.inputs.generate.templates import write_template
+
     print(
-        f"Demo: a wire of {DEMO['molecules']} q-TIP4P/F molecules with {DEMO['beads']} beads, on LAMMPS.\n"
-        f"The baths are at {DEMO['hot']:g} and {DEMO['cold']:g} K. This gradient is far larger than a study would "
-        "use, so that minutes resolve the current."
+        f"Demo: a wire of {DEMO['molecules']} q-TIP4P/F molecules with {DEMO['beads']} beads, "
+        "on LAMMPS."
+    )
+    print(
+        f"The baths are at {DEMO['hot_K']:g} and {DEMO['cold_K']:g} K. This gradient is far larger "
+        "than a study would use, so that minutes resolve the current."
     )
     # The input is kept in the run folder, so the originals need not stay.
     with tempfile.TemporaryDirectory() as scratch:
-        run_and_report(write_template("water-wire", Path(scratch), **DEMO), arguments.out)
+        path = write_template("water-wire", Path(scratch), **DEMO)
+        run_and_report(path, out=arguments.out)

@@ -1,18 +1,14 @@
-"""`run`, and the commands that work on its folder."""
+"""`run`: run an input, and print its results."""
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ipi_npi.cli.arguments import AddCommand, counts
-from ipi_npi.plugin.registration import register
-
-if TYPE_CHECKING:
-    from ipi_npi.analysis.results import Results
-    from ipi_npi.analysis.study import Study
 
 
 def add_to(add: AddCommand) -> None:
+    """Add the command `run`."""
     parser = add(
         "run",
         "run the trunk and the branches, and write the report; the same command resumes",
@@ -49,73 +45,40 @@ def add_to(add: AddCommand) -> None:
     parser.add_argument(
         "--hours", type=float, metavar="H", help="stop, and report, before this time is up"
     )
-    branch = add("branch", "run one prepared branch, for job arrays", _branch)
-    branch.add_argument("folder", type=Path, metavar="DIR")
-    branch.add_argument("index", type=int, metavar="K", help="the branch, from 0")
-    branch.add_argument("--hours", type=float, metavar="H", help="stop before this time is up")
-    add("status", "show a run's progress", _status).add_argument("folder", type=Path, metavar="DIR")
-    add("report", "analyse what a run holds so far", _report).add_argument(
-        "folder", type=Path, metavar="DIR"
-    )
 
 
 def _run(arguments: argparse.Namespace) -> None:
     from ipi_npi import api
-    from ipi_npi.tasks.plain import run_plain
 
-    options = {
-        key: value
-        for key, value in vars(arguments).items()
-        if key not in ("action", "input", "out")
+    branch_options = {
+        "beads": arguments.beads,
+        "scheduler": arguments.scheduler,
+        "trunk_only": arguments.trunk_only,
+        "until": arguments.until,
+        "max_branches": arguments.max_branches,
+        "hours": arguments.hours,
+        "out": arguments.out,
     }
     if api.has_branches(arguments.input):
-        run_and_report(arguments.input, arguments.out, **options)
+        run_and_report(arguments.input, workers=arguments.workers, **branch_options)
     else:
-        api.refuse_options(arguments.input, **{**options, "out": arguments.out, "workers": None})
-        run_plain(arguments.input)
+        api.run_plain_here(arguments.input, **branch_options)
 
 
-def run_and_report(path: Path, out: Path | None, **options: Any) -> None:
+def run_and_report(path: Path, **options: Any) -> None:
+    """Run an input that has branches, with the options of `ipi_npi.run`, and print what comes."""
     from ipi_npi import api
+    from ipi_npi.cli.describe_run import describe_results
     from ipi_npi.cli.progress import progress_display
 
     with progress_display() as display:
-        results = api.run(
-            path,
-            out,
-            progress=display,
-            notify=lambda note: print(f"Note: {note}", flush=True),
-            **options,
-        )
+        results = api.run(path, progress=display, notify=_print_note, **options)
+    assert results is not None, "only an input without branches has no results"
     if options.get("trunk_only"):
         print("The branches are prepared. Run each with: i-pi-npi branch DIR K")
     else:
-        print_results(results)
+        print(describe_results(results))
 
 
-def print_results(results: "Results | Study | None") -> None:
-    from ipi_npi.cli.describe import describe_results
-
-    assert results is not None
-    print(describe_results(results))
-
-
-def _branch(arguments: argparse.Namespace) -> None:
-    register()
-    from ipi_npi import api
-
-    api.run_branch(arguments.folder, arguments.index, arguments.hours)
-    print(f"Branch {arguments.index} is complete.")
-
-
-def _status(arguments: argparse.Namespace) -> None:
-    register()
-    from ipi_npi.cli.describe import describe_status
-
-    print(describe_status(arguments.folder))
-
-
-def _report(arguments: argparse.Namespace) -> None:
-    from ipi_npi import api
-
-    print_results(api.load(arguments.folder))
+def _print_note(note: str) -> None:
+    print(f"Note: {note}", flush=True)

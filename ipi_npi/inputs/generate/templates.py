@@ -1,103 +1,115 @@
-"""The inputs that `init` writes, and the <dnemd> that it shares with `convert`."""
+"""The inputs that `init` writes. Each has a file of its name in `xml_templates`."""
 
-import math
-import re
-import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import jinja2
+from ase import Atoms
 
-from ipi_npi.base.errors import InputError
-from ipi_npi.base.resources import data_folder
-from ipi_npi.inputs.generate.extras import NO_EXTRAS, Extras
-from ipi_npi.inputs.generate.time_steps import Steps, hydrogen_step, nested_steps, plain_step
+from ipi_npi.base.errors import InputError, Message, OptionName
+from ipi_npi.dynamics.baths.catalogue import BATH_MODES
+from ipi_npi.inputs.generate import builders, time_steps
+from ipi_npi.inputs.generate.options import BranchOptions, TemplateOptions
+from ipi_npi.inputs.generate.rendering import render
 
-if TYPE_CHECKING:
-    from ase import Atoms
+# Values of options, by the fields of TemplateOptions. Times are in picoseconds.
+Values = dict[str, Any]
 
-Options = dict[str, Any]  # as the command line gives them to Jinja
-_PICOSECONDS = {"fs": 1e-3, "ps": 1.0, "ns": 1e3, "us": 1e6}
 _CHAIN_SPACING_ANGSTROM = 10.0
-# From here on PPPM's mesh of empty space is most of LAMMPS's step. A longer cutoff makes it coarser at equal accuracy.
+_LONGEST_SPACING_PICOSECONDS = 5.0
+# From here on PPPM's mesh of empty space is most of LAMMPS's step. A longer cutoff makes the mesh
+# coarser at equal accuracy.
 _LONG_WIRE_MOLECULES = 100
-_LEAST_ELONGATION, _MOST_ELONGATION = 1, 100
-_SAMPLE_PICOSECONDS, _FLUX_PICOSECONDS = 0.02, 0.004
+_LONG_WIRE_CLIENT_OPTIONS = " --coulomb-cutoff 12"
+_BATH_OPTIONS = ("hot", "cold", "tau")
 
 
-def picoseconds(text: str) -> float:
-    """A time such as "2.5ns"."""
-    match = re.fullmatch(r"\s*([\d.eE+-]+)\s*(fs|ps|ns|us)\s*", text)
-    try:
-        time = float(match[1]) * _PICOSECONDS[match[2]] if match else math.nan
-    except ValueError:
-        time = math.nan
-    if not 0 <= time < math.inf:
-        raise InputError(
-            f"expected a time with its unit, such as 2.5ns, 10ps or 50fs, not {text!r}"
-        )
-    return time
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Template:
+    """A system that `init` can write.
+
+    Attributes:
+        description: Its line in the list of templates.
+        defaults: The values of options that are not given. None stands for one that follows from
+            the others.
+        structure: Builds the atoms from the values of all options.
+        steps: Chooses the time steps from the options and the rings' stiffness.
+        study_beads: Unless the beads are given, the time steps must serve so many.
+        widens_cutoff: Whether a long wire gets a longer Coulomb cutoff in LAMMPS.
+    """
+
     description: str
-    xml: str
-    structure: Callable[[ModuleType, Options], "Atoms"]
-    defaults: Options  # times in picoseconds; None stands for a value that follows from the others
+    defaults: Values
+    structure: Callable[[Values], Atoms]
+    steps: Callable[[TemplateOptions, float], time_steps.Steps]
+    study_beads: int | None = None
+    widens_cutoff: bool = False
 
 
-_COMMON = NO_EXTRAS | {
+def _wire(values: Values) -> Atoms:
+    return builders.water_wire(values["molecules"])
+
+
+def _bulk_water(values: Values) -> Atoms:
+    return builders.bulk_water(values["molecules"], values["elongation"])
+
+
+def _para_hydrogen(values: Values) -> Atoms:
+    return builders.para_hydrogen(values["molecules"], values["elongation"], values["density"])
+
+
+def _chains(values: Values) -> Atoms:
+    return builders.chains(values["atoms"], values["copies"], _CHAIN_SPACING_ANGSTROM)
+
+
+_COMMON: Values = {
     "branches": 8,
     "hot": 330.0,
     "cold": 280.0,
     "temperature": 300.0,
-    "bath": "langevin",
+    "timestep": None,
     "seed": 31415,
 }
-_WATER = {
-    **_COMMON,
-    "forces": "lammps",
-    "propagator": "exact",
-    "scheme": "fast",
-    "timestep": None,
-    "tau": 0.1,
-    "spacing": None,
-    "discard": None,
-}
+_WATER = {**_COMMON, "forces": "lammps", "propagator": "exact", "scheme": "fast", "tau": 0.1}
 _WIRE = {**_WATER, "molecules": 48, "beads": 16, "equilibration": 10.0, "duration": 100.0}
 
 TEMPLATES = {
     "water-wire": Template(
-        "a periodic single file of q-TIP4P/F water in a harmonic tube, between a hot and a cold slab",
-        "water-wire.xml",
-        lambda builders, options: builders.water_wire(options["molecules"]),
-        _WIRE,
+        description="a periodic single file of q-TIP4P/F water in a harmonic tube, "
+        "between a hot and a cold slab",
+        defaults=_WIRE,
+        structure=_wire,
+        steps=time_steps.wire_steps,
+        widens_cutoff=True,
     ),
     "contracted-wire": Template(
-        "the same wire, with the forces between molecules on a contracted ring",
-        "contracted-wire.xml",
-        lambda builders, options: builders.water_wire(options["molecules"]),
-        {**_WIRE, "beads": 32, "contracted": 7},
+        description="the same wire, with the forces between molecules on a contracted ring",
+        defaults={**_WIRE, "beads": 32, "contracted": 7},
+        structure=_wire,
+        steps=time_steps.wire_steps,
+        widens_cutoff=True,
     ),
     "paper": Template(
-        "the paper's protocol: 350 molecules, 27 branches of 5 ns, for run --beads 1,16,32,64",
-        "paper.xml",
-        lambda builders, options: builders.water_wire(options["molecules"]),
-        {
+        description="the paper's protocol: 350 molecules, 27 branches of 5 ns, "
+        "for run --beads 1,16,32,64",
+        defaults={
             **_WIRE,
-            **{"molecules": 350, "beads": 32, "branches": 27},
-            **{"equilibration": 70.0, "spacing": 5.0, "duration": 5000.0, "discard": 2500.0},
+            "molecules": 350,
+            "beads": 32,
+            "branches": 27,
+            "equilibration": 70.0,
+            "spacing": 5.0,
+            "duration": 5000.0,
+            "discard": 2500.0,
         },
+        structure=_wire,
+        steps=time_steps.paper_steps,
+        study_beads=64,
     ),
     "bulk-water": Template(
-        "liquid q-TIP4P/F water in a long cell, between a hot and a cold slab",
-        "bulk-water.xml",
-        lambda builders, options: builders.bulk_water(options["molecules"], options["elongation"]),
-        {
+        description="liquid q-TIP4P/F water in a long cell, between a hot and a cold slab",
+        defaults={
             **_WATER,
             "molecules": 432,
             "elongation": 2.0,
@@ -105,157 +117,141 @@ TEMPLATES = {
             "equilibration": 20.0,
             "duration": 100.0,
         },
+        structure=_bulk_water,
+        steps=time_steps.bulk_steps,
     ),
     "para-hydrogen": Template(
-        "liquid para-hydrogen at 17 K with the Silvera-Goldman potential, between a hot and a cold slab",
-        "para-hydrogen.xml",
-        lambda builders, options: builders.para_hydrogen(
-            options["molecules"], options["elongation"], options["density"]
-        ),
-        {
+        description="liquid para-hydrogen at 17 K with the Silvera-Goldman potential, "
+        "between a hot and a cold slab",
+        defaults={
             **_COMMON,
-            **{
-                "molecules": 324,
-                "elongation": 3.0,
-                "density": 74.36,
-                "beads": 32,
-                "timestep": None,
-                "tau": 0.5,
-            },
-            **{"temperature": 17.0, "hot": 19.0, "cold": 15.0},
-            **{"equilibration": 20.0, "spacing": None, "duration": 400.0, "discard": None},
+            "molecules": 324,
+            "elongation": 3.0,
+            "density": 74.36,
+            "beads": 32,
+            "temperature": 17.0,
+            "hot": 19.0,
+            "cold": 15.0,
+            "tau": 0.5,
+            "equilibration": 20.0,
+            "duration": 400.0,
         },
+        structure=_para_hydrogen,
+        steps=time_steps.hydrogen_steps,
     ),
     "harmonic-chain": Template(
-        "harmonic chains between two walls, with a bath on each end atom; exactly solvable",
-        "harmonic-chain.xml",
-        lambda builders, options: builders.chains(
-            options["atoms"], options["copies"], _CHAIN_SPACING_ANGSTROM
-        ),
-        {
+        description="harmonic chains between two walls, with a bath on each end atom; "
+        "exactly solvable",
+        defaults={
             **_COMMON,
-            **{
-                "atoms": 8,
-                "copies": 1,
-                "frequency": 500.0,
-                "beads": 4,
-                "timestep": None,
-                "tau": 0.05,
-            },
-            **{"equilibration": 2.0, "spacing": None, "duration": 50.0, "discard": None},
+            "atoms": 8,
+            "copies": 1,
+            "frequency": 500.0,
+            "beads": 4,
+            "tau": 0.05,
+            "equilibration": 2.0,
+            "duration": 50.0,
         },
+        structure=_chains,
+        steps=time_steps.plain_steps,
     ),
 }
 
 
-def _environment() -> jinja2.Environment:
-    return jinja2.Environment(
-        loader=jinja2.FileSystemLoader(data_folder("xml_templates")),
-        undefined=jinja2.StrictUndefined,
-        finalize=lambda value: f"{value:.10g}" if isinstance(value, float) else value,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
+def write_template(name: str, folder: Path, **keywords: Any) -> Path:
+    """Write input.xml and structure.xyz into a folder, and return the input's path.
 
+    Args:
+        name: A key of `TEMPLATES`.
+        folder: It is made if need be.
+        keywords: The options of `TemplateOptions`, with their unit (`hot_K`, `timestep_fs`) or
+            as its fields (`hot`, `timestep`), which hold times in picoseconds.
 
-def dnemd_block(options: Options) -> str:
-    return textwrap.dedent(_environment().get_template("dnemd.xml").render(options)).strip()
-
-
-def write_template(name: str, folder: Path, **given: Any) -> Path:
-    """Write input.xml and structure.xyz into a folder, and return the input's path."""
-    from ipi_npi.inputs.generate import builders
+    Raises:
+        InputError: An option is wrong, or the folder has other files of these names.
+    """
+    # This loads i-PI, which a mere list of the templates does not need.
     from ipi_npi.inputs.start.structures import xyz_frame
 
     if name not in TEMPLATES:
         raise InputError(f"unknown template {name!r}; there are {', '.join(TEMPLATES)}")
     template = TEMPLATES[name]
-    for option in given.keys() - template.defaults.keys():
-        raise InputError(f"the template {name} has no option --{option.replace('_', '-')}")
-    extras = Extras(**{key: value for key, value in given.items() if key in NO_EXTRAS})
-    extras.check_extras(
-        has_baths=not extras.green_kubo or bool(given.keys() & {"hot", "cold", "tau"})
-    )
-    options = {**template.defaults, **given}
-    if options["discard"] and "discard" not in given:
-        options["discard"] *= options["duration"] / template.defaults["duration"]
-    if options["bath"] == "quantum" and "beads" not in given:
-        options["beads"] = 1
-    _check(options)
-    options |= _time_steps(name, options, "beads" in given)
-    if "elongation" not in options:
-        options["flux_axis"] = " axis='z'"
-    if "contracted" in options:
-        options["contracted"] = min(options["contracted"], options["beads"])
-    if name.endswith("-wire") and options["molecules"] >= _LONG_WIRE_MOLECULES:
-        options["client_options"] = " --coulomb-cutoff 12"
-    if options["discard"] is None:
-        options["discard"] = extras.usual_discard(options["duration"])
-    if options["spacing"] is None:
-        options["spacing"] = max(min(5.0, options["duration"] / 4), options["timestep"])
-    atoms = template.structure(builders, options)
-    files = {
-        folder / "input.xml": _environment().get_template(template.xml).render(options),
-        folder / "structure.xyz": xyz_frame(atoms, atoms.info.get("labels", ())),
+    given = TemplateOptions.fields_from(keywords)
+    _refuse_foreign_options(name, given)
+    options = TemplateOptions(**_with_defaults(template, given))
+    variables = _variables(template, options, beads_are_given="beads" in given)
+
+    atoms = template.structure(variables)
+    texts = {
+        "input.xml": render(f"{name}.xml", variables),
+        "structure.xyz": xyz_frame(atoms, atoms.info.get("labels", ())),
     }
-    if any(path.exists() and path.read_bytes() != text.encode() for path, text in files.items()):
-        raise InputError(
-            f"{folder} already has another input.xml or structure.xyz; choose another folder"
-        )
-    folder.mkdir(parents=True, exist_ok=True)
-    for path, text in files.items():
-        path.write_bytes(text.encode())
+    _write_without_overwriting(folder, texts)
     return folder / "input.xml"
 
 
-def _time_steps(name: str, options: Options, beads_are_given: bool) -> Options:
-    # The paper's input serves a whole study of the beads.
-    beads = 64 if name == "paper" and not beads_are_given else options["beads"]
-    stiffness = beads * options["temperature"] / 300
-    if name == "para-hydrogen":
-        return {
-            "timestep": options["timestep"] or hydrogen_step(stiffness),
-            "levels": [1],
-            "sample_stride": 4 if options["green_kubo"] else 10,
-        }
-    if options.get("scheme") != "fast":
-        steps = Steps(
-            options["timestep"] or (0.0005 if name == "paper" else plain_step(stiffness)), (1,)
-        )
-    else:
-        # These baths' friction on the internal modes depends on frequency, so they cannot wait for a long outer step.
-        levels = 2 if options["bath"] in ("pile", "drude") or "contracted" in options else 3
-        steps = nested_steps(stiffness, name == "bulk-water", levels, options["timestep"])
-    interval = _FLUX_PICOSECONDS if options["green_kubo"] else _SAMPLE_PICOSECONDS
-    stride = max(1, min(10, int(interval / steps.timestep + 1e-9)))
-    return {"timestep": steps.timestep, "levels": list(steps.substeps), "sample_stride": stride}
+def _refuse_foreign_options(name: str, given: Values) -> None:
+    known = {*BranchOptions.declarations(), *TEMPLATES[name].defaults}
+    for field in given:
+        if field not in known:
+            option = TemplateOptions.names().get(field, OptionName(field))
+            text = "the template {name} has no option {option}"
+            raise InputError(Message(text, name=name, option=option))
 
 
-def _check(options: Options) -> None:
-    from ipi_npi.base import limits
+def _with_defaults(template: Template, given: Values) -> Values:
+    """Return the given values, and for the rest those of the template that suit them."""
+    defaults = dict(template.defaults)
+    asks_for_baths = any(field in given for field in _BATH_OPTIONS)
+    if given.get("green_kubo") and not asks_for_baths:
+        for field in _BATH_OPTIONS:
+            del defaults[field]
+    if "discard" in defaults and "duration" in given:
+        defaults["discard"] *= given["duration"] / defaults["duration"]
+    mode = BATH_MODES.get(given.get("bath", ""))
+    if mode and mode.needs_one_bead:
+        defaults["beads"] = 1
+    return defaults | given
 
-    largest = {
-        "beads": limits.BEADS,
-        "branches": limits.BRANCHES,
-        "molecules": 10**6,
-        "atoms": 10**4,
-        "copies": 10**3,
-    }
-    for name, value in options.items():
-        if value is None or isinstance(value, str | bool):
-            continue
-        if name not in ("equilibration", "discard", "seed") and not 0 < value < math.inf:
-            raise InputError(f"--{name} must be positive and finite, not {value}")
-        if name in largest and value > largest[name]:
-            raise InputError(f"--{name} must be at most {largest[name]:,}, not {value:,}")
-    if (options["discard"] or 0) >= options["duration"]:
-        raise InputError("--discard must be shorter than --duration")
-    if options["bath"] == "quantum" and options["beads"] > 1:
-        raise InputError("--bath quantum needs --beads 1: beads would count quantum effects twice")
-    if not _LEAST_ELONGATION <= options.get("elongation", 1) <= _MOST_ELONGATION:
-        raise InputError(f"--elongation must be from {_LEAST_ELONGATION} to {_MOST_ELONGATION}")
-    if options["hot"] < options["cold"]:
-        raise InputError("--hot must not be below --cold")
-    if options.get("molecules", 4) < 4 or options.get("atoms", 2) < 2:
-        raise InputError("two baths need at least 4 --molecules, or 2 --atoms")
+
+def _variables(template: Template, options: TemplateOptions, beads_are_given: bool) -> Values:
+    """Return what the template's XML file needs: the options, and what follows from them."""
+    variables = options.template_variables()
+
+    beads = variables["beads"]
+    if template.study_beads and not beads_are_given:
+        beads = template.study_beads
+    steps = template.steps(options, time_steps.stiffness_of(beads, variables["temperature"]))
+    variables["timestep"] = steps.timestep
+    variables["levels"] = steps.substeps
+    variables["sample_stride"] = steps.sample_stride
+
+    duration = variables["duration"]
+    if options.discard is None:
+        variables["discard"] = options.usual_discard(duration)
+    if options.spacing is None:
+        spacing = min(_LONGEST_SPACING_PICOSECONDS, duration / 4)
+        variables["spacing"] = max(spacing, steps.timestep)
+
+    is_liquid = options.elongation is not None
+    if not is_liquid:
+        # A wire or a chain conducts along z alone.
+        variables["flux_axis"] = " axis='z'"
+    if options.contracted:
+        variables["contracted"] = min(options.contracted, variables["beads"])
+    if template.widens_cutoff and variables["molecules"] >= _LONG_WIRE_MOLECULES:
+        variables["client_options"] = _LONG_WIRE_CLIENT_OPTIONS
+    return variables
+
+
+def _write_without_overwriting(folder: Path, texts: dict[str, str]) -> None:
+    """Write files by name. One that is there already must have the same text."""
+    for name, text in texts.items():
+        path = folder / name
+        if path.exists() and path.read_bytes() != text.encode():
+            raise InputError(
+                f"{folder} already has another input.xml or structure.xyz; choose another folder"
+            )
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, text in texts.items():
+        (folder / name).write_bytes(text.encode())

@@ -1,63 +1,160 @@
-"""The time steps of the templates. docs/performance.md has the measurements behind them."""
+"""The time steps of the templates, in picoseconds. docs/performance.md has their measurements.
+
+A ring's fastest mode has the frequency 2 P k T / hbar, so the steps depend on the beads and the
+temperature only through the *stiffness*, P T / 300 K.
+"""
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
-# In picoseconds, by the largest P T / 300 K that they serve: the outer step, and the longest for close pairs.
-_WIRE = {2: (0.004, 0.001), 16: (0.002, 0.0007), 64: (0.002, 0.0004)}
+from ipi_npi.dynamics.baths.catalogue import BATH_MODES
+from ipi_npi.inputs.generate.options import TemplateOptions
+
+
+class _Longest(NamedTuple):
+    """The longest steps that serve a stiffness."""
+
+    outer: float
+    close_pairs: float
+
+
+# Each table is by the largest stiffness that a row serves.
+_WIRE = {
+    2: _Longest(0.004, 0.001),
+    16: _Longest(0.002, 0.0007),
+    64: _Longest(0.002, 0.0004),
+}
 _BULK = {
-    2: (0.0025, 0.001),
-    8: (0.002, 0.0007),
-    16: (0.00125, 0.0007),
-    32: (0.001, 0.0004),
-    64: (0.0005, 0.0004),
+    2: _Longest(0.0025, 0.001),
+    8: _Longest(0.002, 0.0007),
+    16: _Longest(0.00125, 0.0007),
+    32: _Longest(0.001, 0.0004),
+    64: _Longest(0.0005, 0.0004),
 }
 # With no level for close pairs, all forces between molecules share the outer step.
 _TWO_LEVELS = {
-    2: (0.001, 0.001),
-    16: (0.000625, 0.0007),
-    32: (0.0005, 0.0005),
-    64: (0.0004, 0.0004),
+    2: _Longest(0.001, 0.001),
+    16: _Longest(0.000625, 0.0007),
+    32: _Longest(0.0005, 0.0005),
+    64: _Longest(0.0004, 0.0004),
 }
 _BOND_SUBSTEPS = 3
-_PLAIN_STEP, _HYDROGEN_STEP = 0.0005, 0.005
 # A trunk a few kelvin warmer needs no other steps.
 _LEEWAY = 1.05
+
+# One step for all forces, and the largest stiffness that it serves.
+_PLAIN_STEP = 0.0005
+_PLAIN_STIFFNESS = 32
+# Para-hydrogen has no stiff bond. Its step holds to 64 beads at 17 K.
+_HYDROGEN_STEP = 0.005
+_HYDROGEN_STIFFNESS = _LEEWAY * 64 * 17 / 300
+_PAPER_STEP = 0.0005
+
+# The time between samples, which Green-Kubo needs shorter, and the most steps between them.
+_SAMPLE_INTERVAL = 0.02
+_FLUX_INTERVAL = 0.004
+_LONGEST_STRIDE = 10
+_HYDROGEN_FLUX_STRIDE = 4
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
 class Steps:
-    timestep: float  # in picoseconds
-    substeps: tuple[int, ...]  # as <nmts>
+    """How a template steps through time.
+
+    Attributes:
+        timestep: The outer step, in picoseconds.
+        substeps: The steps of each level in one of the level before it, as in <nmts>.
+        sample_stride: The outer steps from one sample to the next.
+    """
+
+    timestep: float
+    substeps: list[int]
+    sample_stride: int
 
 
-def plain_step(stiffness: float) -> float:
-    """One step for all forces, in which the fastest internal mode turns no further than at P = 32 and 0.5 fs."""
-    return _PLAIN_STEP / _halvings(stiffness, 32)
+def stiffness_of(beads: int, temperature_K: float) -> float:
+    """Return P T / 300 K."""
+    return beads * temperature_K / 300
 
 
-def hydrogen_step(stiffness: float) -> float:
-    """Para-hydrogen has no stiff bond. Its step holds to 64 beads at 17 K."""
-    return _HYDROGEN_STEP / _halvings(stiffness, _LEEWAY * 64 * 17 / 300)
+def plain_steps(options: TemplateOptions, stiffness: float) -> Steps:
+    """Return one step for all forces: 0.5 fs, halved as often as stiffer rings need."""
+    timestep = options.timestep or _PLAIN_STEP / _shortening(stiffness, _PLAIN_STIFFNESS)
+    return Steps(timestep, [1], _sample_stride(options, timestep))
 
 
-def nested_steps(stiffness: float, is_bulk: bool, levels: int, timestep: float | None) -> Steps:
-    """`stiffness` is P T / 300 K."""
-    table = _TWO_LEVELS if levels == 2 else _BULK if is_bulk else _WIRE
-    outer, pairs = next(
-        (steps for most, steps in table.items() if stiffness <= _LEEWAY * most), table[64]
-    )
-    shorter = _halvings(stiffness, _LEEWAY * 64)
-    timestep, pairs = timestep or outer / shorter, pairs / shorter
-    counts = [_odd_count(timestep / pairs)] * (levels - 2)
-    bonds = _odd_count(_BOND_SUBSTEPS * timestep / (pairs * math.prod(counts)))
-    return Steps(timestep, (1, *counts, max(bonds, _BOND_SUBSTEPS)))
+def hydrogen_steps(options: TemplateOptions, stiffness: float) -> Steps:
+    """Return one step for para-hydrogen: 5 fs, halved as often as stiffer rings need."""
+    timestep = options.timestep or _HYDROGEN_STEP / _shortening(stiffness, _HYDROGEN_STIFFNESS)
+    stride = _HYDROGEN_FLUX_STRIDE if options.green_kubo else _LONGEST_STRIDE
+    return Steps(timestep, [1], stride)
 
 
-def _halvings(stiffness: float, most: float) -> int:
-    return int(2 ** max(0, math.ceil(math.log2(stiffness / most))))
+def wire_steps(options: TemplateOptions, stiffness: float) -> Steps:
+    """Return the steps of a water wire, in the scheme that the options choose."""
+    if options.scheme == "plain":
+        return plain_steps(options, stiffness)
+    return _nested_steps(options, stiffness, _WIRE)
+
+
+def bulk_steps(options: TemplateOptions, stiffness: float) -> Steps:
+    """Return the steps of liquid water, in the scheme that the options choose."""
+    if options.scheme == "plain":
+        return plain_steps(options, stiffness)
+    return _nested_steps(options, stiffness, _BULK)
+
+
+def paper_steps(options: TemplateOptions, stiffness: float) -> Steps:
+    """Return a wire's steps, but in the plain scheme the paper's 0.5 fs at any stiffness."""
+    if options.scheme == "plain":
+        timestep = options.timestep or _PAPER_STEP
+        return Steps(timestep, [1], _sample_stride(options, timestep))
+    return _nested_steps(options, stiffness, _WIRE)
+
+
+def _nested_steps(options: TemplateOptions, stiffness: float, table: dict[int, _Longest]) -> Steps:
+    """Return an outer step, with sub-steps for close pairs if they may have a level, and bonds."""
+    # Friction on the internal modes that depends on frequency cannot wait for a long outer step.
+    needs_short_steps = BATH_MODES[options.bath_name].needs_short_steps
+    has_pair_level = not needs_short_steps and options.contracted is None
+    longest = _look_up(table if has_pair_level else _TWO_LEVELS, stiffness)
+    timestep = options.timestep or longest.outer
+
+    substeps = [1]
+    if has_pair_level:
+        substeps.append(_odd_count(timestep / longest.close_pairs))
+    bond_count = _odd_count(_BOND_SUBSTEPS * timestep / (longest.close_pairs * math.prod(substeps)))
+    substeps.append(max(bond_count, _BOND_SUBSTEPS))
+    return Steps(timestep, substeps, _sample_stride(options, timestep))
+
+
+def _look_up(table: dict[int, _Longest], stiffness: float) -> _Longest:
+    """Return the first row that serves this stiffness, or else the last one, shortened."""
+    for largest_stiffness, longest in table.items():
+        if stiffness <= _LEEWAY * largest_stiffness:
+            return longest
+    last = max(table)
+    factor = _shortening(stiffness, _LEEWAY * last)
+    return _Longest(table[last].outer / factor, table[last].close_pairs / factor)
+
+
+def _shortening(stiffness: float, largest_stiffness: float) -> int:
+    """Return the power of two by which a step that serves `largest_stiffness` must shrink."""
+    halvings = max(0, math.ceil(math.log2(stiffness / largest_stiffness)))
+    return int(2**halvings)
 
 
 def _odd_count(ratio: float) -> int:
-    """With odd counts the thermostat acts in the middle of a sub-step, where BAOAB's positions are exact."""
-    return 2 * math.ceil((ratio - 1) / 2 - 1e-9) + 1
+    """Round up to an odd number of sub-steps.
+
+    The thermostat then acts in the middle of a sub-step, where BAOAB's positions are exact.
+    """
+    return 2 * math.ceil((ratio - 1) / 2 - _ROUNDING) + 1
+
+
+def _sample_stride(options: TemplateOptions, timestep: float) -> int:
+    interval = _FLUX_INTERVAL if options.green_kubo else _SAMPLE_INTERVAL
+    steps = int(interval / timestep + _ROUNDING)
+    return max(1, min(steps, _LONGEST_STRIDE))

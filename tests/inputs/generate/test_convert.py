@@ -39,7 +39,13 @@ INPUT = f"""<?xml version="1.0"?>
 </simulation>
 """
 BATHS = ("--hot", 60, "--cold", 40)
-DECK = "units metal\nlattice sc 4\nregion b block 0 8 0 1 0 1\ncreate_box 1 b\ncreate_atoms 1 box\nmass 1 39.948\n"
+DECK = """units metal
+lattice sc 4
+region b block 0 8 0 1 0 1
+create_box 1 b
+create_atoms 1 box
+mass 1 39.948
+"""
 PAIR = "pair_style lj/cut 5\npair_coeff 1 1 0.01 3.4\n"
 
 
@@ -86,17 +92,12 @@ def test_only_the_lines_that_must_change_do(convert):
 def test_the_flags_reach_the_plan(convert):
     write(("</motion>", "<fixcom> true </fixcom></motion>"))
     times = "--tau 0.3ps --equilibration 1ps --spacing 200fs --duration 2ps --discard 0ps"
-    assert "<fixcom> is set to False" in convert(
-        *BATHS, "--beads", 3, "--branches", 5, *times.split()
-    )
+    text = convert(*BATHS, "--beads", 3, "--branches", 5, *times.split())
+    assert "<fixcom> is set to False" in text
     manifest = make_plan(Path("new.xml")).manifest
     schedule = manifest.schedule
-    assert (schedule.equilibration, schedule.spacing, schedule.duration, schedule.discard) == (
-        500,
-        100,
-        1000,
-        0,
-    )
+    assert (schedule.equilibration, schedule.spacing) == (500, 100)
+    assert (schedule.duration, schedule.discard) == (1000, 0)
     assert (manifest.nbeads, schedule.branches, manifest.geometry.axis) == (3, 5, "x")
     assert np.allclose(
         [(bath.temperature_K, bath.tau_fs, bath.atoms) for bath in manifest.baths],
@@ -116,9 +117,8 @@ def test_a_longer_cell_gets_longer_branches(convert):
 def test_a_global_thermostat_stays_and_is_opted_into_only_without_baths(mode, convert):
     write(("langevin", mode))
     assert "<allow_not_established> opts in" in convert()
-    assert [coupling.name for coupling in make_plan(Path("new.xml")).manifest.couplings] == [
-        f"thermostat {mode}"
-    ]
+    couplings = make_plan(Path("new.xml")).manifest.couplings
+    assert [coupling.name for coupling in couplings] == [f"thermostat {mode}"]
     convert(*BATHS, out="baths.xml")
     assert "allow_not_established" not in Path("baths.xml").read_text()
 
@@ -195,7 +195,9 @@ def test_classical_constant_energy_needs_no_ensemble(convert):
 def test_a_refusal_names_the_users_line_and_leaves_nothing(old, new, line, reason, call):
     write((old, new))
     code, text = call("convert", "eq.xml", "--out", "a/b/new.xml", *BATHS)
-    assert (code, f"eq.xml, line {line}: " in text, reason in text) == (2, True, True), text
+    assert code == 2, text
+    assert f"eq.xml, line {line}: " in text
+    assert reason in text
     assert sorted(path.name for path in Path().iterdir()) == ["argon.xyz", "eq.xml"]
 
 
@@ -217,21 +219,19 @@ def test_bad_requests(words, reason, call, convert):
     convert()
     Path("eq.json").write_text('{"simulation": {}}')
     code, text = call("convert", *words.split())
-    assert (code, reason in text, Path("x.xml").exists()) == (2, True, False), text
+    assert code == 2, text
+    assert reason in text
+    assert not Path("x.xml").exists()
     assert Path("eq.xml").read_text() == before
 
 
 def test_each_socket_takes_its_own_client_as_text(call, convert):
     second = SOCKET.replace("pot", "other")
     write((DIRECT, SOCKET + second), ("</forces>", '<force forcefield="other"/></forces>'))
-    assert (
-        "NAME=COMMAND"
-        in call("convert", "eq.xml", "--out", "new.xml", "--client", "true {address}")[1]
-    )
-    assert (
-        "line 6: <client> must pass on"
-        in call("convert", "eq.xml", "--out", "new.xml", "--client", "pot=absent")[1]
-    )
+    _, text = call("convert", "eq.xml", "--out", "new.xml", "--client", "true {address}")
+    assert "NAME=COMMAND" in text
+    _, text = call("convert", "eq.xml", "--out", "new.xml", "--client", "pot=absent")
+    assert "line 6: <client> must pass on" in text
     command = """absent-program '<a href="b">&' --k=1 {address}"""
     text = convert("--client", f"other={command}")
     assert "'pot' has no <client>" in text
@@ -259,12 +259,11 @@ def test_a_client_finds_its_files_from_another_folder(convert, monkeypatch):
     Path("whole.lmp").write_text(DECK + PAIR)
     Path("split.lmp").write_text(DECK + "include pair.lmp\n")
     Path("pair.lmp").write_text(PAIR)
-    flags, currents = ["--branches", 1, "--equilibration", "0fs", "--duration", "60fs", *BATHS], []
+    flags = ["--branches", 1, "--equilibration", "0fs", "--duration", "60fs", *BATHS]
+    currents = []
     for name, written in (("whole", "--deck ../whole.lmp"), ("split", "cd .. &&")):
-        client, out = (
-            f"i-pi-npi lammps --deck {name}.lmp --address {{address}}",
-            f"far away/{name}.xml",
-        )
+        client = f"i-pi-npi lammps --deck {name}.lmp --address {{address}}"
+        out = f"far away/{name}.xml"
         assert written in convert("--client", client, *flags, out=out)
         currents.append(run(out).summary["heat_current_W"])
     assert currents[0] == currents[1]
@@ -280,7 +279,8 @@ def test_a_restart_file_of_stock_ipi(convert):
     positions = np.array(written.strip(" \n[]").split(","), float).reshape(2, -1)
     convert(*BATHS, source="RESTART")
     convert("--beads", 4, source="RESTART", out="far/four.xml")
-    same, four = make_plan(Path("new.xml")), make_plan(Path("far/four.xml"))
+    same = make_plan(Path("new.xml"))
+    four = make_plan(Path("far/four.xml"))
     assert np.allclose(bead_array(same.start, "q"), positions)
     assert (four.manifest.nbeads, same.manifest.schedule.equilibration) == (4, 9_980)
     assert np.allclose(bead_array(four.start, "q").mean(axis=0), positions.mean(axis=0))
@@ -293,8 +293,7 @@ def test_the_flags_for_spectra_baths_and_green_kubo(convert, monkeypatch):
     text = convert(
         *BATHS, "--spectrum", "--bath", "drude", "--memory-time", "0.1ps", "--ramp", "2ps"
     )
-    assert all(
-        words in text for words in ("spectrum: up to", "memory 100 fs", "after a ramp from 50 K")
-    )
+    for words in ("spectrum: up to", "memory 100 fs", "after a ramp from 50 K"):
+        assert words in text
     assert "Green-Kubo conductivity" in convert("--green-kubo", out="flux.xml")
     assert not make_plan(Path("flux.xml")).manifest.couplings

@@ -1,160 +1,208 @@
-"""Chooses what the flags leave open, from the system's time step and size."""
+"""Chooses what the options leave open, from the system's time step and size."""
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from typing import Any
 
-import numpy as np
-
-from ipi_npi.base.arrays import Floats
-from ipi_npi.base.units import ANGSTROM, KELVIN, PICOSECOND
-from ipi_npi.inputs.generate.convert.request import Request
-from ipi_npi.inputs.generate.templates import Options
+from ipi_npi.base.units import KELVIN, PICOSECOND
+from ipi_npi.inputs.generate.convert.slabs import place_slabs
+from ipi_npi.inputs.generate.options import ConvertOptions
 from ipi_npi.inputs.plan import Plan
 from ipi_npi.rings.atoms import element
-from ipi_npi.store.states import bead_array
 
+# First guesses.
 _BRANCHES = 8
-_STEPS = {"equilibration": 10_000, "spacing": 5_000, "duration": 20_000, "tau": 200}
+_EQUILIBRATION_STEPS = 10_000
+_SPACING_STEPS = 5_000
+_DURATION_STEPS = 20_000
+_TAU_STEPS = 200
+
+# Between baths, a branch lasts so many relaxation times of the temperature profile, up to a limit.
+_RELAXATION_TIMES = 20
 _MOST_STEPS = 1_000_000
 # Liquid water's, which is near the low end for condensed matter.
 _THERMAL_DIFFUSIVITY_ANGSTROM2_PS = 15.0
-_RELAXATION_TIMES = 20
-_SLAB = 0.25
-_FLUX_STEPS, _FLUX_PICOSECONDS_WITH_HYDROGEN = 4, 0.004
-_CLEAR_OF_A_PLANE_ANGSTROM = 0.25
+
+# How often Green-Kubo samples the flux.
+_FLUX_STRIDE = 4
+_LONGEST_FLUX_STRIDE = 8
+_FLUX_PICOSECONDS_WITH_HYDROGEN = 0.004
+
+_TEMPERATURE_TOLERANCE_K = 0.01
 
 
 class Choices:
-    """`probe` is the plan of the same trunk, with unperturbed branches. `options` fill the template dnemd.xml."""
+    """The settings of the branches, and what the user should know about them.
 
-    def __init__(self, request: Request, probe: Plan, steps_done: int) -> None:
-        self._request, self._probe = request, probe
+    Args:
+        options: What the user asks for.
+        probe: The plan of the same trunk with unperturbed branches.
+        steps_done: The time steps that the input has run already.
+
+    Attributes:
+        variables: What fills the template dnemd.xml. Times are in picoseconds.
+        remarks: Sentences for the user.
+    """
+
+    def __init__(self, options: ConvertOptions, probe: Plan, steps_done: int) -> None:
+        self._options = options
+        self._probe = probe
         self._timestep = probe.manifest.schedule.timestep / PICOSECOND
-        self._steps = dict(_STEPS)
-        self._steps["equilibration"] = max(_STEPS["equilibration"] - steps_done, 0)
-        self.options: Options = request.extras()
-        self.remarks = list(self._baths() if request.has_baths else self._unperturbed())
-        if steps_done and request.equilibration is None:
+        self._duration_steps = _DURATION_STEPS
+        self.variables: dict[str, Any] = options.template_variables()
+        self.remarks: list[str] = []
+
+        if options.has_baths:
+            self._choose_baths()
+            self._remark_on_the_trunk_of_baths()
+        elif options.green_kubo:
+            self._choose_green_kubo()
+        else:
+            self._choose_unperturbed()
+        self._choose_equilibration(steps_done)
+        self._choose_branches()
+        self._remark_on_guesses()
+
+    def _choose_baths(self) -> None:
+        options = self._options
+        slabs = place_slabs(self._probe.start, options.axis)
+        counts = self._elements()
+        is_water = counts.keys() == {"O", "H"} and counts["H"] == 2 * counts["O"]
+        self.variables["tau"] = options.tau or self._time_of(_TAU_STEPS)
+        self.variables["hot_region"] = f"<slab axis='{slabs.axis}'>{slabs.hot}</slab>"
+        self.variables["cold_region"] = f"<slab axis='{slabs.axis}'>{slabs.cold}</slab>"
+        self.variables["membership"] = " by='molecule'" if is_water else ""
+        self._duration_steps = self._steps_to_settle(slabs.height_angstrom)
+
+        axis = slabs.axis if options.axis else f"{slabs.axis}, the longest axis"
+        sentences = [
+            f"{options.bath_name.capitalize()} baths hold the slabs {slabs.hot} and {slabs.cold} "
+            f"of {axis}, which is {slabs.height_angstrom:.1f} angstrom long."
+        ]
+        if slabs.are_shifted:
+            sentences.append("Their edges lie between planes of atoms.")
+        if is_water:
+            sentences.append("They take whole molecules.")
+        sentences.append("In a branch, the atoms outside them have no thermostat.")
+        self.remarks.append(" ".join(sentences))
+
+    def _steps_to_settle(self, height_angstrom: float) -> int:
+        """Return a duration in which heat diffuses through the cell many times.
+
+        In a periodic cell of height L, the slowest temperature wave decays in (L / 2 pi)^2 / D,
+        where D is the thermal diffusivity. The result is a multiple of the usual duration.
+        """
+        relaxation_ps = (height_angstrom / (2 * math.pi)) ** 2 / _THERMAL_DIFFUSIVITY_ANGSTROM2_PS
+        steps = _RELAXATION_TIMES * relaxation_ps / self._timestep
+        return min(math.ceil(steps / _DURATION_STEPS) * _DURATION_STEPS, _MOST_STEPS)
+
+    def _remark_on_the_trunk_of_baths(self) -> None:
+        manifest = self._probe.manifest
+        lowest = self.variables["cold"] - _TEMPERATURE_TOLERANCE_K
+        highest = self.variables["hot"] + _TEMPERATURE_TOLERANCE_K
+        if not lowest <= manifest.temperature_K <= highest:
+            self.remarks.append(
+                f"The trunk stays at {manifest.temperature_K:g} K, which is not between the baths' "
+                "temperatures. It sets the rings' springs and the starting states, so you may want "
+                "to change <ensemble>."
+            )
+        if any("gle" in coupling.name for coupling in manifest.couplings):
+            self.remarks.append(
+                "The trunk's GLE does not act in the branches. If it stands in for beads, as in "
+                "PIGLET or a quantum thermostat, the branches lose those quantum effects: use "
+                "pile_l and enough beads."
+            )
+
+    def _choose_green_kubo(self) -> None:
+        stride = _FLUX_STRIDE
+        if "H" in self._elements():
+            # The small term keeps a whole ratio from being rounded down.
+            stride = int(_FLUX_PICOSECONDS_WITH_HYDROGEN / self._timestep + 1e-6)
+        self.variables["sample_stride"] = min(max(1, stride), _LONGEST_FLUX_STRIDE)
+        self.remarks.append(
+            "The branches have no thermostat, whose friction would lower the Green-Kubo "
+            "conductivity."
+        )
+
+    def _choose_unperturbed(self) -> None:
+        self.remarks.append("The branches are unperturbed. --hot and --cold would add two baths.")
+        for coupling in self._probe.manifest.couplings:
+            if not coupling.mappable:
+                self.variables["allow_not_established"] = True
+                self.remarks.append(
+                    f"The branches keep your {coupling.name}, which is not known to map onto a "
+                    "Lindblad equation, so <allow_not_established> opts in. Equilibrium averages "
+                    "are as in your run; before you add a perturbation, give <dnemd> a langevin or "
+                    "pile_l <thermostat>."
+                )
+
+    def _choose_equilibration(self, steps_done: int) -> None:
+        if self._options.equilibration is not None:
+            return
+        steps_left = max(_EQUILIBRATION_STEPS - steps_done, 0)
+        self.variables["equilibration"] = self._time_of(steps_left)
+        if steps_done:
             self.remarks.append(
                 f"The {steps_done:,} steps that the input has run count towards the equilibration."
             )
-        self.remarks += self._times()
 
-    def _time(self, name: str) -> float:
-        given: float | None = getattr(self._request, name)
-        return float(f"{self._steps[name] * self._timestep:.6g}") if given is None else given
-
-    def _times(self) -> Iterator[str]:
-        request = self._request
-        duration = request.duration or max(self._time("duration"), 2 * (request.discard or 0))
-        spacing = request.spacing or max(min(self._time("spacing"), duration / 4), self._timestep)
+    def _choose_branches(self) -> None:
+        options = self._options
+        duration = options.duration
+        if duration is None:
+            duration = max(self._time_of(self._duration_steps), 2 * (options.discard or 0))
         if not self._probe.manifest.couplings:
-            yield "The trunk has no thermostat, so all branch points have one energy, and are not canonical."
-        if not request.has_baths and self._retraces_the_trunk(duration):
-            spacing = request.spacing or duration
-            yield (
-                "With so little noise, each branch retraces the trunk. The error bars hold only if the spacing is at "
-                f"least the duration{', which it is not' if spacing < duration else ', as it is here'}."
+            self.remarks.append(
+                "The trunk has no thermostat, so all branch points have one energy, and are not "
+                "canonical."
             )
-        self.options |= {
-            "branches": request.branches or _BRANCHES,
-            "equilibration": self._time("equilibration"),
-            "spacing": spacing,
-            "duration": duration,
-            "discard": request.usual_discard(duration)
-            if request.discard is None
-            else request.discard,
-        }
-        names = [
-            name
-            for name in (*_STEPS, "discard")
-            if name in self.options and getattr(request, name) is None
-        ]
-        chosen = [f"--{name} {self.options[name]:g}ps" for name in names]
-        chosen += [f"--branches {_BRANCHES}"] * (request.branches is None)
-        if chosen:
-            yield f"First guesses, for a time step of {1000 * self._timestep:.4g} fs: {' '.join(chosen)}"
+        self.variables["branches"] = options.branches or _BRANCHES
+        self.variables["duration"] = duration
+        self._choose_spacing(duration)
+        if options.discard is None:
+            self.variables["discard"] = options.usual_discard(duration)
+
+    def _choose_spacing(self, duration: float) -> None:
+        if self._options.has_baths or not self._retraces_the_trunk(duration):
+            usual = min(self._time_of(_SPACING_STEPS), duration / 4)
+            self.variables["spacing"] = self._options.spacing or max(usual, self._timestep)
+            return
+        spacing = self._options.spacing or duration
+        self.variables["spacing"] = spacing
+        verdict = "which it is not" if spacing < duration else "as it is here"
+        self.remarks.append(
+            "With so little noise, each branch retraces the trunk. The error bars hold only if the "
+            f"spacing is at least the duration, {verdict}."
+        )
 
     def _retraces_the_trunk(self, duration: float) -> bool:
-        """Whether every thermostat is slower than a branch. A GLE has no one friction, and counts as fast."""
+        """Return whether every thermostat's 1 / gamma is longer than a branch.
+
+        A GLE has no single friction gamma, and counts as fast.
+        """
         manifest = self._probe.manifest
         ratios = [coupling.hbar_gamma_over_kT or math.inf for coupling in manifest.couplings]
-        return max(ratios, default=0) * manifest.temperature_K * KELVIN * duration * PICOSECOND < 1
+        largest_friction = max(ratios, default=0) * manifest.temperature_K * KELVIN
+        return largest_friction * duration * PICOSECOND < 1
 
-    def _unperturbed(self) -> Iterator[str]:
-        if self._request.green_kubo:
-            names = {element(str(name)) for name in self._probe.start["names"]}
-            stride = (
-                _FLUX_PICOSECONDS_WITH_HYDROGEN / self._timestep if "H" in names else _FLUX_STEPS
-            )
-            self.options["sample_stride"] = min(max(1, int(stride + 1e-6)), 2 * _FLUX_STEPS)
-            yield "The branches have no thermostat, whose friction would lower the Green-Kubo conductivity."
-            return
-        yield "The branches are unperturbed. --hot and --cold would add two baths."
-        for coupling in self._probe.manifest.couplings:
-            if not coupling.mappable:
-                self.options["allow_not_established"] = True
-                yield (
-                    f"The branches keep your {coupling.name}, which is not known to map onto a Lindblad equation, so "
-                    "<allow_not_established> opts in. Equilibrium averages are as in your run; before you add a "
-                    "perturbation, give <dnemd> a langevin or pile_l <thermostat>."
-                )
-
-    def _baths(self) -> Iterator[str]:
-        request, start, manifest = self._request, self._probe.start, self._probe.manifest
-        reciprocal = np.linalg.inv(start["cell"])
-        heights = 1 / np.linalg.norm(reciprocal, axis=1) / ANGSTROM
-        # Of equal ones, the last.
-        index = (
-            "xyz".index(request.axis)
-            if request.axis
-            else int(np.flatnonzero(heights > 0.999 * heights.max())[-1])
-        )
-        axis, height = "xyz"[index], float(heights[index])
-        centroids = bead_array(start, "q").mean(axis=0).reshape(-1, 3)
-        low = _between_planes(centroids @ reciprocal[index], height)
-        hot, cold = (f"[{edge:.6g}, {edge + _SLAB:.6g}]" for edge in (low, low + 0.5))
-        counts = Counter(element(str(name)) for name in start["names"])
-        is_water = counts.keys() == {"O", "H"} and counts["H"] == 2 * counts["O"]
-        self.options |= {
-            **{
-                "hot": request.hot,
-                "cold": request.cold,
-                "tau": self._time("tau"),
-                "bath": request.bath or "langevin",
-            },
-            "hot_region": f"<slab axis='{axis}'>{hot}</slab>",
-            "cold_region": f"<slab axis='{axis}'>{cold}</slab>",
-            "membership": " by='molecule'" * is_water,
-        }
-        relaxation = (height / (2 * math.pi)) ** 2 / _THERMAL_DIFFUSIVITY_ANGSTROM2_PS
-        blocks = math.ceil(_RELAXATION_TIMES * relaxation / self._timestep / _STEPS["duration"])
-        self._steps["duration"] = min(blocks * _STEPS["duration"], _MOST_STEPS)
-        yield (
-            f"{self.options['bath'].capitalize()} baths hold the slabs {hot} and {cold} of {axis}, "
-            f"{'the longest axis, ' * (request.axis is None)}which is {height:.1f} angstrom long."
-            f"{' Their edges lie between planes of atoms.' * bool(low)}{' They take whole molecules.' * is_water} "
-            "In a branch, the atoms outside them have no thermostat."
-        )
-        if not self.options["cold"] - 0.01 <= manifest.temperature_K <= self.options["hot"] + 0.01:
-            yield (
-                f"The trunk stays at {manifest.temperature_K:g} K, which is not between the baths' temperatures. It "
-                "sets the rings' springs and the starting states, so you may want to change <ensemble>."
-            )
-        if any("gle" in coupling.name for coupling in manifest.couplings):
-            yield (
-                "The trunk's GLE does not act in the branches. If it stands in for beads, as in PIGLET or a quantum "
-                "thermostat, the branches lose those quantum effects: use pile_l and enough beads."
+    def _remark_on_guesses(self) -> None:
+        names = self._options.names()
+        guesses = []
+        for field in ("equilibration", "spacing", "duration", "tau", "discard"):
+            time = self.variables[field]
+            if time is not None and getattr(self._options, field) is None:
+                guesses.append(f"{names[field].flag} {time:g}ps")
+        if self._options.branches is None:
+            guesses.append(f"{names['branches'].flag} {_BRANCHES}")
+        if guesses:
+            timestep_fs = 1000 * self._timestep
+            self.remarks.append(
+                f"First guesses, for a time step of {timestep_fs:.4g} fs: {' '.join(guesses)}"
             )
 
+    def _time_of(self, steps: int) -> float:
+        """Return the time of so many steps in picoseconds, rounded to six digits."""
+        return float(f"{steps * self._timestep:.6g}")
 
-def _between_planes(fractions: Floats, height: float) -> float:
-    """The hot slab's lower edge. A crystal plane that lay on an edge would flicker in and out of its bath."""
-    folded = np.sort(fractions % _SLAB)
-    gaps = np.diff(folded, append=folded[0] + _SLAB)
-    clearance = _CLEAR_OF_A_PLANE_ANGSTROM / height
-    if min(folded[0], _SLAB - folded[-1]) > clearance or gaps.max() < 2 * clearance:
-        return 0.0
-    widest = np.flatnonzero(gaps > 0.999 * gaps.max())[-1]
-    return round(float(folded[widest] + gaps[widest] / 2 - _SLAB), 4)
+    def _elements(self) -> Counter[str]:
+        return Counter(element(str(name)) for name in self._probe.start["names"])

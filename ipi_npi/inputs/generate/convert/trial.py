@@ -3,7 +3,6 @@
 import re
 import tempfile
 import xml.etree.ElementTree as ET
-from collections.abc import Iterator
 from pathlib import Path
 
 from ipi_npi.base.errors import InputError
@@ -11,14 +10,60 @@ from ipi_npi.clients.settings import ClientSettings, find_program
 from ipi_npi.inputs.plan import Plan, make_plan
 from ipi_npi.inputs.xml.editor import Editor
 
-_LOADING = ("ffdirect", "ffyaff", "ffsgdml")
-_SAYS_MISSING = re.compile(
-    r"no module named|(not|n't|unable to|failed to) (be )?(find or )?import|not installed", re.I
+# The force fields that load their model when i-PI reads the input.
+_FIELDS_THAT_LOAD = ("ffdirect", "ffyaff", "ffsgdml")
+# i-PI's drivers catch an ImportError, and each says in words of its own that a package is missing.
+_SAYS_THAT_A_PACKAGE_IS_MISSING = re.compile(
+    r"no module named|(not|n't|unable to|failed to) (be )?(find or )?import|not installed",
+    re.IGNORECASE,
 )
+_PROGRAM_IN_ANOTHER_FOLDER = re.compile(r"cd (?P<folder>\S+|'.*?') && (?P<program>[\w./-]+) .*")
+_UNSAFE_IN_AN_ATTRIBUTE = re.compile(r"[^\x20-\x7e]|['\"<>&]")
+
+
+def check(editor: Editor, source: Path, target: Path) -> tuple[Plan, list[str]]:
+    """Return the plan of the edited input, and a sentence on each thing that was not checked.
+
+    Args:
+        editor: Holds the new input, and is not changed.
+        source: The folder of the user's input.
+        target: The folder of the new input.
+    """
+    trial = editor.copy()
+    unchecked = _excuse_missing_programs(trial, target)
+    try:
+        return plan_of(trial, target), unchecked
+    except InputError as error:
+        cause = _missing_package(error)
+        fields = _fields_that_load(trial)
+        if cause is None or not fields:
+            raise
+        module = _name_of_module(cause)
+        if module and source != target and _holds_module(source, module):
+            text = (
+                f"the module {module} lies beside this input, so --out must be in the same folder"
+            )
+            raise trial.error(fields[0], text) from error
+
+    tags = ", ".join(f"<{field.tag} name='{field.get('name', '')}'>" for field in fields)
+    reason = " ".join(str(cause).split()).rstrip(".")
+    unchecked.append(f"{tags} could not be loaded here: {reason}.")
+    _replace_models_by_dummies(trial)
+    return plan_of(trial, target), unchecked
+
+
+def without_forces(editor: Editor) -> Editor:
+    """Return a copy of the input that loads no model and reads no deck."""
+    bare = editor.copy()
+    for client in bare.root.iter("client"):
+        bare.remove(client)
+    bare.commit()
+    _replace_models_by_dummies(bare)
+    return bare
 
 
 def plan_of(editor: Editor, folder: Path) -> Plan:
-    """As if the text lay in `folder`. Errors name the lines of the user's own file."""
+    """Return the plan of the text, as if it lay in `folder`. Errors name the user's own lines."""
     with tempfile.NamedTemporaryFile(
         "w", encoding="utf-8", dir=folder, prefix=".", suffix=".xml"
     ) as scratch:
@@ -27,92 +72,80 @@ def plan_of(editor: Editor, folder: Path) -> Plan:
         try:
             return make_plan(Path(scratch.name))
         except InputError as error:
-
-            def own(match: re.Match[str]) -> str:
-                return (
-                    f"{editor.path}, line {editor.origin(int(match[1]))}"
-                    if match[1]
-                    else str(editor.path)
-                )
-
-            raise InputError(
-                re.sub(rf"{re.escape(scratch.name)}(?:, line (\d+))?", own, str(error))
-            ) from error
+            raise _in_the_users_file(error, scratch.name, editor) from error
 
 
-def _stand_in(editor: Editor, field: ET.Element) -> None:
-    name = re.sub(
-        r"[^\x20-\x7e]|['\"<>&]", lambda match: f"&#{ord(match[0])};", field.get("name", "")
-    )
-    editor.replace(field, f"<ffdirect name='{name}'><pes>dummy</pes></ffdirect>")
+def _in_the_users_file(error: InputError, scratch_name: str, editor: Editor) -> InputError:
+    """Return the error with the user's file and line in place of those of the scratch file."""
+
+    def users_place(match: re.Match[str]) -> str:
+        if not match["line"]:
+            return str(editor.path)
+        return f"{editor.path}, line {editor.origin(int(match['line']))}"
+
+    scratch_place = re.escape(scratch_name) + r"(, line (?P<line>\d+))?"
+    return InputError(re.sub(scratch_place, users_place, str(error)))
 
 
-def _loading_fields(editor: Editor) -> list[ET.Element]:
-    return [field for field in editor.root.iter() if field.tag in _LOADING]
+def _fields_that_load(editor: Editor) -> list[ET.Element]:
+    return [element for element in editor.root.iter() if element.tag in _FIELDS_THAT_LOAD]
 
 
-def without_forces(editor: Editor) -> Editor:
-    """A copy that loads no model and reads no deck."""
-    bare = editor.copy()
-    for client in bare.root.iter("client"):
-        bare.remove(client)
-    bare.commit()
-    for field in _loading_fields(bare):
-        _stand_in(bare, field)
-    bare.commit()
-    return bare
-
-
-def _excuse_missing_programs(editor: Editor, folder: Path) -> Iterator[str]:
-    for client in editor.root.iter("client"):
-        command = (client.text or "").strip()
-        words, home = ClientSettings(command=command).words(), folder
-        if words[:2] == ["sh", "-c"] and (
-            script := re.fullmatch(r"cd (\S+|'.*?') && ([\w./-]+) .*", words[-1])
-        ):
-            words, home = [script[2]], folder / script[1].strip("'")
-        for program in words[:1]:
-            try:
-                find_program(program, home)
-            except InputError:
-                editor.set_text(client, f"env {command}")
-                yield f"The client's program {program!r} was not found here."
+def _replace_models_by_dummies(editor: Editor) -> None:
+    for field in _fields_that_load(editor):
+        name = _UNSAFE_IN_AN_ATTRIBUTE.sub(_character_reference, field.get("name", ""))
+        editor.replace(field, f"<ffdirect name='{name}'><pes>dummy</pes></ffdirect>")
     editor.commit()
 
 
-def _missing_package(error: BaseException | None) -> BaseException | None:
-    """The innermost cause that speaks of an import."""
-    if error is None:
-        return None
-    own = error if isinstance(error, ImportError) or _SAYS_MISSING.search(str(error)) else None
-    return _missing_package(error.__cause__ or error.__context__) or own
+def _character_reference(match: re.Match[str]) -> str:
+    return f"&#{ord(match.group())};"
 
 
-def check(editor: Editor, source: Path, target: Path) -> tuple[Plan, list[str]]:
-    """With what could not be checked."""
-    trial = editor.copy()
-    unchecked = list(_excuse_missing_programs(trial, target))
-    try:
-        return plan_of(trial, target), unchecked
-    except InputError as error:
-        cause, fields = _missing_package(error), _loading_fields(trial)
-        if cause is None or not fields:
-            raise
-        module = (getattr(cause, "name", None) or "").partition(".")[0]
-        if (
-            module
-            and source != target
-            and ((source / f"{module}.py").exists() or (source / module).is_dir())
-        ):
-            message = (
-                f"the module {module} lies beside this input, so --out must be in the same folder"
-            )
-            raise trial.error(fields[0], message) from error
-    names = ", ".join(f"<{field.tag} name='{field.get('name', '')}'>" for field in fields)
-    unchecked.append(
-        f"{names} could not be loaded here: {' '.join(str(cause).split()).rstrip('.')}."
-    )
-    for field in fields:
-        _stand_in(trial, field)
-    trial.commit()
-    return plan_of(trial, target), unchecked
+def _excuse_missing_programs(editor: Editor, folder: Path) -> list[str]:
+    """Hide each client's program that is not here from the check, and return a sentence on each."""
+    sentences = []
+    for client in editor.root.iter("client"):
+        command = (client.text or "").strip()
+        words = ClientSettings(command=command).words()
+        if not words:
+            continue
+        program, home = _program_and_its_folder(words, folder)
+        try:
+            find_program(program, home)
+        except InputError:
+            # The check looks only for the first word, and `env` is always found.
+            editor.set_text(client, f"env {command}")
+            sentences.append(f"The client's program {program!r} was not found here.")
+    editor.commit()
+    return sentences
+
+
+def _program_and_its_folder(words: list[str], folder: Path) -> tuple[str, Path]:
+    """Return what a command starts and where, also for `sh -c "cd FOLDER && PROGRAM ..."`."""
+    if words[:2] == ["sh", "-c"]:
+        script = _PROGRAM_IN_ANOTHER_FOLDER.fullmatch(words[-1])
+        if script:
+            return script["program"], folder / script["folder"].strip("'")
+    return words[0], folder
+
+
+def _missing_package(error: BaseException) -> BaseException | None:
+    """Return the innermost of an error and its causes that speaks of a failed import."""
+    innermost = None
+    cause: BaseException | None = error
+    while cause is not None:
+        if isinstance(cause, ImportError) or _SAYS_THAT_A_PACKAGE_IS_MISSING.search(str(cause)):
+            innermost = cause
+        cause = cause.__cause__ or cause.__context__
+    return innermost
+
+
+def _name_of_module(failed_import: BaseException) -> str:
+    """Return the top-level module that could not be imported, or "" if the error does not tell."""
+    dotted_name = getattr(failed_import, "name", None) or ""
+    return dotted_name.split(".")[0]
+
+
+def _holds_module(folder: Path, module: str) -> bool:
+    return (folder / f"{module}.py").exists() or (folder / module).is_dir()

@@ -1,18 +1,18 @@
-"""The edits that make an equilibrium run a trunk. Each yields what it did, for the user."""
+"""The edits that make an equilibrium run a trunk. Each returns sentences that say what it did."""
 
 import xml.etree.ElementTree as ET
-from collections.abc import Iterator
 from pathlib import Path
 from xml.sax.saxutils import escape
 
 from ipi_npi.base.errors import InputError
-from ipi_npi.inputs.generate.convert.request import Request
+from ipi_npi.inputs.generate.options import ConvertOptions
 from ipi_npi.inputs.provenance.resolve import set_beads
 from ipi_npi.inputs.xml.document import Document
 from ipi_npi.inputs.xml.editor import Editor
 
 
 def system_of(editor: Editor) -> ET.Element:
+    """Return the input's <system>, and refuse an input with none or with several."""
     systems = list(editor.root.iter("system"))
     if not systems:
         raise editor.error(editor.root, "<simulation> has no <system>")
@@ -21,116 +21,147 @@ def system_of(editor: Editor) -> ET.Element:
     return systems[0]
 
 
-def _mode(motion: ET.Element) -> str:
+def mode_of(motion: ET.Element) -> str:
+    """Return the mode of a <motion>, or else i-PI's default."""
     return motion.get("mode", "dummy").strip()
 
 
 def motion_of(editor: Editor) -> ET.Element:
-    """The one that holds the dynamics."""
+    """Return the one <motion> that holds the dynamics, and refuse an input that has no such."""
     system = system_of(editor)
     motions = list(system.iter("motion"))
     if not motions:
         raise editor.error(system, "<system> has no <motion mode='dynamics'> to branch from")
-    moving = [motion for motion in motions if _mode(motion) in ("dynamics", "dnemd")]
+
+    moving = [motion for motion in motions if mode_of(motion) in ("dynamics", "dnemd")]
     if len(moving) > 1:
-        raise editor.error(
-            moving[1], "a second <motion mode='dynamics'>: a branch can follow only one"
-        )
+        text = "a second <motion mode='dynamics'>: a branch can follow only one"
+        raise editor.error(moving[1], text)
     if not moving:
-        other = next((motion for motion in motions if _mode(motion) != "multi"), motions[0])
-        raise editor.error(
-            other, f"<motion mode='{_mode(other)}'> cannot branch; convert needs mode='dynamics'"
-        )
-    if moving[0].find("dynamics/timestep") is None:
-        raise editor.error(moving[0], "<motion> needs a <dynamics> with a <timestep>")
-    return moving[0]
+        # A multi motion only holds others, so one of those is the better one to name.
+        members = [motion for motion in motions if mode_of(motion) != "multi"]
+        culprit = members[0] if members else motions[0]
+        text = f"<motion mode='{mode_of(culprit)}'> cannot branch; convert needs mode='dynamics'"
+        raise editor.error(culprit, text)
+
+    motion = moving[0]
+    if motion.find("dynamics/timestep") is None:
+        raise editor.error(motion, "<motion> needs a <dynamics> with a <timestep>")
+    return motion
 
 
-def drop_total_steps(editor: Editor) -> Iterator[str]:
-    for element in editor.root.findall("total_steps"):
+def drop_total_steps(editor: Editor) -> list[str]:
+    """Remove <total_steps>."""
+    elements = editor.root.findall("total_steps")
+    if not elements:
+        return []
+    for element in elements:
         editor.remove(element)
-        yield "<total_steps> is removed: the times in <dnemd> set the length of the run."
+    return ["<total_steps> is removed: the times in <dnemd> set the length of the run."]
 
 
-def free_the_centre_of_mass(editor: Editor, request: Request) -> Iterator[str]:
-    if not request.has_baths:
-        return
+def free_the_centre_of_mass(editor: Editor, options: ConvertOptions) -> list[str]:
+    """Switch <fixcom> off if there are to be baths. i-PI has it on by default."""
+    if not options.has_baths:
+        return []
     motion = motion_of(editor)
-    written = motion.find("fixcom")
-    if written is None:
+    fixcom = motion.find("fixcom")
+    if fixcom is None:
         editor.add_before(motion[0], "<fixcom>False</fixcom>")
-    elif (written.text or "").strip().lower() == "true":
-        editor.set_text(written, "False")
+    elif (fixcom.text or "").strip().lower() == "true":
+        editor.set_text(fixcom, "False")
     else:
-        return
-    yield "<fixcom> is set to False: it would push the atoms outside the baths."
+        return []
+    return ["<fixcom> is set to False: it would push the atoms outside the baths."]
 
 
-def give_a_temperature(editor: Editor) -> Iterator[str]:
-    """Classical dynamics at constant energy needs none in i-PI, but the results are stated against one."""
+def give_a_temperature(editor: Editor) -> list[str]:
+    """Give an <ensemble> without a temperature that of the thermal start.
+
+    Classical dynamics at constant energy needs none in i-PI, but results are stated against one.
+    """
     system = system_of(editor)
-    thermal = system.find("initialize/*[@mode='thermal']")
-    is_nve = motion_of(editor).findall("dynamics")[0].get("mode", "nve").strip() == "nve"
-    if system.find("ensemble/temperature") is not None or thermal is None or not is_nve:
-        return
-    unit, value = thermal.get("units", "").strip(), (thermal.text or "").strip()
-    if not (unit or "unit").isidentifier():
-        return
-    attribute = f" units='{unit}'" if unit else ""
-    tag = f"<temperature{attribute}>{escape(value)}</temperature>"
-    if (ensemble := system.find("ensemble")) is None:
-        editor.add_before(system.findall("motion")[0], f"<ensemble>{tag}</ensemble>")
+    thermal_start = system.find("initialize/*[@mode='thermal']")
+    dynamics = motion_of(editor).findall("dynamics")[0]
+    is_nve = dynamics.get("mode", "nve").strip() == "nve"
+    has_temperature = system.find("ensemble/temperature") is not None
+    if has_temperature or thermal_start is None or not is_nve:
+        return []
+
+    unit = thermal_start.get("units", "").strip()
+    if unit and not unit.isidentifier():
+        # That is no unit, and the check will say so at its own line.
+        return []
+    units = f" units='{unit}'" if unit else ""
+    value = escape((thermal_start.text or "").strip())
+    temperature = f"<temperature{units}>{value}</temperature>"
+
+    ensemble = system.find("ensemble")
+    if ensemble is None:
+        editor.add_before(system.findall("motion")[0], f"<ensemble>{temperature}</ensemble>")
     else:
-        editor.add_inside(ensemble, tag)
-    yield f"<ensemble> had no temperature, and takes that of the thermal <{thermal.tag}>."
+        editor.add_inside(ensemble, temperature)
+    return [f"<ensemble> had no temperature, and takes that of the thermal <{thermal_start.tag}>."]
 
 
-def start_from_the_file(editor: Editor, request: Request) -> Iterator[str]:
-    """i-PI changes the number of beads only in <initialize>."""
+def start_from_the_file(editor: Editor, options: ConvertOptions) -> list[str]:
+    """Make a RESTART file that is to get other beads read its state from the original.
+
+    i-PI changes the number of beads only in <initialize>.
+    """
     system = system_of(editor)
     beads = system.find("beads")
-    if (
-        request.beads is None
-        or beads is None
-        or beads.get("nbeads", "").strip() == str(request.beads)
-    ):
-        return
-    if system.find("initialize") is not None or not beads.get("nbeads", "").strip().isdecimal():
-        raise editor.error(
-            beads, "--beads needs either <initialize> or <beads nbeads=...>, and not both"
-        )
+    if options.beads is None or beads is None:
+        return []
+    nbeads = beads.get("nbeads", "").strip()
+    if nbeads == str(options.beads):
+        return []
+    if system.find("initialize") is not None or not nbeads.isdecimal():
+        text = "--beads needs either <initialize> or <beads nbeads=...>, and not both"
+        raise editor.error(beads, text)
+
     file = f"<file mode='chk'>{escape(editor.path.resolve().name)}</file>"
-    editor.add_before(
-        system[0], f"<initialize nbeads='{int(beads.attrib['nbeads'])}'>\n  {file}\n</initialize>"
-    )
+    editor.add_before(system[0], f"<initialize nbeads='{int(nbeads)}'>\n  {file}\n</initialize>")
     editor.commit()
-    for element in [*system_of(editor).findall("beads"), *system_of(editor).findall("cell")]:
-        editor.remove(element)
-    yield f"<beads> and <cell> give way to an <initialize> that reads {editor.path.name}, so keep that file as it is."
-
-
-def change_beads(editor: Editor, request: Request) -> Iterator[str]:
     system = system_of(editor)
-    if request.beads is None or system.find("beads") is not None:
-        return
-    # The system may stand in a template.
+    for element in system.findall("beads") + system.findall("cell"):
+        editor.remove(element)
+    return [
+        f"<beads> and <cell> give way to an <initialize> that reads {editor.path.name}, so keep "
+        "that file as it is."
+    ]
+
+
+def change_beads(editor: Editor, options: ConvertOptions) -> list[str]:
+    """Change the number of beads in the text wherever `run --beads` would change it in the tree."""
+    system = system_of(editor)
+    if options.beads is None or system.find("beads") is not None:
+        return []
+    # The system may stand in a template, where `set_beads` would not look for it.
     root = ET.Element("simulation")
-    root.extend([*(item for item in editor.root if item.tag.startswith("ff")), system])
-    before = {item: (item.get("nbeads"), item.text) for item in root.iter()}
+    root.extend(element for element in editor.root if element.tag.startswith("ff"))
+    root.append(system)
+
+    old_nbeads = {element: element.get("nbeads") for element in root.iter()}
+    old_texts = {element: element.text for element in root.iter()}
     try:
-        set_beads(Document(Path(), root), request.beads)
+        set_beads(Document(Path(), root), options.beads)
     except InputError as error:
         raise editor.error(system, str(error)) from error
-    for item, (nbeads, text) in before.items():
-        if item.get("nbeads") != nbeads:
-            editor.set_attribute(item, "nbeads", item.attrib["nbeads"])
-            yield f"<{item.tag}> has {request.beads} beads in place of {nbeads}."
-        if item.text != text:
-            editor.set_text(item, str(request.beads))
+
+    sentences = []
+    for element, nbeads in old_nbeads.items():
+        if element.get("nbeads") != nbeads:
+            editor.set_attribute(element, "nbeads", element.attrib["nbeads"])
+            sentences.append(f"<{element.tag}> has {options.beads} beads in place of {nbeads}.")
+        if element.text != old_texts[element]:
+            editor.set_text(element, str(options.beads))
+    return sentences
 
 
-def add_branches(editor: Editor, block: str) -> None:
+def add_branches(editor: Editor, dnemd: str) -> None:
+    """Turn the motion into one that branches, with the given text of <dnemd>."""
     motion = motion_of(editor)
     editor.set_attribute(motion, "mode", "dnemd")
-    editor.add_after(motion.findall("dynamics")[0], block)
+    editor.add_after(motion.findall("dynamics")[0], dnemd)
     editor.commit()

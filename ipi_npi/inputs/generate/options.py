@@ -1,0 +1,282 @@
+"""The options of `init` and `convert`, and the rules of which go together.
+
+Times are in picoseconds and temperatures in kelvin. None leaves the choice open. Every field is a
+variable of the files in `xml_templates`.
+"""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+from xml.sax.saxutils import escape
+
+from ipi_npi.base import limits
+from ipi_npi.dynamics.baths.catalogue import BATH_MODES, DEFAULT_MODE
+from ipi_npi.inputs.generate.declaration import (
+    BEADS,
+    COUNT,
+    FEMTOSECONDS,
+    KELVIN,
+    PICOSECONDS,
+    RATIO,
+    Declared,
+    Option,
+    Quantity,
+    between,
+    positive,
+    up_to,
+)
+
+_FEWEST_MOLECULES = 4
+_FEWEST_ATOMS = 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class BranchOptions(Declared):
+    """The options that `init` and `convert` share."""
+
+    beads: Annotated[int | None, Option("beads in a ring", BEADS, up_to(limits.BEADS))] = None
+    branches: Annotated[int | None, Option("branches", COUNT, up_to(limits.BRANCHES))] = None
+    hot: Annotated[
+        float | None, Option("the hot bath's temperature", KELVIN, positive, tag="temperature")
+    ] = None
+    cold: Annotated[
+        float | None, Option("the cold bath's temperature", KELVIN, positive, tag="temperature")
+    ] = None
+    tau: Annotated[
+        float | None, Option("the inverse of the baths' friction", PICOSECONDS, positive)
+    ] = None
+    equilibration: Annotated[
+        float | None, Option("trunk time before the first branch point", PICOSECONDS)
+    ] = None
+    spacing: Annotated[
+        float | None,
+        Option(
+            "trunk time between branch points (a quarter of the duration, if that is short)",
+            PICOSECONDS,
+            positive,
+        ),
+    ] = None
+    duration: Annotated[float | None, Option("the length of a branch", PICOSECONDS, positive)] = (
+        None
+    )
+    discard: Annotated[
+        float | None,
+        Option(
+            "the start of a branch that averages leave out (a quarter of the duration)", PICOSECONDS
+        ),
+    ] = None
+    bath: Annotated[
+        str | None,
+        Option(f"the baths' mode ({DEFAULT_MODE})", choices=tuple(BATH_MODES), needs_baths=True),
+    ] = None
+    memory_time: Annotated[
+        float | None, Option("the memory of drude baths", PICOSECONDS, positive, needs_baths=True)
+    ] = None
+    ramp: Annotated[
+        float | None,
+        Option(
+            "the baths ramp from the trunk's temperature to their own over this time",
+            PICOSECONDS,
+            positive,
+            needs_baths=True,
+            tag="duration",
+        ),
+    ] = None
+    step_at: Annotated[
+        float | None,
+        Option(
+            "the baths jump from the trunk's temperature to their own at this time",
+            PICOSECONDS,
+            positive,
+            needs_baths=True,
+            tag="start",
+        ),
+    ] = None
+    sine: Annotated[
+        float | None,
+        Option(
+            "the hot bath swings by this amplitude, with --period",
+            KELVIN,
+            positive,
+            needs_baths=True,
+            tag="amplitude",
+        ),
+    ] = None
+    period: Annotated[
+        float | None, Option("that of --sine", PICOSECONDS, positive, needs_baths=True)
+    ] = None
+    spectrum: Annotated[
+        bool,
+        Option(
+            "measure the spectral current, and the quantum-corrected one",
+            needs_baths=True,
+            adds="<spectrum/>",
+        ),
+    ] = False
+    green_kubo: Annotated[
+        bool, Option("measure the conductivity in branches that have no baths and no thermostat")
+    ] = False
+
+    @property
+    def has_baths(self) -> bool:
+        """Whether the branches have a hot and a cold bath."""
+        return self.hot is not None
+
+    @property
+    def bath_name(self) -> str:
+        """The name of the baths' mode, which is a key of `BATH_MODES`."""
+        return self.bath or DEFAULT_MODE
+
+    def usual_discard(self, duration: float) -> float:
+        """Return how much of a branch of this duration the averages leave out by default."""
+        if self.green_kubo:
+            # These branches start in equilibrium.
+            return 0.0
+        baths_settled = self.ramp or self.step_at or 0.0
+        if baths_settled >= duration:
+            return duration / 4
+        return baths_settled + (duration - baths_settled) / 4
+
+    def template_variables(self) -> dict[str, Any]:
+        """Return the fields, the baths' mode, and as `added_tags` the XML that options add."""
+        variables = dict(vars(self))
+        variables["bath"] = self.bath_name
+        variables["added_tags"] = [
+            option.adds.format(value=escape(str(variables[field])))
+            for field, option in self.given().items()
+            if option.adds
+        ]
+        return variables
+
+    def check(self) -> None:
+        """Refuse options that do not go together."""
+        self._check_temperatures()
+        self._check_baths_are_as_needed()
+        self._check_memory()
+        self._check_variation()
+        if self.discard and self.duration and self.discard >= self.duration:
+            raise self.error("{discard} must be shorter than {duration}")
+
+    def _check_temperatures(self) -> None:
+        if (self.hot is None) != (self.cold is None):
+            raise self.error("{hot} and {cold} need each other")
+        if self.hot and self.cold and self.hot < self.cold:
+            raise self.error("{hot} must not be below {cold}")
+
+    def _check_baths_are_as_needed(self) -> None:
+        if self.has_baths:
+            if self.green_kubo:
+                raise self.error("{green_kubo} needs branches with no baths")
+            return
+        if self.tau:
+            raise self.error("{tau} belongs to the baths, so it needs {hot} and {cold}")
+        for field, option in self.given().items():
+            if option.needs_baths:
+                text = "{option} needs two baths, from {hot} and {cold}"
+                raise self.error(text, option=self.names()[field])
+
+    def _check_memory(self) -> None:
+        has_memory = BATH_MODES[self.bath_name].needs_memory_time
+        if has_memory == bool(self.memory_time):
+            return
+        if has_memory:
+            modes = [self.bath_name]
+        else:
+            modes = [name for name, mode in BATH_MODES.items() if mode.needs_memory_time]
+        setting = self.names()["bath"].set_to(" or ".join(modes))
+        raise self.error("{setting} and {memory_time} need each other", setting=setting)
+
+    def _check_variation(self) -> None:
+        """A bath's temperature varies in one way at most, and only if its mode allows that."""
+        if bool(self.sine) != bool(self.period):
+            raise self.error("{sine} and {period} need each other")
+        names = self.names()
+        rivals = [names[field] for field in ("ramp", "step_at", "sine") if getattr(self, field)]
+        if not BATH_MODES[self.bath_name].can_vary:
+            rivals.append(names["bath"].set_to(self.bath_name))
+        if len(rivals) > 1:
+            raise self.error("{first} does not go with {second}", first=rivals[0], second=rivals[1])
+
+
+@dataclass(frozen=True, kw_only=True)
+class TemplateOptions(BranchOptions):
+    """The options of `init`. A template takes one of these only if it has a default for it."""
+
+    molecules: Annotated[int | None, Option("molecules", COUNT, up_to(10**6))] = None
+    elongation: Annotated[
+        float | None, Option("a liquid's cell: its length over its width", RATIO, between(1, 100))
+    ] = None
+    density: Annotated[
+        float | None,
+        Option("that of para-hydrogen", Quantity("KG_PER_M3", float, "kg_per_m3"), positive),
+    ] = None
+    atoms: Annotated[int | None, Option("atoms in a chain", COUNT, up_to(10**4))] = None
+    copies: Annotated[
+        int | None, Option("independent chains, for better statistics", COUNT, up_to(10**3))
+    ] = None
+    frequency: Annotated[
+        float | None,
+        Option("the chain's spring frequency", Quantity("PER_CM", float, "per_cm"), positive),
+    ] = None
+    contracted: Annotated[int | None, Option("beads in the contracted ring", BEADS, positive)] = (
+        None
+    )
+    temperature: Annotated[float | None, Option("the trunk's temperature", KELVIN, positive)] = None
+    timestep: Annotated[
+        float | None, Option("the time step; with sub-steps, the outer one", FEMTOSECONDS, positive)
+    ] = None
+    seed: Annotated[int | None, Option("the seed of all random numbers", COUNT)] = None
+    forces: Annotated[str | None, Option("water's forces", choices=("lammps", "builtin"))] = None
+    scheme: Annotated[
+        str | None,
+        Option(
+            "for water: fast takes sub-steps and single precision; "
+            "plain takes one time step and double precision",
+            choices=("fast", "plain"),
+        ),
+    ] = None
+    propagator: Annotated[str | None, Option("for water's rings", choices=("exact", "cayley"))] = (
+        None
+    )
+
+    def check(self) -> None:
+        """Refuse options that do not go together."""
+        super().check()
+        if BATH_MODES[self.bath_name].needs_one_bead and self.beads != 1:
+            names = self.names()
+            raise self.error(
+                "{setting} needs {one_bead}: beads would count quantum effects twice",
+                setting=names["bath"].set_to(self.bath_name),
+                one_bead=names["beads"].set_to(1),
+            )
+        too_few_molecules = self.molecules is not None and self.molecules < _FEWEST_MOLECULES
+        too_few_atoms = self.atoms is not None and self.atoms < _FEWEST_ATOMS
+        if too_few_molecules or too_few_atoms:
+            raise self.error(
+                "two baths need at least {fewest_molecules} {molecules}, or {fewest_atoms} {atoms}",
+                fewest_molecules=_FEWEST_MOLECULES,
+                fewest_atoms=_FEWEST_ATOMS,
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConvertOptions(BranchOptions):
+    """The options of `convert`."""
+
+    axis: Annotated[
+        str | None, Option("the cell axis of the slabs (the longest)", choices=("x", "y", "z"))
+    ] = None
+    client: Annotated[
+        list[str] | None,
+        Option(
+            "starts a socket's force client, and passes on {address} or {port}; "
+            "repeat it for several sockets",
+            Quantity("[NAME=]COMMAND", str),
+            repeats=True,
+        ),
+    ] = None
+
+    def check(self) -> None:
+        """Refuse options that do not go together."""
+        if self.axis and self.hot is None and self.cold is None:
+            raise self.error("{axis} belongs to the baths, so it needs {hot} and {cold}")
+        super().check()
