@@ -1,4 +1,4 @@
-"""Runs an input's branches as Slurm jobs, through dask-jobqueue: python dask_slurm.py input.xml --jobs 27.
+"""Runs an input's branches as Slurm jobs: python dask_slurm.py input.xml --jobs 27.
 
 Your queue, account and network interface go into dask-jobqueue's own ~/.config/dask/jobqueue.yaml.
 """
@@ -15,6 +15,7 @@ from ipi_npi.cli.progress import progress_display
 
 
 def parse_arguments():
+    """Read the command line."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("input")
     parser.add_argument(
@@ -22,35 +23,45 @@ def parse_arguments():
     )
     parser.add_argument("--walltime", default="24:00:00", help="of a job (default: 24:00:00)")
     parser.add_argument("--memory", default="2GB", help="of a job (default: 2GB)")
-    for flag, kind in {
-        "--out": str,
-        "--beads": counts,
-        "--until": str,
-        "--max-branches": int,
-        "--hours": float,
-    }.items():
-        parser.add_argument(flag, type=kind, help="as for i-pi-npi run")
+    as_for_run = "as for i-pi-npi run"
+    parser.add_argument("--out", help=as_for_run)
+    parser.add_argument("--beads", type=counts, help=as_for_run)
+    parser.add_argument("--until", help=as_for_run)
+    parser.add_argument("--max-branches", type=int, help=as_for_run)
+    parser.add_argument("--hours", type=float, help=as_for_run)
     arguments = parser.parse_args()
     if arguments.jobs < 1:
         parser.error("--jobs must be at least 1")
-    return vars(arguments)
+    return arguments
 
 
-def main(input, jobs, walltime, memory, **options):
+def main(arguments):
+    """Keep the jobs in the queue until the run has ended."""
     # One thread a job: each branch is one process on one core.
-    with (
-        SLURMCluster(cores=1, processes=1, memory=memory, walltime=walltime) as cluster,
-        Client(cluster) as client,
-    ):
-        # Adapting replaces the jobs that reach their time limit. Their branches go on from a checkpoint.
-        cluster.adapt(minimum_jobs=jobs, maximum_jobs=jobs)
+    cluster = SLURMCluster(
+        cores=1, processes=1, memory=arguments.memory, walltime=arguments.walltime
+    )
+    with cluster, Client(cluster) as client:
+        # Adapting replaces the jobs that reach their time limit. Their branches go on from a
+        # checkpoint.
+        cluster.adapt(minimum_jobs=arguments.jobs, maximum_jobs=arguments.jobs)
         with progress_display() as display:
-            ipi_npi.run(input, executor=client, progress=display, notify=print, **options)
+            ipi_npi.run(
+                arguments.input,
+                out=arguments.out,
+                beads=arguments.beads,
+                until=arguments.until,
+                max_branches=arguments.max_branches,
+                hours=arguments.hours,
+                executor=client,
+                progress=display,
+                notify=print,
+            )
 
 
 if __name__ == "__main__":
     try:
-        main(**parse_arguments())
+        main(parse_arguments())
     except ipi_npi.NPIError as error:
         print(error, file=sys.stderr)
         sys.exit(error.exit_code)

@@ -1,15 +1,17 @@
-"""The options that our force clients share."""
+"""The arguments that our force clients share."""
 
 import argparse
 
 from ipi_npi.base.errors import InputError
 
-# The environment variable by which a <client> learns of its task's start.npz, which has the atoms' names.
+# By this environment variable a <client> finds its task's start.npz, which has the atoms' names.
 START_VARIABLE = "IPI_NPI_START"
 TRUST_FLAG = "--trust-virials"
+_HIGHEST_PORT = 65535
 
 
-def add_client_options(parser: argparse.ArgumentParser) -> None:
+def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags that say where i-PI listens, and the one that vouches for the virials."""
     parser.add_argument("--address", help="the <address> of the <ffsocket>")
     parser.add_argument(
         "--port", type=int, help="connect by TCP to this port; without it, by unix socket"
@@ -28,11 +30,12 @@ def add_client_options(parser: argparse.ArgumentParser) -> None:
 
 
 def server_of(arguments: argparse.Namespace) -> str | tuple[str, int]:
-    """A unix socket's path, or a host and a port."""
+    """Return where i-PI listens: the path of a unix socket, or a host and a port."""
     if arguments.port is not None:
-        if not 0 < arguments.port < 2**16:
-            raise InputError(f"--port must be between 1 and 65535, not {arguments.port}")
-        return arguments.address or "localhost", arguments.port
+        if not 1 <= arguments.port <= _HIGHEST_PORT:
+            raise InputError(f"--port must be between 1 and {_HIGHEST_PORT}, not {arguments.port}")
+        host = arguments.address or "localhost"
+        return host, arguments.port
     if arguments.address is None:
         raise InputError("the client needs --address for a unix socket, or --port for TCP")
     return arguments.sockets_prefix + arguments.address

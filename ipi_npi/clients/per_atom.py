@@ -1,4 +1,7 @@
-"""Per-atom energies and virials, which travel in i-PI's `extras`. docs/forces.md gives the format."""
+"""Per-atom energies and virials, which travel in i-PI's `extras`.
+
+docs/forces.md gives the format.
+"""
 
 import base64
 from collections.abc import Mapping, Sequence
@@ -7,32 +10,53 @@ import numpy as np
 
 from ipi_npi.base.arrays import Floats
 
-# The flag that asks for per-atom data, and their keys in the answer's extras.
-REQUEST, ENERGIES, VIRIALS = "per_atom", "atom_energies", "atom_virials"
+# The parameter by which i-PI asks for per-atom data.
+REQUEST = "per_atom"
+# Their keys in the extras of the answer.
+ENERGIES = "atom_energies"
+VIRIALS = "atom_virials"
 # In their place, a client may say why it sends none.
 WITHHELD = "no_per_atom"
 
+_LITTLE_ENDIAN_DOUBLE = "<f8"
+
+
+def encode(array: Floats) -> str:
+    """Return an array's numbers as base64 text, which JSON can carry without rounding."""
+    return base64.b64encode(array.astype(_LITTLE_ENDIAN_DOUBLE).tobytes()).decode()
+
 
 def decode(extras: Mapping[str, Sequence[object]], natoms: int) -> tuple[Floats, Floats] | None:
-    """Energies (atoms, beads) and virials (atoms, 3, 3, beads) from a list for each key; None if there are none."""
+    """Return the per-atom data of all beads, or None if they are missing or malformed.
 
-    def stacked(beads: Sequence[object], *shape: int) -> Floats:
-        values = [
-            np.frombuffer(base64.b64decode(x), "<f8") if isinstance(x, str) else x for x in beads
-        ]
-        return np.stack(
-            [np.asarray(value, dtype=float).reshape(shape) for value in values], axis=-1
-        )
+    Args:
+        extras: For each key, what the client sent for each bead: base64 text, or numbers.
+        natoms: The number of atoms.
 
+    Returns:
+        Energies (atoms, beads) and virials (atoms, 3, 3, beads), in hartree.
+    """
     try:
-        return stacked(extras[ENERGIES], natoms), stacked(extras[VIRIALS], natoms, 3, 3)
+        energies = _stacked(extras[ENERGIES], (natoms,))
+        virials = _stacked(extras[VIRIALS], (natoms, 3, 3))
     except (KeyError, ValueError):
         return None
+    return energies, virials
+
+
+def _stacked(beads: Sequence[object], shape: tuple[int, ...]) -> Floats:
+    arrays = []
+    for values in beads:
+        if isinstance(values, str):
+            values = np.frombuffer(base64.b64decode(values), _LITTLE_ENDIAN_DOUBLE)
+        arrays.append(np.asarray(values, dtype=float).reshape(shape))
+    return np.stack(arrays, axis=-1)
 
 
 def lacking(field_name: str, extras: Mapping[str, Sequence[object]]) -> str:
-    reason = next(
-        (f", since {text}" for text in extras.get(WITHHELD, ()) if text and isinstance(text, str)),
-        "",
-    )
-    return f"force field {field_name!r} does not return per-atom energies and virials{reason}"
+    """Say that a force field sends no per-atom data, with its client's reason if it gave one."""
+    message = f"force field {field_name!r} does not return per-atom energies and virials"
+    for reason in extras.get(WITHHELD, ()):
+        if isinstance(reason, str) and reason:
+            return f"{message}, since {reason}"
+    return message

@@ -1,4 +1,4 @@
-"""The programs that serve forces over a socket."""
+"""The <client> tag, and how its program is found and ended."""
 
 import contextlib
 import os
@@ -14,12 +14,17 @@ from typing import Annotated
 from ipi_npi.base import limits, validate
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.tags import Attribute, Tag, Text
+from ipi_npi.clients.lammps.client import LammpsWater
+from ipi_npi.clients.recognition import recognise
+
+_MOST_RETRIES = 100
 
 
 @dataclass(kw_only=True)
 class ClientSettings(Tag):
-    """A command that starts a force client, for the trunk and for each branch. It runs without a shell, in
-    the input's folder. {address}, {port} and {dir}, the trunk's or branch's folder, are filled in.
+    """A command that starts a force client, for the trunk and for each branch. It runs without a
+    shell, in the input's folder. {address}, {port} and {dir}, the trunk's or branch's folder, are
+    filled in.
     """
 
     command: Annotated[str, Text()] = ""
@@ -30,8 +35,9 @@ class ClientSettings(Tag):
     ] = 2
 
     def check(self) -> None:
+        """Refuse numbers out of range, and a client to start that has no command."""
         validate.count(self.count, "client", limits.CLIENTS, least=0)
-        validate.count(self.retries, "client", 100, least=0)
+        validate.count(self.retries, "client", _MOST_RETRIES, least=0)
         validate.positive(self.timeout, "client")
         if self.count and not self.words():
             raise InputError(
@@ -39,35 +45,40 @@ class ClientSettings(Tag):
             )
 
     def words(self) -> list[str]:
+        """Split the command into words, as a shell would."""
         try:
             return shlex.split(self.command)
         except ValueError as error:
             raise InputError(f"<client> cannot be split into words: {error}") from error
 
     @property
-    def is_our_lammps(self) -> bool:
-        words = self.words()
-        return words[1:2] == ["lammps"] and Path(words[0]).name == "i-pi-npi"
-
-    @property
     def serves_lammps_water(self) -> bool:
-        return self.is_our_lammps and not any(word.startswith("--d") for word in self.words())
+        """Whether the command is `i-pi-npi lammps` without a deck."""
+        client = recognise(self.words(), Path())
+        return isinstance(client, LammpsWater) and client.is_direct
 
 
 def search_path() -> str:
-    """The PATH, then the programs installed beside ipi-npi. A client's own shell gets it too."""
+    """Return the PATH that clients get: the user's, then the programs installed beside ipi-npi."""
     return os.pathsep.join([os.environ.get("PATH", ""), sysconfig.get_path("scripts")])
 
 
 def find_program(word: str, folder: Path) -> list[str]:
-    """The start of a command line. Programs installed beside ipi-npi are found without a PATH."""
+    """Return the words that start a command's program.
+
+    Args:
+        word: The command's first word.
+        folder: What a relative path starts from.
+
+    Raises:
+        InputError: If there is no such program.
+    """
     if word == "i-pi-npi":
         return [sys.executable, "-P", "-m", "ipi_npi"]
-    found = (
-        shutil.which(str(folder / word))
-        if os.sep in word
-        else shutil.which(word, path=search_path())
-    )
+    if os.sep in word:
+        found = shutil.which(str(folder / word))
+    else:
+        found = shutil.which(word, path=search_path())
     if found is None:
         raise InputError(
             f"the <client> program {word!r} was not found or is not executable", "client"
@@ -76,5 +87,6 @@ def find_program(word: str, folder: Path) -> list[str]:
 
 
 def kill_group(leader: int) -> None:
+    """Kill the process group that has this leader, if any of it is left."""
     with contextlib.suppress(ProcessLookupError, PermissionError):
         os.killpg(leader, signal.SIGKILL)

@@ -1,60 +1,93 @@
 """The client's side of i-PI's socket protocol, with batches and with per-atom data on request."""
 
-import base64
 import json
+import math
 import re
 import socket
 import struct
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.errors import NPIError
-from ipi_npi.clients.per_atom import ENERGIES, REQUEST, VIRIALS, WITHHELD
+from ipi_npi.clients.per_atom import ENERGIES, REQUEST, VIRIALS, WITHHELD, encode
 
-Evaluate = Callable[[Floats, Floats, bool], "Result"]
 _HEADER_BYTES = 12
+_INT_BYTES = 4
+_FLOAT_BYTES = 8
+_SECONDS_BETWEEN_TRIES = 0.1
+_PARAMETER = re.compile(r"(\w+)\s*:\s*(\w+)")  # name : value
 
 
 @dataclass
 class Result:
-    """One structure's results, in atomic units."""
+    """What a force field gives for one structure, in atomic units.
+
+    Attributes:
+        energy: The potential energy.
+        forces: (atoms, 3).
+        virial: (3, 3).
+        atom_energies: (atoms,), if per-atom data were asked for.
+        atom_virials: (atoms, 3, 3), likewise.
+        withheld: Why per-atom data that were asked for are not given.
+    """
 
     energy: float
     forces: Floats
     virial: Floats
     atom_energies: Floats | None = None
     atom_virials: Floats | None = None
-    withheld: str = ""  # why the per-atom data that were asked for are not given
+    withheld: str = ""
+
+
+class Engine(Protocol):
+    """Computes the forces of one structure after another."""
+
+    def evaluate(self, cell: Floats, positions: Floats, per_atom: bool = False) -> Result:
+        """Return the energy, forces and virial of a structure.
+
+        Args:
+            cell: (3, 3) in bohr, with the cell vectors as columns.
+            positions: (atoms, 3) in bohr.
+            per_atom: Whether per-atom energies and virials are wanted too.
+        """
+
+
+# A function like `Engine.evaluate`.
+Evaluate = Callable[[Floats, Floats, bool], Result]
+
+
+def serve(engine: Engine, server: str | tuple[str, int], patience_seconds: float) -> None:
+    """Connect to i-PI, and send it an engine's forces until it has done."""
+    with connect(server, patience_seconds) as connection:
+        Client(connection, engine.evaluate).serve()
 
 
 def connect(target: str | tuple[str, int], patience_seconds: float) -> socket.socket:
     """Connect to a unix socket's path or to (host, port), waiting for i-PI to open it."""
+    family = socket.AF_UNIX if isinstance(target, str) else socket.AF_INET
     deadline = time.monotonic() + patience_seconds
     while True:
-        connection = socket.socket(socket.AF_UNIX if isinstance(target, str) else socket.AF_INET)
+        connection = socket.socket(family)
         try:
             connection.connect(target)
+            break
         except OSError as error:
             connection.close()
             if time.monotonic() > deadline:
                 raise NPIError(f"no i-PI server answers at {target}: {error}") from error
-            time.sleep(0.1)
-            continue
-        if not isinstance(target, str):
-            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        return connection
-
-
-def _header(word: str) -> bytes:
-    return word.ljust(_HEADER_BYTES).encode()
+            time.sleep(_SECONDS_BETWEEN_TRIES)
+    if family == socket.AF_INET:
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return connection
 
 
 class Client:
-    """Answers one i-PI server until it says EXIT or goes away."""
+    """Answers the messages of one i-PI server."""
 
     def __init__(self, connection: socket.socket, evaluate: Evaluate) -> None:
         self._connection = connection
@@ -64,23 +97,29 @@ class Client:
         self._per_atom = False
 
     def serve(self) -> None:
-        # Asking for INIT before every structure is how the per-atom flag reaches us.
-        status, reply = "NEEDINIT", b""
+        """Answer until i-PI says EXIT or goes away."""
+        # Asking for INIT before every structure is how the request for per-atom data reaches us.
+        status = "NEEDINIT"
+        reply = b""
         try:
-            while (word := self._read(_HEADER_BYTES).decode(errors="replace").strip()) != "EXIT":
-                if word == "STATUS":
+            while True:
+                message = self._read_text(_HEADER_BYTES).strip()
+                if message == "STATUS":
                     self._connection.sendall(_header(status))
-                elif word == "INIT":
+                elif message == "INIT":
                     self._read_parameters()
                     status = "READY"
-                elif word == "POSDATA":
-                    status, reply = "HAVEDATA", self._compute()
-                elif word == "GETFORCE":
+                elif message == "POSDATA":
+                    reply = self._compute()
+                    status = "HAVEDATA"
+                elif message == "GETFORCE":
                     self._connection.sendall(reply)
                     status = "NEEDINIT"
+                elif message == "EXIT":
+                    return
                 else:
                     raise NPIError(
-                        f"i-PI sent the unknown message {word!r}; mode='shm' is not supported"
+                        f"i-PI sent the unknown message {message!r}; mode='shm' is not supported"
                     )
         except (EOFError, ConnectionError):
             return
@@ -91,52 +130,65 @@ class Client:
             raise EOFError
         return data
 
+    def _read_text(self, size: int) -> str:
+        return self._read(size).decode(errors="replace")
+
     def _read_int(self) -> int:
-        return struct.unpack("i", self._read(4))[0]
+        return struct.unpack("i", self._read(_INT_BYTES))[0]
 
     def _read_floats(self, *shape: int) -> Floats:
-        return np.frombuffer(self._read(8 * int(np.prod(shape)))).reshape(shape)
+        return np.frombuffer(self._read(_FLOAT_BYTES * math.prod(shape))).reshape(shape)
+
+    def _read_cells(self, count: int) -> Floats:
+        """Read `count` cells. Each is followed by its inverse, which is not needed."""
+        return self._read_floats(count, 2, 3, 3)[:, 0]
 
     def _read_parameters(self) -> None:
-        self._read_int()
-        parameters = dict(
-            re.findall(r"(\w+)\s*:\s*(\w+)", self._read(self._read_int()).decode(errors="replace"))
-        )
+        self._read_int()  # the bead's index
+        length = self._read_int()
+        parameters = dict(_PARAMETER.findall(self._read_text(length)))
         self._batch_size = int(parameters.get("batch_size", 1))
         self._per_atom = REQUEST in parameters
 
     def _compute(self) -> bytes:
+        """Read one structure or a batch of them, and return the reply."""
         if self._batch_size > 1:
             natoms = self._read_int()
-            cells = self._read_floats(self._batch_size, 2, 3, 3)
+            cells = self._read_cells(self._batch_size)
         else:
-            cells = self._read_floats(1, 2, 3, 3)
+            cells = self._read_cells(1)
             natoms = self._read_int()
         structures = self._read_floats(self._batch_size, natoms, 3)
+
         results: list[Result] = []
         for index, positions in enumerate(structures):
             # i-PI pads a short batch with copies of its last structure.
-            repeated = index > 0 and np.array_equal(positions, structures[index - 1])
-            if repeated and np.array_equal(cells[index], cells[index - 1]):
+            is_copy = (
+                index > 0
+                and np.array_equal(positions, structures[index - 1])
+                and np.array_equal(cells[index], cells[index - 1])
+            )
+            if is_copy:
                 results.append(results[-1])
             else:
-                results.append(self._evaluate(cells[index, 0], positions, self._per_atom))
+                results.append(self._evaluate(cells[index], positions, self._per_atom))
         return _reply(results, natoms)
 
 
+def _header(word: str) -> bytes:
+    return word.ljust(_HEADER_BYTES).encode()
+
+
 def _reply(results: list[Result], natoms: int) -> bytes:
-    parts = [_header("FORCEREADY"), np.array([result.energy for result in results]).tobytes()]
-    parts += [struct.pack("i", natoms), *(result.forces.tobytes() for result in results)]
+    energies = np.array([result.energy for result in results])
+    parts = [_header("FORCEREADY"), energies.tobytes(), struct.pack("i", natoms)]
+    parts += [result.forces.tobytes() for result in results]
     parts += [result.virial.tobytes() for result in results]
     for result in results:
         extras = b""
         if result.atom_energies is not None and result.atom_virials is not None:
-            arrays = {ENERGIES: result.atom_energies, VIRIALS: result.atom_virials}
-            texts = {
-                key: base64.b64encode(array.astype("<f8").tobytes()).decode()
-                for key, array in arrays.items()
-            }
-            extras = json.dumps(texts).encode()
+            arrays = {ENERGIES: encode(result.atom_energies), VIRIALS: encode(result.atom_virials)}
+            extras = json.dumps(arrays).encode()
         elif result.withheld:
             extras = json.dumps({WITHHELD: result.withheld}).encode()
         parts += [struct.pack("i", len(extras)), extras]

@@ -12,9 +12,9 @@ from ase.io import write
 from helpers import edit, processes_in, run
 
 from ipi_npi.base.units import ANGSTROM
-from ipi_npi.clients.ase.call import ase_calls
 from ipi_npi.clients.ase.engine import AseEngine
 from ipi_npi.clients.flux_identity import flux_mismatch
+from ipi_npi.clients.recognition import recognise
 from ipi_npi.inputs.plan import make_plan
 from validation.crystals import write_input
 
@@ -46,12 +46,12 @@ def with_client(command):
 
 
 def test_forces_and_virial_are_the_energys_slopes_in_a_tilted_cell_that_changes():
-    engine, (cell, positions) = AseEngine(alloy(), EMT()), in_bohr(alloy())
-    result, generator = engine.evaluate(cell, positions), np.random.default_rng(0)
-    step, strain = (
-        generator.normal(0, 1e-5, positions.shape),
-        np.triu(generator.normal(0, 1e-6, (3, 3))),
-    )
+    engine = AseEngine(alloy(), EMT())
+    cell, positions = in_bohr(alloy())
+    result = engine.evaluate(cell, positions)
+    generator = np.random.default_rng(0)
+    step = generator.normal(0, 1e-5, positions.shape)
+    strain = np.triu(generator.normal(0, 1e-6, (3, 3)))
     moved = [engine.evaluate(cell, positions + sign * step).energy for sign in (1, -1)]
     strained = [
         engine.evaluate(m @ cell, positions @ m.T).energy
@@ -68,10 +68,8 @@ def test_a_calculator_without_a_stress_gives_no_zero():
 
 
 def test_per_atom_data_come_from_pair_potentials_and_from_trusted_ones():
-    settings, (cell, positions) = (
-        {"sigma": 2.3, "epsilon": 0.4, "rc": 5, "smooth": True},
-        in_bohr(alloy()),
-    )
+    settings = {"sigma": 2.3, "epsilon": 0.4, "rc": 5, "smooth": True}
+    cell, positions = in_bohr(alloy())
     engine = AseEngine(alloy(), LennardJones(**settings))
 
     def per_atom(cell, positions):
@@ -79,21 +77,20 @@ def test_per_atom_data_come_from_pair_potentials_and_from_trusted_ones():
         return result.atom_energies, result.atom_virials
 
     assert flux_mismatch(per_atom, positions) < 1e-4
-    assert (
-        "not known to be pairwise"
-        in AseEngine(alloy(), Unknown()).evaluate(cell, positions, True).withheld
-    )
-    assert (
-        "no per-atom `stresses`"
-        in AseEngine(alloy(), EMT(), True).evaluate(cell, positions, True).withheld
-    )
+    unknown = AseEngine(alloy(), Unknown()).evaluate(cell, positions, True)
+    assert "not known to be pairwise" in unknown.withheld
+    lacking = AseEngine(alloy(), EMT(), trusted=True).evaluate(cell, positions, True)
+    assert "no per-atom `stresses`" in lacking.withheld
     trusted = AseEngine(alloy(), Unknown(**settings), trusted=True).evaluate(cell, positions, True)
     np.testing.assert_allclose(trusted.atom_virials.sum(axis=0), trusted.virial)
 
 
 def test_values_are_json_or_python_or_text():
-    words = """i-pi-npi ase m:f a=1 b=1e-3 c=False d=null e=7net-0 'f=["x", 2]' g='"3"' --kwargs '{"h": true}'"""
-    (found,) = ase_calls(shlex.split(words), Path())
+    command = (
+        "i-pi-npi ase m:f a=1 b=1e-3 c=False d=null e=7net-0 "
+        """'f=["x", 2]' g='"3"' --kwargs '{"h": true}'"""
+    )
+    found = recognise(shlex.split(command), Path())
     assert found.keywords == {
         "a": 1,
         "b": 1e-3,
@@ -168,9 +165,8 @@ def test_a_run_in_batches_with_a_module_beside_the_input_and_no_structure():
     path.with_name("model.py").write_text(
         "from ase.calculators.emt import EMT\nmake = lambda fast: EMT(asap_cutoff=fast)"
     )
-    edit(
-        edit(path, "nbeads='1'", "nbeads='2'"), "</address>", "</address><batch_size>2</batch_size>"
-    )
+    edit(path, "nbeads='1'", "nbeads='2'")
+    edit(path, "</address>", "</address><batch_size>2</batch_size>")
     results = run(edit(path, ">2</equilibration>", ">0</equilibration>"))
     expected = EMT(asap_cutoff=True).get_potential_energy(alloy())
     assert results.courses["potential_eV"].mean[0] == pytest.approx(expected, rel=1e-5)
@@ -181,9 +177,12 @@ def test_a_run_in_batches_with_a_module_beside_the_input_and_no_structure():
 @pytest.mark.slow
 def test_a_barostat_stops_on_a_calculator_without_a_stress(call):
     path = with_client("i-pi-npi ase model:Bare --address {address}")
-    source = "from ase.calculators.emt import EMT\nclass Bare(EMT): implemented_properties = ['energy', 'forces']"
-    path.with_name("model.py").write_text(source)
-    edit(edit(path, "mode='nvt'", "mode='npt'"), "</ensemble>", "<pressure>0</pressure></ensemble>")
+    path.with_name("model.py").write_text(
+        "from ase.calculators.emt import EMT\n"
+        "class Bare(EMT): implemented_properties = ['energy', 'forces']"
+    )
+    edit(path, "mode='nvt'", "mode='npt'")
+    edit(path, "</ensemble>", "<pressure>0</pressure></ensemble>")
     edit(path, "</dynamics>", "<barostat mode='isotropic'><tau>8000</tau></barostat></dynamics>")
     for command in (["check", "--forces"], ["run", "--workers", "1"]):
         code, text = call(*command, path)

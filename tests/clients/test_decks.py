@@ -16,7 +16,8 @@ from structures import FORCE_UNIT, STOCK_DECK, rms, write_data
 
 from ipi_npi import InputError
 from ipi_npi.base.units import ANGSTROM, ELECTRONVOLT
-from ipi_npi.clients.lammps.engine import LammpsEngine, load_deck, load_water, water_deck
+from ipi_npi.clients.lammps.engine import LammpsEngine, load_deck
+from ipi_npi.clients.lammps.water import load_water, water_deck
 from ipi_npi.inputs.generate.builders import bulk_water
 
 pytestmark = pytest.mark.slow
@@ -26,6 +27,17 @@ SERVE = "\nfix client all ipi ${address} 0 unix\nrun 1000000\n"
 DATA = "units metal\natom_modify map array\nread_data s.data\n"
 LJ = "pair_style lj/smooth/linear 6\npair_coeff * * 0.0104 3.4\n"
 TILT = np.array([[1, 0.2, -0.1], [0, 1, 0.15], [0, 0, 1]])
+
+
+def ask(connection, stream, cell, frame):
+    """Send one structure as i-PI does, and return its energy and forces."""
+    connection.sendall(b"POSDATA     " + cell.tobytes() + np.linalg.inv(cell).tobytes())
+    connection.sendall(struct.pack("i", len(frame)) + frame.tobytes() + b"GETFORCE    ")
+    _header, energy, _natoms = struct.unpack("=12sdi", stream.read(24))
+    forces = np.frombuffer(stream.read(frame.nbytes)).reshape(-1, 3)
+    _virial, extras_bytes = struct.unpack("=72si", stream.read(76))
+    stream.read(extras_bytes)
+    return energy, forces
 
 
 def stock(deck, cell, frames):
@@ -43,16 +55,7 @@ def stock(deck, cell, frames):
             finally:
                 Path(f"/tmp/ipi_{address}").unlink()
             with connection, connection.makefile("rb") as stream:
-                answers = []
-                for frame in frames:
-                    head = b"POSDATA     " + cell.tobytes() + np.linalg.inv(cell).tobytes()
-                    connection.sendall(
-                        head + struct.pack("i", len(frame)) + frame.tobytes() + b"GETFORCE    "
-                    )
-                    energy = struct.unpack("=12sdi", stream.read(24))[1]
-                    forces = np.frombuffer(stream.read(frame.nbytes)).reshape(-1, 3)
-                    stream.read(struct.unpack("=72si", stream.read(76))[1])
-                    answers.append((energy, forces))
+                answers = [ask(connection, stream, cell, frame) for frame in frames]
                 connection.sendall(b"EXIT        ")
     return answers
 
@@ -112,7 +115,8 @@ def test_many_body_potentials(atoms, forces):
 def test_reaxff_with_its_charges():
     atoms = bulk_water(27)
     forces = f"pair_style reaxff NULL\npair_coeff * * {POTENTIALS}/ffield.reax.cho H O\n"
-    deck = f"units real\natom_style charge\nread_data s.data\n{forces}fix q all qeq/reaxff 1 0 10 1e-10 reaxff{SERVE}"
+    charges = "fix q all qeq/reaxff 1 0 10 1e-10 reaxff"
+    deck = f"units real\natom_style charge\nread_data s.data\n{forces}{charges}{SERVE}"
     assert_as_stock(deck, saved(atoms, "charge"), wandering(atoms.positions, [0.7, 0, -0.4])[:4])
 
 
@@ -122,9 +126,10 @@ def test_a_tilted_salt_also_from_a_deck_with_a_square_box(kspace):
     atoms.set_initial_charges([1, -1] * 32)
     saved(atoms, "charge")
     Path("s.data").rename("square.data")
-    forces = f"pair_style lj/cut/coul/long 8\npair_coeff * * 0.005 2.5\npair_modify table 0\nkspace_style {kspace}"
-    deck = f"atom_style charge\n{DATA}{forces}{SERVE}"
-    cell, frames = saved(tilted(atoms), "charge"), wandering(atoms.positions, [0.9, 0.5, -0.7])
+    pairs = "pair_style lj/cut/coul/long 8\npair_coeff * * 0.005 2.5\npair_modify table 0\n"
+    deck = f"atom_style charge\n{DATA}{pairs}kspace_style {kspace}{SERVE}"
+    cell = saved(tilted(atoms), "charge")
+    frames = wandering(atoms.positions, [0.9, 0.5, -0.7])
     assert_as_stock(deck, cell, frames, our_deck=deck.replace("s.data", "square.data"))
 
 
@@ -144,7 +149,8 @@ def test_the_water_model_in_a_tilted_cell():
     # Two copies of a cell that is sheared by half its width fill a square one.
     sheared = square + np.array([[0, square[0, 0] / 2, 0], [0, 0, 0], [0, 0, 0]])
     deck = water_deck(accuracy=1e-6)
-    ours, reference = LammpsEngine(load_water(deck)), LammpsEngine(load_water(deck))
+    ours = LammpsEngine(load_water(deck))
+    reference = LammpsEngine(load_water(deck))
     for frame in wandering(atoms.positions, [1.1, -0.8, 0.5], 0.02)[::2]:
         expected = reference.evaluate(
             square * [1, 2, 1], np.concatenate([frame, frame + sheared[:, 1]])
@@ -184,19 +190,17 @@ def test_boundaries_and_fixes_at_absolute_positions(boundary, extra, drift):
     atoms.center(vacuum=5)
     saved(atoms)
     half = atoms.cell[0, 0] / 2
-    centred = (
-        f"change_box all {' '.join(f'{a} final {-half} {half}' for a in 'xyz')} remap units box\n"
-    )
+    bounds = " ".join(f"{axis} final {-half} {half}" for axis in "xyz")
+    centred = f"change_box all {bounds} remap units box\n"
     deck = f"{DATA}{centred}change_box all boundary {boundary}\n{LJ}{extra}{SERVE}"
     assert_as_stock(deck, saved(atoms), wandering(atoms.positions - half - [0, 0, 1], drift))
 
 
 def test_tethers_follow_atoms_out_of_the_cell_in_a_fresh_client_too():
     atoms = argon()
-    cell, deck = (
-        saved(atoms),
-        f"{DATA}pair_style zero 3\npair_coeff * *\nfix t all spring/self 2\nfix_modify t energy yes",
-    )
+    cell = saved(atoms)
+    springs = "fix t all spring/self 2\nfix_modify t energy yes"
+    deck = f"{DATA}pair_style zero 3\npair_coeff * *\n{springs}"
     engine = LammpsEngine(load_deck(deck))
     for frame in wandering(atoms.positions, [-2.1, 0.3, 4])[::-1]:
         shifts = frame / ANGSTROM - atoms.positions
@@ -208,7 +212,8 @@ def test_tethers_follow_atoms_out_of_the_cell_in_a_fresh_client_too():
 def test_a_deck_with_every_kind_of_control_flow_and_output():
     atoms = argon()
     Path("serve.inc").write_text(
-        'variable style string ipi\nif "${n} == 3" then "fix c all ${style} ${address} 0 unix" "run 100000" else quit\n'
+        "variable style string ipi\n"
+        'if "${n} == 3" then "fix c all ${style} ${address} 0 unix" "run 100000" else quit\n'
     )
     Path("second.lmp").write_text(
         "pair_coeff * * 9 9\nlabel here\ninclude serve.inc\npair_coeff * * 5 5\nquit\n"
@@ -238,7 +243,8 @@ variable e equal $(pe)
 write_data out.data
 jump second.lmp here
 '''
-    cell, frames = saved(atoms), wandering(atoms.positions, [1, 1, 1])
+    cell = saved(atoms)
+    frames = wandering(atoms.positions, [1, 1, 1])
     LammpsEngine(load_deck(deck)).evaluate(cell, frames[0])
     assert not list(Path().glob("out.*"))
     assert_as_stock(deck, cell, frames)

@@ -29,14 +29,16 @@ def evaluate(name, more="", trusted=False):
         (SILICON, "", "no centroid/stress/atom for the pair style sw"),
         (
             SILICON,
-            f"pair_style hybrid/overlay lj/cut 4 sw\n{PAIRS}\npair_coeff * * sw {POTENTIALS}/Si.sw Si",
+            f"pair_style hybrid/overlay lj/cut 4 sw\n{PAIRS}\n"
+            f"pair_coeff * * sw {POTENTIALS}/Si.sw Si",
             "sw",
         ),
         ("EAM copper", "fix r all restrain bond 1 2 1 1 2.5", "fix restrain"),
     ],
 )
 def test_virials_that_miss_the_flux_are_withheld_unless_trusted(name, more, reason):
-    result, trusted = evaluate(name, more), evaluate(name, more, trusted=True)
+    result = evaluate(name, more)
+    trusted = evaluate(name, more, trusted=True)
     assert result.atom_virials is None
     assert reason in result.withheld
     assert trusted.atom_virials is not None
@@ -47,31 +49,29 @@ def test_virials_that_miss_the_flux_are_withheld_unless_trusted(name, more, reas
     "more",
     [
         "",
-        f"pair_style hybrid/overlay lj/cut 4 uf3 3\n{PAIRS}\npair_coeff * * uf3 {POTENTIALS}/Nb.uf3 Nb",
+        f"pair_style hybrid/overlay lj/cut 4 uf3 3\n{PAIRS}\n"
+        f"pair_coeff * * uf3 {POTENTIALS}/Nb.uf3 Nb",
     ],
 )
 def test_a_three_body_style_with_centroid_virials_gives_the_flux_of_a_cluster(more):
     atoms = crystal(NIOBIUM, 2)
     atoms.rattle(0.05)
-    engine, cluster = (
-        LammpsEngine(load_deck(deck(NIOBIUM, atoms) + more)),
-        atoms.positions * ANGSTROM,
-    )
+    engine = LammpsEngine(load_deck(deck(NIOBIUM, atoms) + more))
+    cluster = atoms.positions * ANGSTROM
     velocities = np.random.default_rng(0).normal(size=cluster.shape)
     now, later, earlier = (
         engine.evaluate(60 * np.eye(3), cluster + t * velocities, True) for t in (0, 1e-5, -1e-5)
     )
-    power = (later.atom_energies - earlier.atom_energies) / 2e-5 + (now.forces * velocities).sum(
-        axis=1
-    )
+    potential_gain = (later.atom_energies - earlier.atom_energies) / 2e-5
+    power = potential_gain + (now.forces * velocities).sum(axis=1)
     np.testing.assert_allclose(
         np.einsum("iac,ic->a", now.atom_virials, velocities), power @ cluster, rtol=1e-4
     )
 
 
 def test_a_pairwise_style_that_is_not_known_by_name_passes_the_test():
-    more = "pair_style beck 5\npair_coeff * * 399 0.0000867 0.675 4.39 0.0003746\nfix w all addforce 0 0 0"
-    result = evaluate("EAM copper", more)
+    pairs = "pair_style beck 5\npair_coeff * * 399 0.0000867 0.675 4.39 0.0003746"
+    result = evaluate("EAM copper", f"{pairs}\nfix w all addforce 0 0 0")
     np.testing.assert_allclose(result.atom_virials.sum(axis=0), result.virial, atol=1e-9)
 
 

@@ -11,7 +11,8 @@ from structures import STOCK_DECK, lammps, rms, thermal, write_data
 
 from ipi_npi import InputError
 from ipi_npi.base.units import ANGSTROM, KCAL_PER_MOL
-from ipi_npi.clients.lammps.engine import LammpsEngine, load_deck, load_water, water_deck
+from ipi_npi.clients.lammps.engine import LammpsEngine, load_deck
+from ipi_npi.clients.lammps.water import load_water, water_deck
 
 pytestmark = pytest.mark.slow
 
@@ -33,10 +34,8 @@ def test_energy_and_forces_are_those_of_stock_lmp(cut):
 
 def test_forces_are_the_gradient_and_do_not_depend_on_wrapping():
     cell, rings = thermal("water-wire", 16, 8)
-    engine, positions = (
-        LammpsEngine(load_water(structures.converged_deck(cell))),
-        structures.wrapped(cell, rings)[..., 0],
-    )
+    engine = LammpsEngine(load_water(structures.converged_deck(cell)))
+    positions = structures.wrapped(cell, rings)[..., 0]
     forces = engine.evaluate(cell, positions).forces
     step = np.random.default_rng(0).normal(0, 1e-5, positions.shape)
     rise = (
@@ -94,22 +93,20 @@ def test_per_atom_data_sum_to_the_totals_and_come_only_when_asked():
 
 
 def test_per_atom_data_give_the_energy_current():
-    """As in test_water.py. LAMMPS leaves out the arm of the M site's force, which is a few per cent."""
+    """LAMMPS leaves out the arm of the M site's force, which is a few per cent."""
     cluster = thermal("water-wire", 16, 8)[1][:12, :, 0]
-    cell, cluster = np.eye(3) * 100, cluster - cluster.mean(axis=0)
-    engine, currents, expected = (
-        LammpsEngine(load_water(water_deck() + "\npair_modify table 0")),
-        [],
-        [],
-    )
+    cluster = cluster - cluster.mean(axis=0)
+    cell = np.eye(3) * 100
+    engine = LammpsEngine(load_water(water_deck() + "\npair_modify table 0"))
+    currents = []
+    expected = []
     for velocities in np.random.default_rng(0).normal(size=(4, *cluster.shape)):
         now, later, earlier = (
             engine.evaluate(cell, 50 + cluster + time * velocities, True)
             for time in (0, 1e-5, -1e-5)
         )
-        power = (later.atom_energies - earlier.atom_energies) / 2e-5 + (
-            now.forces * velocities
-        ).sum(axis=1)
+        potential_gain = (later.atom_energies - earlier.atom_energies) / 2e-5
+        power = potential_gain + (now.forces * velocities).sum(axis=1)
         currents.append(np.einsum("iac,ic->a", now.atom_virials, velocities))
         expected.append(power @ cluster)
     assert np.linalg.norm(np.subtract(currents, expected)) < 0.1 * np.linalg.norm(expected)
@@ -125,7 +122,8 @@ pair_style lj/cut 8
 pair_coeff 1 1 0.01 3.4
 fix driver all ipi address 0 unix
 run 1000000"""
-    cell, positions = np.eye(3) * 20 * ANGSTROM, np.array([[1, 5, 5], [17.4, 5, 5]]) * ANGSTROM
+    cell = np.eye(3) * 20 * ANGSTROM
+    positions = np.array([[1, 5, 5], [17.4, 5, 5]]) * ANGSTROM
     electronvolts = 0.04 * ((3.4 / 3.6) ** 12 - (3.4 / 3.6) ** 6)
     assert LammpsEngine(load_deck(deck)).evaluate(cell, positions).energy == pytest.approx(
         electronvolts / 27.211386

@@ -1,7 +1,8 @@
-"""Asks LAMMPS about a deck before a run. It does so in a child process, since LAMMPS may crash and loads MPI."""
+"""Asks LAMMPS about a deck before a run.
 
-import contextlib
-import os
+It does so in a child process, since LAMMPS may crash, and loads MPI.
+"""
+
 import pickle
 import subprocess
 import sys
@@ -16,29 +17,43 @@ from ipi_npi.base.arrays import Floats, Ints, Mask
 from ipi_npi.base.errors import InputError, NPIError
 from ipi_npi.base.textfile import read_text
 from ipi_npi.base.units import ANGSTROM
-from ipi_npi.clients.command_words import DeckCall
-from ipi_npi.clients.lammps.box import image_bits
-from ipi_npi.clients.lammps.deck_contents import TETHERS, UNITS, Fix, fixes_of, refuse_unfit
+from ipi_npi.clients.kinds import OurClient
+from ipi_npi.clients.lammps.client import DeckClient
 from ipi_npi.clients.lammps.deck_reader import DeckReader, Transcript
-from ipi_npi.clients.lammps.engine import start_lammps
+from ipi_npi.clients.lammps.fixes import TETHERS, Fix, fixes_of
 from ipi_npi.clients.lammps.flux import pair_styles
+from ipi_npi.clients.lammps.library import UNITS, image_bits, start_lammps, unpack_images
+from ipi_npi.clients.lammps.refusals import refuse_unfit
 
 if TYPE_CHECKING:
     from lammps import lammps as Lammps
 
 _PATIENCE_SECONDS = 120
+_LIGHTEST_MASS_DALTON = 1e-6  # a lighter one is a placeholder
 
 
 @dataclass
-class Holdings:
-    """What a deck leaves in LAMMPS. Atoms are in the order of their IDs, and lengths in bohr."""
+class DeckContents:
+    """What a deck leaves in LAMMPS. Atoms are in the order of their IDs.
+
+    Attributes:
+        types: The atoms' types, (atoms,).
+        masses_dalton: (atoms,), or None if some are not set.
+        unwrapped: The positions that the image flags lead to, (atoms, 3) in bohr.
+        tethered: The atoms that a spring holds, (atoms,).
+        periodic: The axes that wrap, (3,).
+        fixed: The axes whose ends neither wrap nor follow the atoms, (3,).
+        triclinic: Whether the box may be tilted.
+        fixes: The fixes, without `fix ipi` and those that only write.
+        pair_styles: The pair style, or the parts of a hybrid one.
+    """
 
     types: Ints
     masses_dalton: Floats | None
     unwrapped: Floats
     tethered: Mask
     periodic: Mask
-    fixed: Mask  # the axes whose ends neither wrap nor follow the atoms
+    fixed: Mask
     triclinic: bool
     fixes: list[Fix]
     pair_styles: list[str]
@@ -46,29 +61,32 @@ class Holdings:
 
 @dataclass
 class Survey:
-    """It has holdings, a refusal, or the reason why it has neither."""
+    """What LAMMPS made of a deck. It has contents, a refusal or an obstacle.
+
+    Attributes:
+        transcript: The record of the reading, as far as it came.
+        contents: What the deck holds.
+        refusal: Why the deck cannot serve i-PI.
+        obstacle: Why it could not be read here, though the real client may read it.
+    """
 
     transcript: Transcript = field(default_factory=Transcript)
-    holdings: Holdings | None = None
+    contents: DeckContents | None = None
     refusal: str = ""
     obstacle: str = ""
 
 
-def survey(call: DeckCall, folder: Path) -> Survey:
+def survey_deck(client: DeckClient) -> Survey:
+    """Have a child process read a client's deck, and return what it found."""
     with tempfile.TemporaryDirectory() as scratch:
+        # The child finds the client in this file, and writes its survey over it.
         exchange = Path(scratch, "survey")
-        exchange.write_bytes(pickle.dumps(call))
-        command = [
-            sys.executable,
-            "-P",
-            "-c",
-            f"import {__name__} as module; module.answer()",
-            str(exchange),
-        ]
+        exchange.write_bytes(pickle.dumps(client))
+        program = f"import {__name__} as module; module.answer()"
         try:
             subprocess.run(
-                command,
-                cwd=folder,
+                [sys.executable, "-P", "-c", program, str(exchange)],
+                cwd=client.folder,
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
                 timeout=_PATIENCE_SECONDS,
@@ -78,82 +96,105 @@ def survey(call: DeckCall, folder: Path) -> Survey:
             return Survey(obstacle=f"LAMMPS took more than {_PATIENCE_SECONDS} s to read it")
         except subprocess.CalledProcessError as error:
             return Survey(obstacle=f"LAMMPS ended with exit code {error.returncode} as it read it")
-        result = pickle.loads(exchange.read_bytes())
-    return result if isinstance(result, Survey) else Survey(obstacle="the deck ends LAMMPS")
+        survey = pickle.loads(exchange.read_bytes())
+    if not isinstance(survey, Survey):
+        return Survey(obstacle="the deck ends LAMMPS")
+    return survey
 
 
 def answer() -> None:
-    """The child's side."""
+    """Do the child's part of `survey_deck`."""
     exchange = Path(sys.argv[1])
-    exchange.write_bytes(pickle.dumps(_ask(pickle.loads(exchange.read_bytes()))))
+    client = pickle.loads(exchange.read_bytes())
+    exchange.write_bytes(pickle.dumps(_read_deck(client)))
 
 
-def _ask(call: DeckCall) -> Survey:
+def _read_deck(client: DeckClient) -> Survey:
     try:
         lmp = start_lammps()
     except NPIError as error:
         return Survey(obstacle=str(error))
-    reader = DeckReader(lmp, dry=True, foreign=not call.is_ours)
-    result = Survey(reader.transcript)
+    foreign = not isinstance(client, OurClient)
+    reader = DeckReader(lmp, dry=True, foreign=foreign)
+    transcript = reader.transcript
     try:
-        os.chdir(call.folder)
-        reader.read(read_text(Path(call.deck)), call.deck, call.variables)
+        reader.read(read_text(Path(client.deck)), client.deck, client.variables)
     except (InputError, OSError) as error:
-        if call.is_ours and call.is_literal and not result.transcript.left_out:
-            result.refusal = str(error)
-        else:
-            result.obstacle = str(error)
-        return result
+        client_would_fail_too = not foreign and client.is_literal and not transcript.left_out
+        if client_would_fail_too:
+            return Survey(transcript, refusal=str(error))
+        return Survey(transcript, obstacle=str(error))
     try:
         fixes = fixes_of(lmp)
-        refuse_unfit(lmp, result.transcript, fixes, foreign=not call.is_ours)
-        result.holdings = _holdings(lmp, fixes, result.transcript)
+        refuse_unfit(lmp, transcript, fixes, foreign)
+        return Survey(transcript, contents=_contents(lmp, fixes, transcript))
     except InputError as error:
-        result.refusal = str(error)
-    return result
+        return Survey(transcript, refusal=str(error))
 
 
-def _holdings(lmp: "Lammps", fixes: list[Fix], transcript: Transcript) -> Holdings:
-    count = lmp.get_natoms()
-    if not count:
+def _contents(lmp: "Lammps", fixes: list[Fix], transcript: Transcript) -> DeckContents:
+    if lmp.get_natoms() == 0:
         raise InputError("the deck defines no atoms")
-    order = np.argsort(lmp.numpy.extract_atom("id")[:count])
-
-    def per_atom(name: str) -> np.ndarray:
-        return lmp.numpy.extract_atom(name)[:count][order]
-
-    length = UNITS.get(lmp.extract_global("units"), (0, ANGSTROM))[1]
-    low, high, xy, yz, xz, periodicity, _ = lmp.extract_box()
-    vectors = np.diag(np.subtract(high, low)) + np.array([[0, xy, xz], [0, 0, yz], [0, 0, 0]])
-    bits = image_bits(lmp)
-    images = (per_atom("image")[:, None].astype(np.int64) >> bits * np.arange(3)) % 2**bits - 2 ** (
-        bits - 1
-    )
-    groups = lmp.available_ids("group")
-    tether_bits = sum({1 << groups.index(fix.group) for fix in fixes if fix.style in TETHERS})
-    boundary = ["p"] * 3
-    for words in (command.words for command in transcript.commands):
-        if words[0] in ("boundary", "change_box") and "boundary" in words:
-            boundary = words[words.index("boundary") + 1 :][:3]
-    return Holdings(
-        fixed=np.isin(boundary, ["f", "ff"]),
-        types=per_atom("type"),
-        masses_dalton=per_atom("rmass")
-        if lmp.extract_setting("rmass_flag")
-        else _type_masses(lmp, per_atom("type")),
-        unwrapped=(per_atom("x") + images @ vectors.T) * length,
-        tethered=per_atom("mask") & tether_bits > 0,
+    *_, periodicity, _changes = lmp.extract_box()
+    return DeckContents(
+        types=_by_id(lmp, "type"),
+        masses_dalton=_masses(lmp),
+        unwrapped=_unwrapped_positions(lmp),
+        tethered=_tethered_atoms(lmp, fixes),
         periodic=np.array(periodicity, bool),
+        fixed=np.isin(_boundary(transcript), ["f", "ff"]),
         triclinic=bool(lmp.extract_setting("triclinic")),
         fixes=fixes,
         pair_styles=pair_styles(lmp),
     )
 
 
-def _type_masses(lmp: "Lammps", types: Ints) -> Floats | None:
-    """None if some are not set, as when they come with a pair style that this LAMMPS lacks."""
-    with contextlib.suppress(Exception):
+def _by_id(lmp: "Lammps", name: str) -> np.ndarray:
+    """Return a copy of one of LAMMPS's per-atom arrays, in the order of the atoms' IDs."""
+    natoms = lmp.get_natoms()
+    order = np.argsort(lmp.numpy.extract_atom("id")[:natoms])
+    return lmp.numpy.extract_atom(name)[order]
+
+
+def _masses(lmp: "Lammps") -> Floats | None:
+    """Return the masses, or None if some are not set, as by a pair style that our LAMMPS lacks."""
+    if lmp.extract_setting("rmass_flag"):
+        return _by_id(lmp, "rmass")
+    types = _by_id(lmp, "type")
+    try:
         lmp.command("velocity all zero linear")  # it fails unless all masses are set
-        masses = np.array(lmp.extract_atom("mass")[: types.max() + 1])[types]
-        return masses if (masses > 1e-6).all() else None
-    return None
+        masses_by_type = np.array(lmp.extract_atom("mass")[: types.max() + 1])
+    except Exception:  # LAMMPS raises plain Exception
+        return None
+    masses = masses_by_type[types]
+    return masses if (masses > _LIGHTEST_MASS_DALTON).all() else None
+
+
+def _unwrapped_positions(lmp: "Lammps") -> Floats:
+    units = UNITS.get(lmp.extract_global("units"))
+    length_unit = units.length if units else ANGSTROM
+    low, high, xy, yz, xz, *_ = lmp.extract_box()
+    tilts = np.array([[0, xy, xz], [0, 0, yz], [0, 0, 0]])
+    vectors = np.diag(np.subtract(high, low)) + tilts
+    images = unpack_images(_by_id(lmp, "image"), image_bits(lmp))
+    return (_by_id(lmp, "x") + images @ vectors.T) * length_unit
+
+
+def _tethered_atoms(lmp: "Lammps", fixes: list[Fix]) -> Mask:
+    # An atom's mask has one bit for each group.
+    groups = lmp.available_ids("group")
+    tethered_bits = 0
+    for fix in fixes:
+        if fix.style in TETHERS:
+            tethered_bits |= 1 << groups.index(fix.group)
+    return (_by_id(lmp, "mask") & tethered_bits) > 0
+
+
+def _boundary(transcript: Transcript) -> list[str]:
+    """Return the styles of the three boundaries, as the deck set them last."""
+    boundary = ["p", "p", "p"]
+    for command in transcript.commands:
+        if command.name in ("boundary", "change_box") and "boundary" in command.words:
+            first = command.words.index("boundary") + 1
+            boundary = command.words[first : first + 3]
+    return boundary

@@ -1,37 +1,39 @@
 """How LAMMPS cuts an input into commands and words, and which commands only write."""
 
 import re
-from collections.abc import Iterator
+from typing import NamedTuple
 
 _QUOTED = r'""".*?"""|"[^"]*"|\'[^\']*\''
 _WORD = re.compile(rf"{_QUOTED}|\S+", re.DOTALL)
-_COMMENT = re.compile(rf"({_QUOTED})|#.*", re.DOTALL)
-_ACCELERATOR = re.compile(r"/(omp|opt|gpu|intel|kk(/host|/device)?)$")
+_QUOTED_OR_COMMENT = re.compile(rf"(?P<quoted>{_QUOTED})|#.*", re.DOTALL)
+_ACCELERATOR_SUFFIX = re.compile(r"/(omp|opt|gpu|intel|kk(/host|/device)?)$")
 
-OUTPUT_COMMANDS = frozenset(
-    (
-        *("dump", "dump_modify", "undump", "restart", "log", "echo", "print", "info", "timer"),
-        *(
-            "thermo",
-            "thermo_style",
-            "thermo_modify",
-            "pair_write",
-            "bond_write",
-            "angle_write",
-            "dihedral_write",
-        ),
-        *(
-            "write_data",
-            "write_dump",
-            "write_restart",
-            "write_coeff",
-            "write_molecule",
-            "group2ndx",
-            "region2vmd",
-        ),
-    )
+OUTPUT_COMMANDS = (
+    "dump",
+    "dump_modify",
+    "undump",
+    "restart",
+    "log",
+    "echo",
+    "print",
+    "info",
+    "timer",
+    "thermo",
+    "thermo_style",
+    "thermo_modify",
+    "pair_write",
+    "bond_write",
+    "angle_write",
+    "dihedral_write",
+    "write_data",
+    "write_dump",
+    "write_restart",
+    "write_coeff",
+    "write_molecule",
+    "group2ndx",
+    "region2vmd",
 )
-_OUTPUT_FIXES = (
+_OUTPUT_FIX_PREFIXES = (
     "ave/",
     "print",
     "vector",
@@ -44,29 +46,48 @@ _OUTPUT_FIXES = (
 )
 
 
-def commands(text: str) -> Iterator[tuple[int, str]]:
-    """Each command with the number of its first line, without comments. Variables are left as they are."""
-    pending, first = "", 1
-    for number, line in enumerate([*text.split("\n"), ""], start=1):
-        first = first if pending else number
-        pending += line
+class Line(NamedTuple):
+    """A command as a deck has it, with the number of the line on which it starts."""
+
+    number: int
+    text: str
+
+
+def command_lines(deck: str) -> list[Line]:
+    """Cut a deck into its commands, without comments. Variables are left as they are."""
+    lines = []
+    pending = ""  # a command that goes on in the next line
+    first_number = 1
+    # The empty line at the end closes a last command that ends with "&".
+    for number, text in enumerate([*deck.split("\n"), ""], start=1):
+        if not pending:
+            first_number = number
+        pending += text
         if pending.rstrip().endswith("&"):
-            pending = pending.rstrip()[:-1]
-        elif pending.count('"""') % 2:
+            pending = pending.rstrip().removesuffix("&")
+        elif pending.count('"""') % 2 == 1:
             pending += "\n"
         else:
-            if command := _COMMENT.sub(lambda match: match[1] or "", pending).strip():
-                yield first, command
+            command = _without_comment(pending)
+            if command:
+                lines.append(Line(first_number, command))
             pending = ""
     if pending:
-        yield first, pending
+        lines.append(Line(first_number, pending))
+    return lines
+
+
+def _without_comment(command: str) -> str:
+    return _QUOTED_OR_COMMENT.sub(lambda match: match["quoted"] or "", command).strip()
 
 
 def quoted_words(command: str) -> list[str]:
+    """Split a command into words that keep their quotes."""
     return _WORD.findall(command)
 
 
 def unquoted(word: str) -> str:
+    """Take the single, double or triple quotes off a word."""
     for quote in ('"""', '"', "'"):
         if len(word) >= 2 * len(quote) and word.startswith(quote) and word.endswith(quote):
             return word[len(quote) : -len(quote)]
@@ -74,14 +95,24 @@ def unquoted(word: str) -> str:
 
 
 def words_of(command: str) -> list[str]:
+    """Split a command into words, as LAMMPS gets them."""
     return [unquoted(word) for word in quoted_words(command)]
 
 
 def plain_style(style: str) -> str:
-    return _ACCELERATOR.sub("", style)
+    """Take an accelerator's suffix, such as /omp, off the name of a style."""
+    return _ACCELERATOR_SUFFIX.sub("", style)
+
+
+def fix_style(words: list[str]) -> str:
+    """Return the style in `fix ID group style ...`, or "" for any other command."""
+    if len(words) > 3 and words[0] == "fix":
+        return words[3]
+    return ""
 
 
 def only_writes(words: list[str]) -> bool:
-    if words[0] == "fix" and len(words) > 3:
-        return words[3].startswith(_OUTPUT_FIXES) and "delete" not in words[4:]
+    """Tell whether a command makes output, and has no effect on the forces."""
+    if fix_style(words).startswith(_OUTPUT_FIX_PREFIXES):
+        return "delete" not in words[4:]  # with it, reaxff/species removes molecules
     return words[0] in OUTPUT_COMMANDS

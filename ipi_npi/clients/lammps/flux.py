@@ -2,49 +2,149 @@
 
 import contextlib
 import re
-import tempfile
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
-from ipi_npi.base.errors import InputError
-from ipi_npi.clients.lammps.deck_contents import MANY_BODY_FIXES, Fix
+import numpy as np
+
+from ipi_npi.base.arrays import Floats
+from ipi_npi.base.errors import InputError, NPIError
+from ipi_npi.clients.flux_identity import flux_mismatch
 from ipi_npi.clients.lammps.deck_text import plain_style
+from ipi_npi.clients.lammps.fixes import MANY_BODY, fixes_of
+from ipi_npi.clients.lammps.instance import Instance, Loader, per_atom_computes
+from ipi_npi.clients.lammps.library import info
 
 if TYPE_CHECKING:
     from lammps import lammps as Lammps
 
-# Families of styles that need no test. The forces of EAM act along pairs; docs/forces.md says how close its flux is.
-_ALONG_PAIRS = re.compile(
-    r"(none|zero|lj|lj96|coul|tip4p|buck|buck6d|born|morse|mie|nm|soft|gauss|yukawa|zbl|harmonic|table|eam)(/.*)?"
+# The families of pair styles that need no test, since their forces act along pairs. So do those
+# of EAM; docs/forces.md says how close its flux is.
+_PAIRWISE_FAMILIES = (
+    "none",
+    "zero",
+    "lj",
+    "lj96",
+    "coul",
+    "tip4p",
+    "buck",
+    "buck6d",
+    "born",
+    "morse",
+    "mie",
+    "nm",
+    "soft",
+    "gauss",
+    "yukawa",
+    "zbl",
+    "harmonic",
+    "table",
+    "eam",
 )
 # Tables and splines leave forces and energies a little apart.
 LARGEST_MISMATCH = 0.02
 
+# centroid/stress/atom refuses TIP4P and its PPPM, and plain stress/atom misplaces every many-body
+# term. So the two differ in which of them takes the pair style.
+_BONDED = "bond angle dihedral improper"
+_PLAIN = per_atom_computes(energy="", pairwise="pair kspace fix", centroid=_BONDED)
+_CENTROID = per_atom_computes(energy="", pairwise="kspace fix", centroid=f"pair {_BONDED}")
+# The pair style alone, to test it. Bonds are switched off by then, so "bond" stands for nothing.
+_PLAIN_PAIRS = per_atom_computes(energy="pair", pairwise="pair", centroid="bond")
+_CENTROID_PAIRS = per_atom_computes(energy="pair", pairwise="bond", centroid="pair")
+
+
+class Computes(NamedTuple):
+    """The per-atom computes that suit a deck best.
+
+    Attributes:
+        commands: The commands that make them.
+        fault: Why their virials may not give the heat flux, or "" if they do.
+    """
+
+    commands: str
+    fault: str = ""
+
+
+def choose_computes(lmp: "Lammps", loader: Loader, positions: Floats) -> Computes:
+    """Choose the per-atom computes for a deck, and test a pair style that is not known.
+
+    Args:
+        lmp: An instance that has read the deck.
+        loader: What loads the deck into another instance, for the test.
+        positions: The atoms to test on, (atoms, 3) in bohr.
+    """
+    for fix in fixes_of(lmp):
+        if fix.style in MANY_BODY:
+            fault = f"LAMMPS has no per-atom virial that gives the heat flux of the fix {fix.style}"
+            return Computes(_PLAIN, fault)
+
+    doubtful = [style for style in pair_styles(lmp) if not _is_pairwise(style)]
+    if not doubtful:
+        return Computes(_PLAIN)
+    styles = " and ".join(dict.fromkeys(doubtful))
+    virials = f"the per-atom virials of the pair style {styles}"
+    try:
+        mismatch = pair_flux_mismatch(loader, positions, centroid=True)
+    except NPIError as error:
+        if "centroid/stress/atom" not in str(error):
+            return Computes(_PLAIN, f"{virials} could not be tested ({error})")
+        fault = (
+            f"LAMMPS has no centroid/stress/atom for the pair style {styles}, and plain "
+            "stress/atom gives a wrong heat flux for many-body forces"
+        )
+        return Computes(_PLAIN, fault)
+
+    if mismatch < LARGEST_MISMATCH:
+        return Computes(_CENTROID)
+    outcome = "cannot be tested on these atoms"
+    if not np.isnan(mismatch):
+        outcome = f"miss it by {mismatch:.0%}"
+    return Computes(_CENTROID, f"{virials} must give the heat flux, but {outcome}")
+
+
+def _is_pairwise(style: str) -> bool:
+    family = style.partition("/")[0]
+    return family in _PAIRWISE_FAMILIES
+
 
 def pair_styles(lmp: "Lammps") -> list[str]:
-    """The pair style, or the parts of a hybrid one. A restart file sets them without a command."""
+    """Return the pair style, or the parts of a hybrid one.
+
+    The instance is asked, since a restart file sets them without a command.
+    """
     style = plain_style(lmp.extract_global("pair_style") or "none")
     if not style.startswith("hybrid"):
         return [style]
-    # LAMMPS mangles a path with letters outside ASCII.
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        lmp.command("info system out overwrite system.txt")
-        found = re.search(r"Hybrid sub-styles: *(\S.*)", Path("system.txt").read_text())
+    found = re.search(r"Hybrid sub-styles: *(?P<styles>\S.*)", info(lmp, "system"))
     if found is None:
         raise InputError(
             "this version of LAMMPS lists its pair styles in a form that ipi-npi does not know"
         )
-    return [plain_style(word) for word in found[1].split()]
+    return [plain_style(word) for word in found["styles"].split()]
 
 
-def doubtful_styles(lmp: "Lammps") -> list[str]:
-    return [style for style in dict.fromkeys(pair_styles(lmp)) if not _ALONG_PAIRS.fullmatch(style)]
+def pair_flux_mismatch(loader: Loader, positions: Floats, centroid: bool) -> float:
+    """Return the `flux_mismatch` of a deck's pair style alone.
 
+    Args:
+        loader: What loads the deck.
+        positions: The atoms to test on, (atoms, 3) in bohr.
+        centroid: Whether to test centroid/stress/atom, or else stress/atom.
+    """
 
-def fault_of_fixes(fixes: list[Fix]) -> str:
-    styles = [fix.style for fix in fixes if fix.style in MANY_BODY_FIXES]
-    return (
-        f"LAMMPS has no per-atom virial that gives the heat flux of the fix {styles[0]}"
-        if styles
-        else ""
-    )
+    def pairs_alone(lmp: "Lammps") -> str:
+        # Walls stand where the cell was that the cluster is cut from, and bonds may cross it.
+        commands = [f"unfix {fix.id}" for fix in fixes_of(lmp) if fix.depends_on_place]
+        if lmp.extract_setting("molecule_flag") and lmp.extract_global("nbonds"):
+            commands.append("delete_bonds all multi")
+        commands.append(_CENTROID_PAIRS if centroid else _PLAIN_PAIRS)
+        return "\n".join(commands)
+
+    instance = Instance(loader, pairs_alone)
+
+    def evaluate(cell: Floats, cluster: Floats) -> tuple[Floats, Floats]:
+        result = instance.evaluate(cell, cluster)
+        return np.asarray(result.atom_energies), np.asarray(result.atom_virials)
+
+    with contextlib.closing(instance):
+        return flux_mismatch(evaluate, positions)

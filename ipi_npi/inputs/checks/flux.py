@@ -1,7 +1,5 @@
 """Refuses a <spectrum> or a <green_kubo> that is known not to work."""
 
-import re
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +8,9 @@ from ipi.engine.system import System
 
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.units import FEMTOSECOND
-from ipi_npi.clients.ase.call import ase_calls
+from ipi_npi.clients.kinds import OurClient, StockDriver
 from ipi_npi.clients.options import TRUST_FLAG
-from ipi_npi.inputs.checks.decks import surveys_of
+from ipi_npi.inputs.checks.force_fields import clients_of
 from ipi_npi.measurements.kit.estimators import fastest_vibration
 from ipi_npi.plugin.admissibility import couplings
 from ipi_npi.plugin.components import active_components
@@ -23,69 +21,87 @@ from ipi_npi.plugin.thermostat import baths_of
 from ipi_npi.plugin.views import rings_of
 from ipi_npi.rings.atoms import element
 
-_STOCK_DRIVERS = ("i-pi-driver", "i-pi-py_driver")
-_WITHHELD_STYLES = re.compile(r"(sw|tersoff)(/.*)?")
 
+def check_flux_requests(protocol: Protocol, branch: System, folder: Path) -> list[str]:
+    """Check the measurements that need a heat flux, and return notes for the user.
 
-def check_flux_requests(protocol: Protocol, branch: System, folder: Path) -> Iterator[str]:
-    """Yields notes for the user."""
-    for tag in (tag for tag in ("spectrum", "green_kubo") if getattr(protocol, tag)):
-        reasons = [_lack(component.ff, folder) for component in active_components(branch)]
-        for reason in filter(None, [*reasons, "a <bias> has none" * bool(branch.ensemble.bcomp)]):
-            raise InputError(f"<{tag}> needs per-atom energies and virials, but {reason}", tag)
+    Args:
+        protocol: The <dnemd> tag.
+        branch: A branch's system, with its perturbations.
+        folder: The input's folder, in which clients run.
+
+    Raises:
+        InputError: If the forces give no per-atom data, or Green-Kubo does not hold.
+    """
+    if protocol.spectrum:
+        _require_per_atom_data("spectrum", branch, folder)
     if not protocol.green_kubo:
-        return
-    thermostat, rings = branch.motion.thermostat, rings_of(branch.nm)
-    if baths_of(thermostat) or not all(
-        isinstance(item, NewThermostat) for item in protocol.perturbations
-    ):
+        return []
+    _require_per_atom_data("green_kubo", branch, folder)
+    _require_equilibrium(protocol, branch)
+    return _notes_on_sampling(protocol, branch)
+
+
+def _require_per_atom_data(tag: str, branch: System, folder: Path) -> None:
+    need = f"<{tag}> needs per-atom energies and virials"
+    for component in active_components(branch):
+        reason = _why_no_per_atom_data(component.ff, folder)
+        if reason:
+            raise InputError(f"{need}, but {reason}", tag)
+    if branch.ensemble.bcomp:
+        raise InputError(f"{need}, but a <bias> has none", tag)
+
+
+def _why_no_per_atom_data(field: ForceField, folder: Path) -> str:
+    """Say why a force field will give no per-atom data, or return "" if it may."""
+    is_custom = isinstance(field, FFDirect) and field.pes == "custom"
+    if isinstance(field, ModelField) or is_custom:
+        return ""
+    if not hasattr(field, "socket"):
+        return f"force field {field.name!r} returns none"
+
+    clients = clients_of(field, folder)
+    if clients and isinstance(clients[0], StockDriver):
+        return clients[0].why_no_per_atom_data()
+    if TRUST_FLAG in client_of(field).words():
+        return ""  # a script may hand the flag on to the client that it starts
+    # Beside a client of ours, any other program only prepares its files.
+    ours = [client for client in clients if isinstance(client, OurClient)]
+    for client in ours or clients:
+        reason = client.why_no_per_atom_data()
+        if reason:
+            return reason
+    return ""
+
+
+def _require_equilibrium(protocol: Protocol, branch: System) -> None:
+    thermostat = branch.motion.thermostat
+    is_perturbed = any(not isinstance(item, NewThermostat) for item in protocol.perturbations)
+    if baths_of(thermostat) or is_perturbed:
         raise InputError(
             "<green_kubo> needs unperturbed branches, with no baths, quench, kick or drive",
             "green_kubo",
         )
-    if branch.motion.enstype != "nve" and any(
-        "gle" in item.name for item in couplings(thermostat, rings.temperature)
-    ):
+    if branch.motion.enstype == "nve":
+        return
+    temperature = rings_of(branch.nm).temperature
+    if any("gle" in coupling.name for coupling in couplings(thermostat, temperature)):
         raise InputError(
             "<green_kubo> does not hold under a GLE; give <dnemd> a <thermostat mode=''/>",
             "green_kubo",
         )
-    interval, finest = (
-        protocol.sample_stride * branch.motion.dt,
-        branch.motion.dt / np.prod(np.asarray(branch.motion.nmts)),
-    )
-    if interval * fastest_vibration(rings, finest) > 2 * np.pi and "H" in {
-        element(name) for name in rings.names
-    }:
-        yield (
-            f"Samples are {interval / FEMTOSECOND:.3g} fs apart. If hydrogen has stretches here, <green_kubo> needs "
-            "4 fs or less, and gives no result otherwise."
-        )
 
 
-def _lack(field: ForceField, folder: Path) -> str:
-    """Why a force field gives no per-atom data; empty if it may."""
-    if isinstance(field, ModelField) or (isinstance(field, FFDirect) and field.pes == "custom"):
-        return ""
-    if not hasattr(field, "socket"):
-        return f"force field {field.name!r} returns none"
-    words = client_of(field).words()
-    if words and Path(words[0]).name in _STOCK_DRIVERS and "custom" not in words:
-        return f"{Path(words[0]).name} returns none"
-    if TRUST_FLAG in words:
-        return ""
-    surveys = surveys_of(field, folder)
-    if surveys and not any(call.is_ours for call in surveys):
-        return "stock lmp returns none; serve its deck with `i-pi-npi lammps --deck`"
-    for survey in surveys.values():
-        for style in filter(
-            _WITHHELD_STYLES.fullmatch, survey.holdings.pair_styles if survey.holdings else []
-        ):
-            return f"those of LAMMPS's pair style {style} do not give its heat flux"
-    if (
-        words[1:2] == ["ase"]
-        and any(ase_calls(words, folder))
-        and "LennardJones" not in " ".join(words)
-    ):
-        return f"an ASE calculator's are withheld without {TRUST_FLAG}"
-    return ""
+def _notes_on_sampling(protocol: Protocol, branch: System) -> list[str]:
+    """Warn if samples are more than a period of hydrogen's fastest vibration apart."""
+    rings = rings_of(branch.nm)
+    interval = protocol.sample_stride * branch.motion.dt
+    finest_step = branch.motion.dt / np.prod(np.asarray(branch.motion.nmts))
+    skips_a_period = interval * fastest_vibration(rings, finest_step) > 2 * np.pi
+    has_hydrogen = any(element(name) == "H" for name in rings.names)
+    if not (skips_a_period and has_hydrogen):
+        return []
+    return [
+        f"Samples are {interval / FEMTOSECOND:.3g} fs apart. If hydrogen has stretches here, "
+        "<green_kubo> needs 4 fs or less, and gives no result otherwise."
+    ]

@@ -1,8 +1,9 @@
 """Refuses an input that does not go on with the run that a folder holds."""
 
 import contextlib
-from collections.abc import Iterator
+from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from ipi.inputs.simulation import InputSimulation
@@ -15,52 +16,66 @@ from ipi_npi.inputs.provenance.outside_files import changed_files
 from ipi_npi.inputs.xml.document import Document, to_ipi_node
 from ipi_npi.store.folder import INPUT, RunFolder
 
-# Settings that a resumed run may change, as the last step of their path.
-_FREE = (
-    *(
-        "branches",
-        "duration",
-        "discard",
-        "row_stride",
-        "checkpoint_seconds",
-        "total_steps",
-        "total_time",
-    ),
-    *("address", "port", "slots", "latency", "timeout", "batch_size"),
-    *(
-        "@count",
-        "@timeout",
-        "@retries",
-        "@verbosity",
-        "@threading",
-        "@safe_stride",
-        "@sockets_prefix",
-    ),
+# The tags, and with @ the attributes, that need not be the same when a run is resumed.
+_MAY_CHANGE = (
+    # How much is run, and how it is stored and averaged.
+    "branches",
+    "duration",
+    "discard",
+    "row_stride",
+    "checkpoint_seconds",
+    "total_steps",
+    "total_time",
+    # Sockets and clients.
+    "address",
+    "port",
+    "slots",
+    "latency",
+    "timeout",
+    "batch_size",
+    "@count",
+    "@timeout",
+    "@retries",
+    "@sockets_prefix",
+    # i-PI's housekeeping.
+    "@verbosity",
+    "@threading",
+    "@safe_stride",
 )
+_LONGEST_SHOWN_VALUE = 60  # characters
+_ROUNDING = 1e-12  # by which a value may differ when it is given in another unit
 
 
-Setting = tuple[ArrayLike, str]  # its value in atomic units, and how to show it
+class Setting(NamedTuple):
+    """The value of a tag or an attribute in atomic units, and how a message shows it."""
+
+    value: ArrayLike
+    shown: str
+
+
+# Settings by their paths, such as system/motion/dynamics/@mode.
+Settings = dict[str, Setting]
 
 
 def refuse_changes(folder: RunFolder, plan: Plan) -> None:
+    """Raise an InputError that lists the changes, unless a plan goes on with a folder's run."""
     earlier = folder.manifest()
     with contextlib.chdir(folder.path):
-        before = _settings(Document.read(folder.path / INPUT))
+        before = _read_settings(folder.path / INPUT)
     with beside(plan.attachments):
         Path(INPUT).write_text(plan.text, encoding="utf-8")
-        after = _settings(Document.read(Path(INPUT)))
-    changes = [
-        f"{key} was {before.get(key, (None, 'not set'))[1]}, is now {after.get(key, (None, 'not set'))[1]}"
-        for key in {**before, **after}
-        if key.rpartition("/")[2] not in _FREE and not _same(before.get(key), after.get(key))
-    ]
+        after = _read_settings(Path(INPUT))
+
+    changes = _changed_settings(before, after)
+    input_folder = Path(plan.manifest.input_folder)
     changes += changed_files(
-        folder, earlier.outside_files, plan.manifest.outside_files, Path(plan.manifest.input_folder)
+        folder, earlier.outside_files, plan.manifest.outside_files, input_folder
     )
-    old, new = earlier.schedule, plan.manifest.schedule
+    old = earlier.schedule
+    new = plan.manifest.schedule
     if new.given != old.given:
         changes.append(f"<branch_points> gave {old.given} points, and now gives {new.given}")
-    # By the inputs, since --until gives a folder more branches than its input has.
+    # The inputs are compared, since --until gives a folder more branches than its input has.
     if _branches(after) < _branches(before):
         changes.append("<branches> may only be raised")
     if new.duration < old.duration:
@@ -70,48 +85,80 @@ def refuse_changes(folder: RunFolder, plan: Plan) -> None:
     if changes:
         listed = "".join(f"\n  {change}" for change in changes)
         raise InputError(
-            f"{folder.path} holds a run with other settings; undo these, or choose another --out:{listed}"
+            f"{folder.path} holds a run with other settings; undo these, or choose another "
+            f"--out:{listed}"
         )
 
 
-def _branches(settings: dict[str, Setting]) -> int:
-    return next(
-        int(np.asarray(value))
-        for key, (value, _) in settings.items()
-        if key.endswith("dnemd/branches")
-    )
+def _changed_settings(before: Settings, after: Settings) -> list[str]:
+    changes = []
+    for path in before | after:
+        name = path.rpartition("/")[-1]
+        old = before.get(path)
+        new = after.get(path)
+        if name not in _MAY_CHANGE and not _are_same(old, new):
+            changes.append(f"{path} was {_shown(old)}, is now {_shown(new)}")
+    return changes
 
 
-def _same(first: Setting | None, second: Setting | None) -> bool:
+def _shown(setting: Setting | None) -> str:
+    return "not set" if setting is None else setting.shown
+
+
+def _are_same(first: Setting | None, second: Setting | None) -> bool:
     if first is None or second is None:
         return False
-    a, b = np.asarray(first[0]), np.asarray(second[0])
-    if a.shape == b.shape and a.dtype.kind == b.dtype.kind == "f":
-        return bool(np.allclose(a, b, rtol=1e-12, atol=0, equal_nan=True))
-    return np.array_equal(a, b)
+    old = np.asarray(first.value)
+    new = np.asarray(second.value)
+    are_floats = old.dtype.kind == "f" and new.dtype.kind == "f"
+    if are_floats and old.shape == new.shape:
+        return bool(np.allclose(old, new, rtol=_ROUNDING, atol=0, equal_nan=True))
+    return np.array_equal(old, new)
 
 
-def _settings(document: Document) -> dict[str, Setting]:
-    """By their paths."""
+def _branches(settings: Settings) -> int:
+    paths = [path for path in settings if path.endswith("dnemd/branches")]
+    return int(np.asarray(settings[paths[0]].value))
+
+
+def _read_settings(input_file: Path) -> Settings:
+    """Return every setting of an input, with the defaults that it leaves unsaid."""
     parsed = InputSimulation()
-    parsed.parse(to_ipi_node(document.root))
-    return {path.lstrip("/"): setting for path, setting in _walk("", parsed)}
+    parsed.parse(to_ipi_node(Document.read(input_file).root))
+    settings = _settings_in(parsed, "")
+    return {path.lstrip("/"): setting for path, setting in settings.items()}
 
 
-def _walk(path: str, node: Input) -> Iterator[tuple[str, Setting]]:
-    dimensional = getattr(node, "_dimension", "undefined") != "undefined"
-    if isinstance(node, InputAttribute):
-        unit = node.units.value if dimensional and node.units._explicit else ""
-        value = InputValue.fetch(node) if dimensional else node.value
-        value = " ".join(value.split()) if isinstance(value, str) else value
-        yield path, (value, f"{str(node.value)[:60]} {unit}".strip())
+def _settings_in(node: Input, path: str) -> Settings:
+    """Return the settings of one of i-PI's parsed tags, and of the tags within it."""
+    settings = {}
+    has_dimension = getattr(node, "_dimension", "undefined") != "undefined"
+    if isinstance(node, InputAttribute):  # any tag that holds a value
+        settings[path] = _value_of(node, has_dimension)
     for name in node.attribs:
-        if not (name == "shape" or (name == "units" and dimensional)):
+        is_part_of_the_value = name == "shape" or (name == "units" and has_dimension)
+        if not is_part_of_the_value:
             attribute = getattr(node, name).value
-            yield f"{path}/@{name}", (attribute, str(attribute))
+            settings[f"{path}/@{name}"] = Setting(attribute, str(attribute))
     for name in node.instancefields:
-        yield from _walk(f"{path}/{name}", getattr(node, name))
-    seen: dict[str, int] = {}
-    for tag, item in node.extra:
-        seen[tag] = seen.get(tag, 0) + 1
-        yield from _walk(f"{path}/{tag}" + (f"[{seen[tag]}]" if seen[tag] > 1 else ""), item)
+        settings |= _settings_in(getattr(node, name), f"{path}/{name}")
+    # Tags that may be repeated are numbered from the second on.
+    counts: Counter[str] = Counter()
+    for tag, child in node.extra:
+        counts[tag] += 1
+        name = tag if counts[tag] == 1 else f"{tag}[{counts[tag]}]"
+        settings |= _settings_in(child, f"{path}/{name}")
+    return settings
+
+
+def _value_of(node: InputAttribute, has_dimension: bool) -> Setting:
+    value = node.value
+    unit = ""
+    if has_dimension:
+        value = InputValue.fetch(node)
+        if node.units._explicit:
+            unit = node.units.value
+    if isinstance(value, str):
+        value = " ".join(value.split())
+    as_written = str(node.value)[:_LONGEST_SHOWN_VALUE]
+    return Setting(value, f"{as_written} {unit}".strip())

@@ -1,4 +1,4 @@
-"""Decks that do not fit i-PI's system are refused before a run; those that do give stock LAMMPS's energy."""
+"""A deck that does not fit i-PI's system is refused; one that does gives stock LAMMPS's energy."""
 
 import shutil
 import sys
@@ -10,15 +10,14 @@ import pytest
 from helpers import DATA, chain, edit, run, with_client
 
 from ipi_npi.base.units import ANGSTROM, ELECTRONVOLT
-from ipi_npi.clients.lammps.engine import LammpsEngine, load_deck, load_water, water_deck
+from ipi_npi.clients.lammps.engine import LammpsEngine, load_deck
+from ipi_npi.clients.lammps.water import load_water, water_deck
 from ipi_npi.inputs.plan import make_plan
 
 pytestmark = pytest.mark.slow
 
-OURS, STOCK = (
-    "i-pi-npi lammps --deck in.lmp --address {address}",
-    "lmp -in in.lmp -var address {address}",
-)
+OURS = "i-pi-npi lammps --deck in.lmp --address {address}"
+STOCK = "lmp -in in.lmp -var address {address}"
 
 
 def case(name):
@@ -27,14 +26,11 @@ def case(name):
 
 
 def first_energy(loader, structure):
-    lengths = np.array(Path(structure).read_text().splitlines()[1].split()[2:11], float).reshape(
-        3, 3
-    )
+    comment = Path(structure).read_text().splitlines()[1]
+    cell = np.array(comment.split()[2:11], float).reshape(3, 3)
     positions = np.loadtxt(structure, skiprows=2, usecols=(1, 2, 3))
-    return (
-        LammpsEngine(loader).evaluate(lengths * ANGSTROM, positions * ANGSTROM).energy
-        / ELECTRONVOLT
-    )
+    result = LammpsEngine(loader).evaluate(cell * ANGSTROM, positions * ANGSTROM)
+    return result.energy / ELECTRONVOLT
 
 
 @pytest.mark.parametrize(
@@ -77,7 +73,8 @@ def test_refusals(name, words, call):
 def water_in_order():
     path = case("deck-atom-order")
     head, atoms = np.split(Path("s.xyz").read_text().splitlines(), [2])
-    Path("s.xyz").write_text("\n".join([*head, *atoms.reshape(-1, 3)[:, [2, 0, 1]].ravel()]) + "\n")
+    oxygen_first = atoms.reshape(-1, 3)[:, [2, 0, 1]].ravel()
+    Path("s.xyz").write_text("\n".join([*head, *oxygen_first]) + "\n")
     return path
 
 

@@ -15,7 +15,9 @@ from ipi_npi.inputs.provenance.outside_files import refuse_changed_files
 from ipi_npi.store.folder import MANIFEST, RunFolder
 
 FILES = {
-    "run.sh": "#!/bin/sh\nM=models\ncd sub && python inner.py --at $1 ../$M/b.json >> said.txt 2>&1\n",
+    "run.sh": (
+        "#!/bin/sh\nM=models\ncd sub && python inner.py --at $1 ../$M/b.json >> said.txt 2>&1\n"
+    ),
     "sub/inner.py": "",
     "sub/said.txt": "",
     "a.out": "\0",
@@ -41,7 +43,8 @@ def lay_out(command):
 
 
 def prepared(path):
-    folder, plan = RunFolder(Path("input-run")), make_plan(path)
+    folder = RunFolder(Path("input-run"))
+    plan = make_plan(path)
     with claimed(folder.path, MANIFEST):
         prepare(folder, plan)
     return folder
@@ -84,7 +87,8 @@ def test_parameters_and_modules_beside_a_users_code():
     between(path, "<ffsocket", "</ffsocket>", f"<ffdirect name='chain'>{field}</ffdirect>")
     add(
         path,
-        "<observable name='mine' kind='python'><file>probe.py</file><function>probe</function></observable>",
+        "<observable name='mine' kind='python'>"
+        "<file>probe.py</file><function>probe</function></observable>",
     )
     assert set(make_plan(path).manifest.outside_files) == {"shared.py", "table.dat", "sub/inner.py"}
 
@@ -128,7 +132,8 @@ def test_an_edited_deck(call):
 @pytest.mark.slow
 def test_what_a_deck_reads_counts_and_what_it_writes_does_not():
     shutil.copytree(DATA / "cases/deck-nonperiodic", ".", dirs_exist_ok=True)
-    command = "sh -c 'lmp -i input.lmp -var data cluster.data -v to frames.xyz -v a {address} -sc seen.txt'"
+    variables = "-var data cluster.data -v to frames.xyz -v a {address}"
+    command = f"sh -c 'lmp -i input.lmp {variables} -sc seen.txt'"
     path = edit(Path("input.xml"), "i-pi-npi lammps --deck input.lmp --address {address}", command)
     edit(Path("input.lmp"), "cluster.data", "${data}\ninclude part$(1+1).inc")
     Path("part2.inc").write_text("dump d all xyz 1 ${to}\n")
@@ -146,7 +151,9 @@ def test_files_that_a_client_writes_never_block(call):
 from ipi_npi.clients.socket_client import Client, Result, connect
 for name in sys.argv[2:5]:
     print(sys.argv[1], file=open(name, "a"), flush=True)
-Client(connect("/tmp/ipi_" + sys.argv[1], 10), lambda cell, q, _: Result(0.0, 0 * q + 1e-6, 0 * cell)).serve()
+def evaluate(cell, positions, per_atom):
+    return Result(0.0, 0 * positions + 1e-6, 0 * cell)
+Client(connect("/tmp/ipi_" + sys.argv[1], 10), evaluate).serve()
 """)
     assert call("run", path, "--workers", 1, "--trunk-only")[0] == 0
     assert call("branch", "input-run", 0)[0] == 0
