@@ -1,4 +1,4 @@
-"""Our force fields, by their tags."""
+"""The built-in force fields, by their XML tags. A new one needs a line here."""
 
 from ipi_npi.models.chain import ChainSettings
 from ipi_npi.models.hydrogen import HydrogenSettings

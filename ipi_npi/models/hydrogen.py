@@ -1,4 +1,12 @@
-"""Para-hydrogen molecules as points, with the pair potential of Silvera and Goldman, J. Chem. Phys. 69, 4209 (1978)."""
+"""Para-hydrogen molecules as points, with the pair potential of Silvera and Goldman.
+
+    V(r) = exp(alpha - beta r - gamma r^2) - f(r) (C6 / r^6 + C8 / r^8 - C9 / r^9 + C10 / r^10)
+    f(r) = exp(-(r_c / r - 1)^2) for r < r_c, and 1 beyond
+
+The C9 term stands for the mean three-body energy. The source is Silvera and Goldman, J. Chem.
+Phys. 69, 4209 (1978). The kernel works on eight (pair, bead) lanes at a time, as those of water
+do; `water/__init__.py` explains how.
+"""
 
 import math
 from collections.abc import Sequence
@@ -12,16 +20,16 @@ from ipi_npi.base.kernels import inlined, kernel
 from ipi_npi.base.tags import Value
 from ipi_npi.base.units import ANGSTROM
 from ipi_npi.models.model import Evaluation, ModelSettings
-from ipi_npi.models.water import simd
+from ipi_npi.models.water import gather, simd
 from ipi_npi.models.water.lanes import (
     ZEROS,
     add_virial,
     column_of,
     dot,
-    eight_from,
     inverse_root,
     lane_numbers,
     minus,
+    next_lanes,
     polynomial,
     read_triple,
     times,
@@ -29,17 +37,31 @@ from ipi_npi.models.water.lanes import (
 from ipi_npi.models.water.neighbours import Neighbours, bounding_spheres
 from ipi_npi.models.water.simd import Vector
 
-# In atomic units. The dispersion is damped within _DAMPED, and C9 stands for the mean three-body term.
-_ALPHA, _BETA, _GAMMA, _DAMPED = 1.713, 1.5671, 0.00993, 8.32
-_C6, _C8, _C9, _C10 = 12.14, 215.2, 143.1, 4813.9
-_EXPONENTIAL = tuple(1 / math.factorial(n) for n in reversed(range(10)))
-_SQUARINGS, _LEAST_EXPONENT = 5, -40.0
-_SKIN = 2.5 * ANGSTROM
+# The parameters of the potential, in atomic units.
+_ALPHA = 1.713
+_BETA = 1.5671
+_GAMMA = 0.00993
+_C6 = 12.14
+_C8 = 215.2
+_C9 = 143.1
+_C10 = 4813.9
+_DAMPING_RADIUS = 8.32  # r_c
+
+_LONGEST_CUTOFF = 10 * _DAMPING_RADIUS
+_SKIN = 2.5 * ANGSTROM  # of the neighbour list
+
+_EXPONENTIAL_SERIES = tuple(1 / math.factorial(n) for n in reversed(range(10)))
+_SQUARINGS = 5
+# Below this, exp(x) is negligible, and the series would go astray.
+_LEAST_EXPONENT = -40.0
 
 
 @dataclass(kw_only=True)
 class HydrogenSettings(ModelSettings):
-    """The Silvera-Goldman potential of para-hydrogen. Each molecule is one atom, with the label H2."""
+    """The Silvera-Goldman potential of para-hydrogen.
+
+    Each molecule is one atom, with the label H2.
+    """
 
     cutoff: Annotated[
         float,
@@ -51,13 +73,16 @@ class HydrogenSettings(ModelSettings):
     ] = 15.0
 
     def build(self, names: Sequence[str], masses: Floats, cell: Floats, nbeads: int) -> "Hydrogen":
-        for name in sorted(set(names) - {"H2"})[:1]:
+        """Return the potential for an orthorhombic cell of H2 molecules."""
+        other_labels = sorted(set(names) - {"H2"})
+        if other_labels:
             raise InputError(
-                f"<ffhydrogen> takes molecules with the label H2, not {str(name)!r}", "ffhydrogen"
+                f"<ffhydrogen> takes molecules with the label H2, not {str(other_labels[0])!r}",
+                "ffhydrogen",
             )
-        if not _DAMPED < self.cutoff < 10 * _DAMPED:
+        if not _DAMPING_RADIUS < self.cutoff < _LONGEST_CUTOFF:
             raise InputError(
-                f"<cutoff> must be from {_DAMPED:g} to {10 * _DAMPED:g} bohr",
+                f"<cutoff> must be from {_DAMPING_RADIUS:g} to {_LONGEST_CUTOFF:g} bohr",
                 "ffhydrogen",
                 "cutoff",
             )
@@ -65,50 +90,65 @@ class HydrogenSettings(ModelSettings):
 
 
 class Hydrogen:
+    """The force function of para-hydrogen.
+
+    Args:
+        lengths: The cell's edges in bohr, of shape (3,).
+        cutoff: The distance in bohr at which the force ends.
+    """
+
     def __init__(self, lengths: Floats, cutoff: float) -> None:
-        self._neighbours, self._cutoff = Neighbours(lengths, cutoff, _SKIN), cutoff
+        self._neighbours = Neighbours(lengths, cutoff, _SKIN)
+        self._cutoff = cutoff
 
     def add(self, positions: Floats, totals: Evaluation, per_atom: bool) -> None:
-        pairs, images = self._neighbours.find(*bounding_spheres(positions), local=False)
-        count, nbeads = totals.atom_energies.shape
-        by_atom = (
-            totals.atom_energies.reshape(count, 1, nbeads),
-            totals.atom_virials.reshape(count, 9, nbeads),
+        """Add the forces, and with `per_atom` the energy and each molecule's energy and virial."""
+        centres, radii = bounding_spheres(positions)
+        pairs, images = self._neighbours.find(centres, radii, local=False)
+        # The kernel takes every array as (molecules, rows, beads).
+        molecules, nbeads = totals.atom_energies.shape
+        views = (
+            totals.forces,
+            totals.energy.reshape(1, 1, nbeads),
+            totals.atom_energies.reshape(molecules, 1, nbeads),
+            totals.atom_virials.reshape(molecules, 9, nbeads),
         )
-        _add(
-            positions,
-            pairs,
-            images,
-            self._cutoff,
-            per_atom,
-            (totals.forces, totals.energy.reshape(1, 1, -1), *by_atom),
-        )
+        _add(positions, pairs, images, self._cutoff, per_atom, views)
 
 
 @inlined
 def _exponential(x: Vector) -> Vector:
-    value = polynomial(_EXPONENTIAL, simd.larger(x, _LEAST_EXPONENT) * 0.5**_SQUARINGS)
+    """Return exp(x) as exp(x / 32)^32, since Taylor's series is short for a small argument."""
+    reduced = simd.larger(x, _LEAST_EXPONENT) * 0.5**_SQUARINGS
+    value = polynomial(_EXPONENTIAL_SERIES, reduced)
     for _ in range(_SQUARINGS):
         value = value * value
     return value
 
 
 @inlined
-def _pair(square: Vector) -> tuple[Vector, Vector]:
-    """The energy, and the force over the distance."""
-    u = inverse_root(square)
-    r, uu = square * u, u * u
-    repulsion, sixth = _exponential(_ALPHA - r * (_BETA + _GAMMA * r)), uu * uu * uu
-    dispersion = sixth * (_C6 + uu * (_C8 + u * (u * _C10 - _C9)))
-    pull = sixth * uu * (6 * _C6 + uu * (8 * _C8 + u * (u * (10 * _C10) - 9 * _C9)))
-    depth = simd.larger(_DAMPED * u - 1, 0.0)
+def _silvera_goldman(r2: Vector) -> tuple[Vector, Vector]:
+    """Return V(r) in hartree and -V'(r) / r in hartree / bohr^2, for r^2 in bohr^2."""
+    u = inverse_root(r2)  # 1 / r
+    r = r2 * u
+    u2 = u * u
+    repulsion = _exponential(_ALPHA - r * (_BETA + _GAMMA * r))
+    u6 = u2 * u2 * u2
+    # D = C6 / r^6 + C8 / r^8 - C9 / r^9 + C10 / r^10, and the attraction is -D' / r.
+    dispersion = u6 * (_C6 + u2 * (_C8 + u * (u * _C10 - _C9)))
+    attraction = u6 * u2 * (6 * _C6 + u2 * (8 * _C8 + u * (u * (10 * _C10) - 9 * _C9)))
+
+    depth = simd.larger(_DAMPING_RADIUS * u - 1, 0.0)  # r_c / r - 1, or 0 beyond r_c
     if simd.total(depth):
+        # D becomes f D, and -(f D)' / r = f (-D' / r - 2 D r_c (r_c / r - 1) / r^3).
         damping = _exponential(0 - depth * depth)
-        dispersion, pull = (
-            damping * dispersion,
-            damping * (pull - dispersion * (2 * _DAMPED) * depth * uu * u),
-        )
-    return repulsion - dispersion, repulsion * (_BETA * u + 2 * _GAMMA) - pull
+        undamped = dispersion
+        dispersion = damping * undamped
+        attraction = damping * (attraction - undamped * (2 * _DAMPING_RADIUS) * depth * u2 * u)
+
+    energy = repulsion - dispersion
+    force_over_r = repulsion * (_BETA * u + 2 * _GAMMA) - attraction
+    return energy, force_over_r
 
 
 @kernel
@@ -120,7 +160,7 @@ def _add(
     per_atom: bool,
     totals: tuple[Floats, ...],
 ) -> None:
-    # The calls are inlined, so each way of reading lanes gets a loop of its own.
+    # The calls are inlined, so each value of `adjacent` gets a loop of its own.
     if positions.shape[2] % simd.WIDTH:
         _add_lanes(positions, pairs, images, cutoff, per_atom, totals, False)
     else:
@@ -137,30 +177,35 @@ def _add_lanes(
     totals: tuple[Floats, ...],
     adjacent: bool,
 ) -> None:
-    forces, energy, energies, virials = totals
-    nbeads, numbers, place = positions.shape[2], lane_numbers(positions), (0, 0)
-    shift = _pair(simd.spread(cutoff**2))[0]
+    """Add F = -V'(r) r / |r| to the left molecule of each pair, and -F to the right one.
+
+    With `per_atom`, each of them also gets the energy (V(r) - V(cutoff)) / 2 and the virial
+    W_ab = r_a F_b / 2.
+    """
+    forces, energy, atom_energies, atom_virials = totals
+    nbeads = positions.shape[2]
+    numbers = lane_numbers(positions)
+    energy_at_cutoff, _ = _silvera_goldman(simd.spread(cutoff**2))
+    cursor = (0, 0)
     for start in range(0, len(pairs) * nbeads, simd.WIDTH):
-        items, beads, place = eight_from(place[0], place[1], len(pairs), nbeads)
-        left, right = (
-            (column_of(pairs, items, 0), beads, adjacent),
-            (column_of(pairs, items, 1), beads, adjacent),
-        )
-        apart = minus(read_triple(positions, left, 0), read_triple(positions, right, 0))
-        apart = minus(apart, read_triple(images, (items, ZEROS, False), 0))
-        square = dot(apart, apart)
-        used = simd.is_below(numbers, len(pairs) * nbeads - start) * simd.is_below(
-            square, cutoff**2
-        )
+        items, beads, cursor = next_lanes(cursor, len(pairs), nbeads)
+        left = column_of(pairs, items, 0), beads, adjacent
+        right = column_of(pairs, items, 1), beads, adjacent
+        separation = minus(read_triple(positions, left, 0), read_triple(positions, right, 0))
+        separation = minus(separation, read_triple(images, (items, ZEROS, False), 0))
+        r2 = dot(separation, separation)
+        filled = simd.is_below(numbers, len(pairs) * nbeads - start)
+        used = filled * simd.is_below(r2, cutoff**2)
         if not simd.total(used):
             continue
-        stored, push = _pair(square)
-        force = times(used * push, apart)
-        simd.add(forces, left, 0, force)
-        simd.add(forces, right, 0, times(-1.0, force))
+
+        pair_energy, force_over_r = _silvera_goldman(r2)
+        force = times(used * force_over_r, separation)
+        gather.add(forces, left, 0, force)
+        gather.add(forces, right, 0, times(-1.0, force))
         if per_atom:
-            stored = used * (stored - shift)
-            simd.add(energy, (ZEROS, beads, adjacent), 0, (stored,))
+            pair_energy = used * (pair_energy - energy_at_cutoff)
+            gather.add(energy, (ZEROS, beads, adjacent), 0, (pair_energy,))
             for lanes in (left, right):
-                simd.add(energies, lanes, 0, (0.5 * stored,))
-                add_virial(virials, lanes, 0, times(0.5, apart), force)
+                gather.add(atom_energies, lanes, 0, (0.5 * pair_energy,))
+                add_virial(atom_virials, lanes, 0, times(0.5, separation), force)

@@ -1,4 +1,8 @@
-"""One list of close molecules for all beads."""
+"""One Verlet list of close molecules for all beads, in an orthorhombic cell.
+
+Each molecule is stood for by a sphere that holds all beads of its first atom. Two molecules can be
+within the cutoff on some bead only if their spheres are. Lengths are in bohr.
+"""
 
 import numpy as np
 
@@ -7,121 +11,198 @@ from ipi_npi.base.errors import BlowUpError
 from ipi_npi.base.kernels import kernel
 from ipi_npi.base.units import ANGSTROM
 
-_WIDEST_RING = 10 * ANGSTROM
+# A ring with a larger radius, or a molecule farther from the origin, shows a blow-up.
+_LARGEST_RADIUS = 10 * ANGSTROM
 _FARTHEST = 1e9
+# A plain integer would not leave the indices of `_prune` unsigned.
 _ONE = np.uint64(1)
+_THREE = np.uint64(3)
 
 
 class Neighbours:
-    """The pairs depend on the positions alone, not on when the list was built, so a run resumes bit for bit."""
+    """Finds the pairs of molecules that may interact.
+
+    It keeps a list of candidates, which it rebuilds when the molecules have used up the skin, and
+    prunes at every call. So the pairs and their order depend on the positions alone, not on when
+    the list was built, and a run resumes bit for bit.
+
+    Args:
+        lengths: The cell's edges, of shape (3,). They may be shorter than the cutoff.
+        cutoff: The longest distance at which two molecules interact.
+        skin: How much farther the candidates reach.
+    """
 
     def __init__(self, lengths: Floats, cutoff: float, skin: float) -> None:
-        self._lengths, self._cutoff, self._skin = lengths, cutoff, skin
-        self._built_at, self._reach = np.zeros((0, 3)), 0.0
+        self._lengths = lengths
+        self._cutoff = cutoff
+        self._skin = skin
+        self._centres_at_build = np.zeros((0, 3))
+        self._reach = 0.0
 
     def find(self, centres: Floats, radii: Floats, local: bool) -> tuple[Ints, Reals]:
-        """Pairs of molecules that may be within the cutoff on some bead, and the shift of the second's image.
+        """Return the pairs of molecules that may be within the cutoff on some bead.
 
-        If `local`, it is in single precision, and leads from the first's centre to the second's.
+        Args:
+            centres: The centres of the molecules' spheres, of shape (molecules, 3).
+            radii: Their radii, of shape (molecules,).
+            local: Whether the kernel counts each molecule's positions from its centre.
+
+        Returns:
+            The left and the right molecule of each pair, of shape (pairs, 2), and a shift of shape
+            (pairs, 3, 1), so that the separation is r_left - r_right - shift. The shift is a
+            lattice vector. If `local`, it is in single precision, and leads from the left centre
+            to the right centre's image. The next call overwrites both arrays.
+
+        Raises:
+            BlowUpError: If a molecule is lost, or its ring is torn apart.
         """
-        widest, move = _widest_and_largest_move(centres, radii, self._built_at)
-        needed = self._cutoff + 2 * widest
-        if not widest < _WIDEST_RING:
+        radius, move = _largest_radius_and_move(centres, radii, self._centres_at_build)
+        if not radius < _LARGEST_RADIUS:  # or NaN
             raise BlowUpError(
                 "the dynamics blew up: molecules are lost or torn apart. Try a shorter <timestep>"
             )
-        if needed + 2 * move > self._reach:
-            self._build(centres, needed + self._skin)
-            self._images = np.empty((len(self._pairs), 3, 1), np.float32 if local else float)
+        needed_reach = self._cutoff + 2 * radius
+        if needed_reach + 2 * move > self._reach:
+            self._build(centres, needed_reach + self._skin, local)
         count = _prune(
             centres,
             radii,
             self._cutoff,
             local,
+            self._candidates,
+            self._lattice_shifts,
             self._pairs,
-            self._shifts,
-            self._close,
             self._images,
         )
-        return self._close[:count], self._images[:count]
+        return self._pairs[:count], self._images[:count]
 
-    def _build(self, centres: Floats, reach: float) -> None:
-        from scipy.spatial import KDTree
+    def _build(self, centres: Floats, reach: float, local: bool) -> None:
+        self._candidates, self._lattice_shifts = _pairs_within(centres, self._lengths, reach)
+        self._centres_at_build = centres
+        self._reach = reach
+        # Room for what `find` returns.
+        self._pairs = np.empty_like(self._candidates)
+        self._images = np.empty((len(self._candidates), 3, 1), np.float32 if local else float)
 
-        lengths = self._lengths
-        cells = np.floor(centres / lengths)
-        folded = centres - cells * lengths
-        most = np.ceil(reach / lengths).astype(int)
-        offsets = np.indices(tuple(2 * most + 1)).reshape(3, -1).T - most
-        images = folded + (offsets * lengths)[:, None]
-        offset, molecule = np.nonzero(((images > -reach) & (images < lengths + reach)).all(axis=2))
-        found = KDTree(folded).sparse_distance_matrix(
-            KDTree(images[offset, molecule]), reach, output_type="ndarray"
-        )
-        first, second, offset = found["i"], molecule[found["j"]], offset[found["j"]]
-        # A molecule meets each pair of its own opposite images once.
-        kept = np.flatnonzero((first < second) | ((first == second) & (offset > len(offsets) // 2)))
-        kept = kept[
-            np.argsort((first[kept] * len(centres) + second[kept]) * len(offsets) + offset[kept])
-        ]
-        first, second = first[kept], second[kept]
-        self._pairs = np.column_stack([first, second])
-        self._shifts = (offsets[offset[kept]] + cells[first] - cells[second]) * lengths
-        self._close = np.empty_like(self._pairs)
-        self._built_at, self._reach = centres, reach
+
+def _pairs_within(centres: Floats, lengths: Floats, reach: float) -> tuple[Ints, Floats]:
+    """Return each pair of a centre and a periodic image within `reach` once, in a fixed order.
+
+    Returns:
+        The left and the right molecule, of shape (pairs, 2), and the lattice vector that takes the
+        right one to its image, of shape (pairs, 3).
+    """
+    # Imported here, since it is slow to load and most commands never need it.
+    from scipy.spatial import KDTree
+
+    home_cells = np.floor(centres / lengths)
+    wrapped = centres - home_cells * lengths
+
+    # The cells around the central one, which is in the middle of the list.
+    layers = np.ceil(reach / lengths).astype(int)
+    cells = np.indices(tuple(2 * layers + 1)).reshape(3, -1).T - layers
+    central_cell = len(cells) // 2
+    images = wrapped + (cells * lengths)[:, None]  # (cells, molecules, 3)
+    is_in_reach = ((images > -reach) & (images < lengths + reach)).all(axis=2)
+    cell_of_image, molecule_of_image = np.nonzero(is_in_reach)
+
+    image_tree = KDTree(images[cell_of_image, molecule_of_image])
+    found = KDTree(wrapped).sparse_distance_matrix(image_tree, reach, output_type="ndarray")
+    left = found["i"]
+    right = molecule_of_image[found["j"]]
+    cell = cell_of_image[found["j"]]
+
+    # Each pair was found from both sides. So was a molecule's pair with its own opposite images.
+    is_kept = (left < right) | ((left == right) & (cell > central_cell))
+    kept = np.flatnonzero(is_kept)
+    sort_keys = (left[kept] * len(centres) + right[kept]) * len(cells) + cell[kept]
+    kept = kept[np.argsort(sort_keys)]
+    left = left[kept]
+    right = right[kept]
+    shifts = (cells[cell[kept]] + home_cells[left] - home_cells[right]) * lengths
+    return np.column_stack([left, right]), shifts
 
 
 @kernel
 def bounding_spheres(molecules: Floats) -> tuple[Floats, Floats]:
-    """Around each oxygen's ring."""
+    """Return a sphere around the ring of each molecule's first atom, centred on its centroid.
+
+    Args:
+        molecules: The positions, of shape (molecules, rows, beads). Rows 0 to 2 are that atom's.
+
+    Returns:
+        The centres, of shape (molecules, 3), and the radii, of shape (molecules,).
+    """
     nbeads = molecules.shape[2]
-    centres, radii = np.zeros((len(molecules), 3)), np.zeros(len(molecules))
+    centres = np.zeros((len(molecules), 3))
+    radii = np.zeros(len(molecules))
     for molecule in range(len(molecules)):
-        x = y = z = widest = 0.0
+        x = y = z = 0.0
         for bead in range(nbeads):
             x += molecules[molecule, 0, bead] / nbeads
             y += molecules[molecule, 1, bead] / nbeads
             z += molecules[molecule, 2, bead] / nbeads
+        radius_squared = 0.0
         for bead in range(nbeads):
-            dx, dy = molecules[molecule, 0, bead] - x, molecules[molecule, 1, bead] - y
-            widest = max(widest, dx * dx + dy * dy + (molecules[molecule, 2, bead] - z) ** 2)
-        centres[molecule, 0], centres[molecule, 1], centres[molecule, 2] = x, y, z
-        radii[molecule] = np.sqrt(widest)
+            dx = molecules[molecule, 0, bead] - x
+            dy = molecules[molecule, 1, bead] - y
+            dz = molecules[molecule, 2, bead] - z
+            radius_squared = max(radius_squared, dx * dx + dy * dy + dz**2)
+        centres[molecule, 0] = x
+        centres[molecule, 1] = y
+        centres[molecule, 2] = z
+        radii[molecule] = np.sqrt(radius_squared)
     return centres, radii
 
 
 @kernel
 def local_spheres(origins: Floats, molecules: Singles) -> tuple[Floats, Floats]:
+    """Return what `bounding_spheres` does, for water that is counted from its oxygens' centroids.
+
+    Args:
+        origins: The atoms' origins, of shape (atoms, 3).
+        molecules: The beads' offsets from them, of shape (molecules, 9, beads).
+    """
     radii = np.empty(len(molecules))
     for molecule in range(len(molecules)):
-        widest = np.float32(0)
+        radius_squared = np.float32(0)
         for bead in range(molecules.shape[2]):
-            x, y, z = (
-                molecules[molecule, 0, bead],
-                molecules[molecule, 1, bead],
-                molecules[molecule, 2, bead],
-            )
-            widest = max(widest, x * x + y * y + z * z)
-        radii[molecule] = np.sqrt(widest)
-    return origins[::3].copy(), radii
+            x = molecules[molecule, 0, bead]
+            y = molecules[molecule, 1, bead]
+            z = molecules[molecule, 2, bead]
+            radius_squared = max(radius_squared, x * x + y * y + z * z)
+        radii[molecule] = np.sqrt(radius_squared)
+    oxygen_origins = origins[::3].copy()
+    return oxygen_origins, radii
 
 
 @kernel
-def _widest_and_largest_move(now: Floats, radii: Floats, then: Floats) -> tuple[float, float]:
-    """The first is NaN if the molecules are lost."""
-    largest, size = 0.0 if len(then) else np.inf, 0.0
-    for molecule in range(len(then)):
-        square = 0.0
+def _largest_radius_and_move(
+    centres: Floats, radii: Floats, earlier_centres: Floats
+) -> tuple[float, float]:
+    """Return the largest radius, and the farthest that a centre has moved.
+
+    The radius is NaN if a molecule is lost. The move is infinite if there are no earlier centres.
+    """
+    largest_move_squared = 0.0 if len(earlier_centres) else np.inf
+    for molecule in range(len(earlier_centres)):
+        move_squared = 0.0
         for axis in range(3):
-            square += (now[molecule, axis] - then[molecule, axis]) ** 2
-        largest = max(largest, square)
-    widest = 0.0
-    for molecule in range(len(now)):
-        size += (
-            now[molecule, 0] ** 2 + now[molecule, 1] ** 2 + now[molecule, 2] ** 2 + radii[molecule]
-        )
-        widest = max(widest, radii[molecule])
-    return widest if size < _FARTHEST**2 else np.nan, np.sqrt(largest)
+            move_squared += (centres[molecule, axis] - earlier_centres[molecule, axis]) ** 2
+        largest_move_squared = max(largest_move_squared, move_squared)
+
+    largest_radius = 0.0
+    # `max` may pass over a NaN, but a sum keeps it.
+    checksum = 0.0
+    for molecule in range(len(centres)):
+        x = centres[molecule, 0]
+        y = centres[molecule, 1]
+        z = centres[molecule, 2]
+        checksum += x**2 + y**2 + z**2 + radii[molecule]
+        largest_radius = max(largest_radius, radii[molecule])
+    if not checksum < _FARTHEST**2:
+        largest_radius = np.nan
+    return largest_radius, np.sqrt(largest_move_squared)
 
 
 @kernel
@@ -130,34 +211,51 @@ def _prune(
     radii: Floats,
     cutoff: float,
     local: bool,
+    candidates: Ints,
+    lattice_shifts: Floats,
     pairs: Ints,
-    shifts: Floats,
-    close: Ints,
     images: Reals,
 ) -> int:
-    # In three passes, since a processor may hold back every load until it knows where earlier stores go.
-    is_close, kept = np.empty(len(pairs), np.uint8), np.empty(len(pairs) + 1, np.uint32)
-    # Flat arrays and unsigned indices need the fewest instructions.
-    places, ends, offsets, three = centres.ravel(), pairs.ravel(), shifts.ravel(), np.uint64(3)
-    for pair in range(np.uint64(len(pairs))):
-        first, second = np.uint64(ends[pair + pair]), np.uint64(ends[pair + pair + _ONE])
-        square = 0.0
-        for axis in range(three):
-            square += (
-                places[three * first + axis]
-                - places[three * second + axis]
-                - offsets[three * pair + axis]
-            ) ** 2
-        is_close[pair] = square < (cutoff + radii[first] + radii[second]) ** 2
-    count, close_ends, close_offsets = np.uint64(0), close.ravel(), images.ravel()
-    for pair in range(np.uint64(len(pairs))):
-        kept[count] = pair
-        count += is_close[pair]
-    for index in range(count):
-        old = np.uint64(kept[index])
-        first, second = np.uint64(ends[old + old]), np.uint64(ends[old + old + _ONE])
-        close_ends[index + index], close_ends[index + index + _ONE] = first, second
-        for axis in range(three):
-            between = places[three * second + axis] - places[three * first + axis] if local else 0.0
-            close_offsets[three * index + axis] = offsets[three * old + axis] + between
+    """Copy the candidates whose spheres are within the cutoff to `pairs` and `images`; count them.
+
+    It takes three passes, since a processor may hold back every load until it knows where earlier
+    stores go. Flat arrays and unsigned indices need the fewest instructions.
+    """
+    ncandidates = np.uint64(len(candidates))
+    is_close = np.empty(len(candidates), np.uint8)
+    kept = np.empty(len(candidates) + 1, np.uint32)
+    flat_centres = centres.ravel()
+    flat_candidates = candidates.ravel()
+    flat_shifts = lattice_shifts.ravel()
+
+    # Mark the close candidates.
+    for candidate in range(ncandidates):
+        left = np.uint64(flat_candidates[candidate + candidate])
+        right = np.uint64(flat_candidates[candidate + candidate + _ONE])
+        r2 = 0.0
+        for axis in range(_THREE):
+            apart = flat_centres[_THREE * left + axis] - flat_centres[_THREE * right + axis]
+            r2 += (apart - flat_shifts[_THREE * candidate + axis]) ** 2
+        is_close[candidate] = r2 < (cutoff + radii[left] + radii[right]) ** 2
+
+    # List them without a branch: one that is not close is overwritten by the next.
+    count = np.uint64(0)
+    flat_pairs = pairs.ravel()
+    flat_images = images.ravel()
+    for candidate in range(ncandidates):
+        kept[count] = candidate
+        count += is_close[candidate]
+
+    # Copy them.
+    for pair in range(count):
+        source = np.uint64(kept[pair])
+        left = np.uint64(flat_candidates[source + source])
+        right = np.uint64(flat_candidates[source + source + _ONE])
+        flat_pairs[pair + pair] = left
+        flat_pairs[pair + pair + _ONE] = right
+        for axis in range(_THREE):
+            between = 0.0
+            if local:
+                between = flat_centres[_THREE * right + axis] - flat_centres[_THREE * left + axis]
+            flat_images[_THREE * pair + axis] = flat_shifts[_THREE * source + axis] + between
     return int(count)

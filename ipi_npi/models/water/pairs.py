@@ -1,4 +1,18 @@
-"""The real-space energy of pairs of molecules. A switch on their O-O distance fades their Coulomb energy out."""
+"""The real-space energy of pairs of water molecules, in atomic units.
+
+Two molecules whose oxygens are R apart, with the charges q on their sites H, H and M, have
+
+    V = V_LJ(R) + S(R) sum_ij q_i q_j (1 / r_ij - erf(alpha r_ij) / r_ij).
+
+The *near* part is Lennard-Jones and the 1 / r. The *far* part is the screening, -erf(alpha r) / r,
+which takes back what the reciprocal sum has of close pairs. The switch fades out whole molecules,
+which are neutral, so that the force is continuous:
+
+    S = 1 - t^2 (3 - 2 t),   t = (R^2 - R_start^2) / (R_end^2 - R_start^2), held between 0 and 1.
+
+A name that ends in `_over_r` is -V'(r) / r, which gives the force when multiplied by the
+separation.
+"""
 
 import functools
 from collections.abc import Sequence
@@ -11,10 +25,16 @@ from ipi_npi.base.arrays import Floats, Ints, Reals, Singles
 from ipi_npi.base.kernels import inlined, kernel
 from ipi_npi.base.units import ANGSTROM
 from ipi_npi.models.model import Evaluation
-from ipi_npi.models.water import qtip4pf, simd
+from ipi_npi.models.water import gather, qtip4pf, simd
 from ipi_npi.models.water.lanes import (
-    CHARGES,
+    CHARGE_H,
+    CHARGE_M,
+    H1,
+    H1_SITE,
+    H2,
+    H2_SITE,
     H_WEIGHT,
+    M_SITE,
     O_WEIGHT,
     OXYGEN,
     ZEROS,
@@ -26,10 +46,10 @@ from ipi_npi.models.water.lanes import (
     by_molecule,
     column_of,
     dot,
-    eight_from,
     inverse_root,
     lane_numbers,
     minus,
+    next_lanes,
     plus,
     plus_times,
     read_atoms,
@@ -40,15 +60,25 @@ from ipi_npi.models.water.near import Switch, lennard_jones, push_near
 from ipi_npi.models.water.neighbours import Neighbours, bounding_spheres, local_spheres
 from ipi_npi.models.water.simd import Vector
 
+# The screening's fit reaches to sites that are this far beyond each of the two oxygens.
 _LONGEST_BOND = 1.1 * ANGSTROM
-# The series of the energy and of the force, and the slope and offset that take r^2 to their variable.
+# The series of the screening's energy; that of its force over r; and the slope and offset that
+# take r^2 to their variable.
 Screening = tuple[Series, ...]
 
 
 class Pairs:
-    """`near` adds Lennard-Jones and q q / r; `far` adds -q q erf(alpha r) / r, also within a molecule.
+    """The term of the pairs of molecules in real space.
 
-    With `fades_all`, the switch acts on Lennard-Jones too.
+    Args:
+        lengths: The cell's edges in bohr, of shape (3,).
+        switch: R_start and R_end in bohr.
+        alpha: The Ewald parameter in 1 / bohr.
+        degree: The degree of the polynomial that stands for the screening's force.
+        near: Whether to add Lennard-Jones and q q / r.
+        far: Whether to add -q q erf(alpha r) / r, which also acts within each molecule.
+        skin: The margin of the neighbour list in bohr.
+        fades_lennard_jones: Whether the switch acts on Lennard-Jones too.
     """
 
     def __init__(
@@ -60,23 +90,23 @@ class Pairs:
         near: bool,
         far: bool,
         skin: float,
-        fades_all: bool = False,
+        fades_lennard_jones: bool = False,
     ) -> None:
-        self._neighbours = Neighbours(
-            lengths, max(switch[1], 0 if fades_all else qtip4pf.CUTOFF * ANGSTROM), skin
-        )
-        self._screening, self._scaled_screening = _screening(
-            alpha, switch[1] + 2 * _LONGEST_BOND, degree
-        )
-        self._switch, self._near, self._far = (
-            (switch[0] ** 2, switch[1] ** 2, float(fades_all)),
-            near,
-            far,
-        )
+        start, end = switch
+        cutoff = end if fades_lennard_jones else max(end, qtip4pf.CUTOFF * ANGSTROM)
+        self._neighbours = Neighbours(lengths, cutoff, skin)
+        longest = end + 2 * _LONGEST_BOND
+        self._double_screening, self._single_screening = _fit_screening(alpha, longest, degree)
+        self._switch = start**2, end**2, float(fades_lennard_jones)
+        self._near = near
+        self._far = far
 
     def add(self, molecules: Floats, totals: Evaluation, per_atom: bool) -> None:
-        pairs, images = self._neighbours.find(*bounding_spheres(molecules), local=False)
-        self._add(molecules, pairs, images, 1.0, self._screening, per_atom, by_molecule(totals))
+        """Add the term in double precision, for whole molecules of shape (molecules, 9, beads)."""
+        centres, radii = bounding_spheres(molecules)
+        pairs, images = self._neighbours.find(centres, radii, local=False)
+        views = by_molecule(totals)
+        self._add(molecules, pairs, images, 1.0, self._double_screening, per_atom, views)
 
     def add_local(
         self,
@@ -86,14 +116,23 @@ class Pairs:
         per_atom: bool,
         totals: Sequence[Reals],
     ) -> None:
-        """Each molecule's positions are counted from its oxygen's centroid, which is among the atoms' `origins`."""
-        pairs, images = self._neighbours.find(*local_spheres(origins, molecules), local=True)
+        """Add the term in single precision.
+
+        Args:
+            origins: The atoms' origins, of shape (atoms, 3). An oxygen's is its centroid.
+            molecules: The beads' offsets from them, of shape (molecules, 9, beads).
+            weight: The factor on the forces. It must be 1 with `per_atom`.
+            per_atom: Whether to add the energies and virials too.
+            totals: The totals in single precision, as `by_molecule` gives them.
+        """
+        centres, radii = local_spheres(origins, molecules)
+        pairs, images = self._neighbours.find(centres, radii, local=True)
         if self._far or per_atom:
-            self._add(
-                molecules, pairs, images, weight, self._scaled_screening, per_atom, tuple(totals)
-            )
+            screening = self._single_screening
+            self._add(molecules, pairs, images, weight, screening, per_atom, tuple(totals))
         else:
-            push_near(molecules, pairs, images, weight, self._switch, totals[0])
+            forces = totals[0]
+            push_near(molecules, pairs, images, weight, self._switch, forces)
 
     def _add(
         self,
@@ -106,132 +145,181 @@ class Pairs:
         totals: tuple[Reals, ...],
     ) -> None:
         shared = self._switch, screening, per_atom, totals
-        _add(molecules, pairs, images, self._near, self._far, weight, *shared)
+        _add_pairs(molecules, pairs, images, self._near, self._far, weight, *shared)
         if self._far:
-            # A molecule's pair with itself counts each two sites twice.
-            pairs, images = _own_pairs(len(molecules), molecules.dtype)
-            _add(molecules, pairs, images, False, True, 0.5 * weight, *shared)
+            # The reciprocal sum has each site's energy with itself and with its own molecule. The
+            # far part of a molecule's pair with itself takes that back, but counts it twice.
+            own_pairs, no_images = _own_pairs(len(molecules), molecules.dtype)
+            _add_pairs(molecules, own_pairs, no_images, False, True, 0.5 * weight, *shared)
 
 
 @functools.cache
 def _own_pairs(count: int, precision: np.dtype) -> tuple[Ints, Reals]:
-    return np.arange(count).repeat(2).reshape(-1, 2), np.zeros((count, 3, 1), precision)
+    """Return the pairs (0, 0), (1, 1) and so on, and their image shifts, which are zero."""
+    molecules = np.arange(count)
+    return np.column_stack([molecules, molecules]), np.zeros((count, 3, 1), precision)
 
 
 @functools.cache
-def _screening(alpha: float, longest: float, degree: int) -> tuple[Screening, Screening]:
-    """-erf(alpha r) / r and its force over r, as polynomials. The energy is the fit's integral.
+def _fit_screening(alpha: float, longest: float, degree: int) -> tuple[Screening, Screening]:
+    """Fit polynomials to the screening V(r) = -erf(alpha r) / r, for r up to `longest`.
 
-    The first is in r^2. The second is in a variable from -1 to 1, where single precision suffers no cancellation.
+    With the regularised incomplete gamma function P,
+
+        -V'(r) / r = -P(3/2, alpha^2 r^2) / r^3   and   V(0) = -2 alpha / sqrt(pi).
+
+    The force is fitted and the energy is its integral, so that the two agree exactly.
+
+    Returns:
+        The series for double precision, which are in r^2. And those for single precision, whose
+        variable runs from -1 to 1, so that their terms do not cancel.
     """
-    fit = Chebyshev.interpolate(
-        lambda x: -gammainc(1.5, alpha**2 * x) / x**1.5, degree, [0, longest**2]
+
+    def exact_force_over_r(r2: Floats) -> Floats:
+        return -gammainc(1.5, alpha**2 * r2) / r2**1.5
+
+    domain = [0, longest**2]
+    fit = Chebyshev.interpolate(exact_force_over_r, degree, domain)
+    force_over_r = fit.convert(kind=Polynomial)
+    energy = -force_over_r.integ() / 2 - 2 * alpha / np.sqrt(np.pi)
+    for_doubles = _series(energy), _series(force_over_r), (1.0, 0.0)
+    for_singles = (
+        _series(energy.convert(domain=domain)),
+        _series(force_over_r.convert(domain=domain)),
+        (2 / longest**2, -1.0),
     )
-    push = fit.convert(kind=Polynomial)
-    energy = -push.integ() / 2 - 2 * alpha / np.sqrt(np.pi)
-    scaled = [series.convert(domain=[0, longest**2]) for series in (energy, push)]
-    plain_series, scaled_series = (
-        [tuple(x.coef[::-1].tolist()) for x in both] for both in ((energy, push), scaled)
-    )
-    return (*plain_series, (1.0, 0.0)), (*scaled_series, (2 / longest**2, -1.0))
+    return for_doubles, for_singles
+
+
+def _series(polynomial: Polynomial) -> Series:
+    return tuple(polynomial.coef[::-1].tolist())
 
 
 @inlined
 def _charge_sites(atoms: Triples, origin: Triple) -> Triples:
-    """H, H and M, counted from `origin`."""
-    oxygen, first, second = (
-        minus(atoms[0], origin),
-        minus(atoms[1], origin),
-        minus(atoms[2], origin),
-    )
-    return first, second, plus(times(O_WEIGHT, oxygen), times(H_WEIGHT, plus(first, second)))
+    """Return the positions of H, H and M, counted from `origin`."""
+    oxygen = minus(atoms[OXYGEN], origin)
+    h1 = minus(atoms[H1], origin)
+    h2 = minus(atoms[H2], origin)
+    m_site = plus(times(O_WEIGHT, oxygen), times(H_WEIGHT, plus(h1, h2)))
+    return h1, h2, m_site
 
 
 @inlined
 def _three_polynomials(coefficients: Series, x: Triple) -> Triple:
-    # Side by side, each one's steps fill the waits of the others.
+    """Evaluate one polynomial at three arguments in step, so that they fill each other's waits."""
     a = b = c = simd.like(x[0], coefficients[0])
     for index in range(1, len(coefficients)):
-        a, b, c = (
-            a * x[0] + coefficients[index],
-            b * x[1] + coefficients[index],
-            c * x[2] + coefficients[index],
-        )
+        a = a * x[0] + coefficients[index]
+        b = b * x[1] + coefficients[index]
+        c = c * x[2] + coefficients[index]
     return a, b, c
 
 
 @inlined
 def _site_with_molecule(
-    own: Triple,
+    site: Triple,
     charge: float,
     others: Triples,
-    on_others: Triples,
-    terms: tuple[bool, bool, tuple[Series, ...], bool],
+    pulls: Triples,
+    terms: tuple[bool, bool, Screening, bool],
 ) -> tuple[Vector, Triple, Triples]:
-    """The energy, the force on the site, and `on_others` less the force on each of them."""
+    """Compute the Coulomb terms of one site with the three of another molecule, without the switch.
+
+    Args:
+        site: The site's position.
+        charge: Its charge.
+        others: The positions of the other molecule's H, H and M.
+        pulls: Minus the forces on those three, as summed so far.
+        terms: Whether to take the near part, and the far part; the screening; and whether the far
+            part's energy is needed.
+
+    Returns:
+        The energy, the force on the site, and the new `pulls`.
+    """
     near, far, screening, needs_energy = terms
-    a, b, c = minus(own, others[0]), minus(own, others[1]), minus(own, others[2])
-    squares, zero = (dot(a, a), dot(b, b), dot(c, c)), simd.like(own[0], 0.0)
-    arguments: Triple = squares
+    energy_series, force_series, scaling = screening
+    from_h1 = minus(site, others[H1_SITE])
+    from_h2 = minus(site, others[H2_SITE])
+    from_m = minus(site, others[M_SITE])
+    # From here on, a triple has an entry for each of the other molecule's sites.
+    r2 = dot(from_h1, from_h1), dot(from_h2, from_h2), dot(from_m, from_m)
+    zero = simd.like(site[0], 0.0)
+
+    # The far part, for unit charges: V = -erf(alpha r) / r.
+    x: Triple = r2
     if simd.is_single(zero):
-        slope, offset = screening[2]
-        arguments = (
-            squares[0] * slope + offset,
-            squares[1] * slope + offset,
-            squares[2] * slope + offset,
-        )
-    pushes = _three_polynomials(screening[1], arguments) if far else (zero, zero, zero)
-    energies = (
-        _three_polynomials(screening[0], arguments) if far and needs_energy else (zero, zero, zero)
-    )
+        slope, offset = scaling
+        x = r2[0] * slope + offset, r2[1] * slope + offset, r2[2] * slope + offset
+    zeros = zero, zero, zero
+    forces_over_r = _three_polynomials(force_series, x) if far else zeros
+    energies = _three_polynomials(energy_series, x) if far and needs_energy else zeros
+
+    # The near part: V = 1 / r, and -V' / r = 1 / r^3.
     if near:
-        x, y, z = inverse_root(squares[0]), inverse_root(squares[1]), inverse_root(squares[2])
-        energies, pushes = (
-            plus(energies, (x, y, z)),
-            plus(pushes, (x * x * x, y * y * y, z * z * z)),
+        over_r = inverse_root(r2[0]), inverse_root(r2[1]), inverse_root(r2[2])
+        energies = plus(energies, over_r)
+        over_r3 = (
+            over_r[0] * over_r[0] * over_r[0],
+            over_r[1] * over_r[1] * over_r[1],
+            over_r[2] * over_r[2] * over_r[2],
         )
-    charges = charge * CHARGES[0], charge * CHARGES[1], charge * CHARGES[2]
-    x, y, z = charges[0] * pushes[0], charges[1] * pushes[1], charges[2] * pushes[2]
-    on_others = (
-        plus_times(on_others[0], x, a),
-        plus_times(on_others[1], y, b),
-        plus_times(on_others[2], z, c),
+        forces_over_r = plus(forces_over_r, over_r3)
+
+    with_h = charge * CHARGE_H
+    with_m = charge * CHARGE_M
+    h1_over_r = with_h * forces_over_r[H1_SITE]
+    h2_over_r = with_h * forces_over_r[H2_SITE]
+    m_over_r = with_m * forces_over_r[M_SITE]
+    pulls = (
+        plus_times(pulls[H1_SITE], h1_over_r, from_h1),
+        plus_times(pulls[H2_SITE], h2_over_r, from_h2),
+        plus_times(pulls[M_SITE], m_over_r, from_m),
     )
-    energy = charges[0] * energies[0] + charges[1] * energies[1] + charges[2] * energies[2]
-    return energy, plus_times(plus_times(times(x, a), y, b), z, c), on_others
+    energy = with_h * energies[H1_SITE] + with_h * energies[H2_SITE] + with_m * energies[M_SITE]
+    force = times(h1_over_r, from_h1)
+    force = plus_times(force, h2_over_r, from_h2)
+    force = plus_times(force, m_over_r, from_m)
+    return energy, force, pulls
 
 
 @inlined
-def _on_atoms(weight: Vector, oxygen: Triple, first: Triple, second: Triple, m: Triple) -> Triples:
-    shared = times(H_WEIGHT, m)
+def _on_atoms(scale: Vector, on_oxygen: Triple, on_sites: Triples) -> Triples:
+    """Return the forces on O, H and H: `on_oxygen`, plus `scale` times those on the charge sites.
+
+    Each atom takes its weight in M of the force on M.
+    """
+    on_h1, on_h2, on_m = on_sites
+    hydrogen_share = times(H_WEIGHT, on_m)
     return (
-        plus(oxygen, times(weight * O_WEIGHT, m)),
-        times(weight, plus(first, shared)),
-        times(weight, plus(second, shared)),
+        plus(on_oxygen, times(scale * O_WEIGHT, on_m)),
+        times(scale, plus(on_h1, hydrogen_share)),
+        times(scale, plus(on_h2, hydrogen_share)),
     )
 
 
 @kernel
-def _add(
+def _add_pairs(
     molecules: Reals,
     pairs: Ints,
     images: Reals,
     near: bool,
     far: bool,
-    share: float,
+    weight: float,
     switch: Switch,
     screening: Screening,
     per_atom: bool,
     totals: tuple[Reals, ...],
 ) -> None:
-    # The calls are inlined, so each way of reading lanes gets a loop of its own.
+    """Add `weight` times the chosen parts of V, for the pairs that `Neighbours.find` gave."""
+    # The calls are inlined, so each value of `adjacent` gets a loop of its own.
     if molecules.shape[2] % simd.WIDTH:
         _add_lanes(
-            molecules, pairs, images, near, far, share, switch, screening, per_atom, totals, False
+            molecules, pairs, images, near, far, weight, switch, screening, per_atom, totals, False
         )
     else:
         _add_lanes(
-            molecules, pairs, images, near, far, share, switch, screening, per_atom, totals, True
+            molecules, pairs, images, near, far, weight, switch, screening, per_atom, totals, True
         )
 
 
@@ -242,74 +330,85 @@ def _add_lanes(
     images: Reals,
     near: bool,
     far: bool,
-    share: float,
+    weight: float,
     switch: Switch,
     screening: Screening,
     per_atom: bool,
     totals: tuple[Reals, ...],
     adjacent: bool,
 ) -> None:
-    forces, energy, energies, virials = totals
-    nbeads, over_width = molecules.shape[2], 1 / (switch[1] - switch[0])
-    numbers, place = lane_numbers(molecules), (0, 0)
+    forces, energy, atom_energies, atom_virials = totals
+    start_squared, end_squared, fades_lennard_jones = switch
+    nbeads = molecules.shape[2]
+    over_width = 1 / (end_squared - start_squared)
+    numbers = lane_numbers(molecules)
     zero = simd.like(numbers, 0.0)
+    cursor = (0, 0)
     for start in range(0, len(pairs) * nbeads, simd.WIDTH):
-        items, beads, place = eight_from(place[0], place[1], len(pairs), nbeads)
-        left, right = (
-            (column_of(pairs, items, 0), beads, adjacent),
-            (column_of(pairs, items, 1), beads, adjacent),
-        )
+        items, beads, cursor = next_lanes(cursor, len(pairs), nbeads)
+        left = column_of(pairs, items, 0), beads, adjacent
+        right = column_of(pairs, items, 1), beads, adjacent
         filled = simd.is_below(numbers, len(pairs) * nbeads - start)
-        used = share * filled
-        left_atoms, right_atoms = read_atoms(molecules, left), read_atoms(molecules, right)
+        used = weight * filled
+
+        # Both molecules are seen from the right one's oxygen.
+        left_atoms = read_atoms(molecules, left)
+        right_atoms = read_atoms(molecules, right)
         origin = plus(right_atoms[OXYGEN], read_triple(images, (items, ZEROS, False), 0))
         separation = minus(left_atoms[OXYGEN], origin)
-        square = dot(separation, separation)
-        stored, push = lennard_jones(square, filled, share) if near else (zero, zero)
-        faded = simd.smaller(simd.larger((square - switch[0]) * over_width, 0.0), 1.0)
-        fading = simd.total(faded)
-        switched = zero
-        if switch[2]:
-            stored, push, switched = (
-                zero,
-                push * (1 - faded * faded * (3 - 2 * faded)),
-                stored * (1 / share),
-            )
-        if fading == simd.WIDTH and not per_atom:
-            simd.add(forces, left, 0, times(push, separation))
-            simd.add(forces, right, 0, times(0 - push, separation))
+        r2 = dot(separation, separation)
+
+        # Lennard-Jones, and the switch's variable t.
+        lj_energy, lj_over_r = lennard_jones(r2, filled, weight) if near else (zero, zero)
+        t = simd.smaller(simd.larger((r2 - start_squared) * over_width, 0.0), 1.0)
+        sum_of_t = simd.total(t)
+        lj_under_switch = zero
+        if fades_lennard_jones:
+            lj_over_r = lj_over_r * (1 - t * t * (3 - 2 * t))
+            lj_under_switch = lj_energy * (1 / weight)
+            lj_energy = zero
+        if sum_of_t == simd.WIDTH and not per_atom:
+            # Every lane is beyond the switch, so the charges do not count.
+            gather.add(forces, left, 0, times(lj_over_r, separation))
+            gather.add(forces, right, 0, times(0 - lj_over_r, separation))
             continue
 
-        own, others = (
-            _charge_sites(left_atoms, origin),
-            _charge_sites(right_atoms, right_atoms[OXYGEN]),
-        )
-        terms, nothing = (near, far, screening, per_atom or fading > 0), (zero, zero, zero)
-        energy_a, a, on_others = _site_with_molecule(
-            own[0], CHARGES[0], others, (nothing, nothing, nothing), terms
-        )
-        energy_b, b, on_others = _site_with_molecule(own[1], CHARGES[1], others, on_others, terms)
-        energy_c, c, on_others = _site_with_molecule(own[2], CHARGES[2], others, on_others, terms)
-        coulomb, weight = (
-            energy_a + energy_b + energy_c + switched,
-            (1 - faded * faded * (3 - 2 * faded)) * used,
-        )
-        on_oxygen = times(push + 12 * over_width * faded * (1 - faded) * used * coulomb, separation)
-        on_left, on_right = (
-            _on_atoms(weight, on_oxygen, a, b, c),
-            _on_atoms(0 - weight, times(-1.0, on_oxygen), *on_others),
-        )
+        # The nine pairs of charges. Where the switch has a slope, the force needs their energy.
+        sites = _charge_sites(left_atoms, origin)
+        others = _charge_sites(right_atoms, right_atoms[OXYGEN])
+        needs_energy = per_atom or sum_of_t > 0
+        terms = near, far, screening, needs_energy
+        no_force = zero, zero, zero
+        pulls: Triples = no_force, no_force, no_force
+        h1, h2, m_site = sites
+        energy_h1, on_h1, pulls = _site_with_molecule(h1, CHARGE_H, others, pulls, terms)
+        energy_h2, on_h2, pulls = _site_with_molecule(h2, CHARGE_H, others, pulls, terms)
+        energy_m, on_m, pulls = _site_with_molecule(m_site, CHARGE_M, others, pulls, terms)
+        under_switch = energy_h1 + energy_h2 + energy_m + lj_under_switch
+
+        # The switch scales those forces, and its own slope acts on the oxygens:
+        # -S'(R) / R = 12 t (1 - t) / (R_end^2 - R_start^2).
+        scale = (1 - t * t * (3 - 2 * t)) * used
+        switch_over_r = 12 * over_width * t * (1 - t) * used * under_switch
+        on_oxygen = times(lj_over_r + switch_over_r, separation)
+        on_left = _on_atoms(scale, on_oxygen, (on_h1, on_h2, on_m))
+        on_right = _on_atoms(0 - scale, times(-1.0, on_oxygen), pulls)
         add_to_atoms(forces, left, on_left)
         add_to_atoms(forces, right, on_right)
+
         if per_atom:
-            stored, middle = stored + weight * coulomb, times(0.5, separation)
-            simd.add(energy, (ZEROS, beads, adjacent), 0, (stored,))
-            left_arms = middle, minus(own[0], middle), minus(own[1], middle)
-            right_arms = times(-1.0, middle), minus(others[0], middle), minus(others[1], middle)
-            for lanes, arms, on_atoms in (
-                (left, left_arms, on_left),
-                (right, right_arms, on_right),
-            ):
-                simd.add(energies, lanes, OXYGEN, (0.5 * stored,))
+            # Each oxygen holds half of the energy, so the virials' arms start midway between them.
+            pair_energy = lj_energy + scale * under_switch
+            middle = times(0.5, separation)
+            gather.add(energy, (ZEROS, beads, adjacent), 0, (pair_energy,))
+            left_arms = middle, minus(h1, middle), minus(h2, middle)
+            right_arms = (
+                times(-1.0, middle),
+                minus(others[H1_SITE], middle),
+                minus(others[H2_SITE], middle),
+            )
+            sides = (left, left_arms, on_left), (right, right_arms, on_right)
+            for lanes, arms, on_atoms in sides:
+                gather.add(atom_energies, lanes, OXYGEN, (0.5 * pair_energy,))
                 for atom in range(3):
-                    add_virial(virials, lanes, atom, arms[atom], on_atoms[atom])
+                    add_virial(atom_virials, lanes, atom, arms[atom], on_atoms[atom])

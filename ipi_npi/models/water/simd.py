@@ -1,7 +1,12 @@
-"""Eight numbers as one Numba value, in the precision of the array that they came from, with the usual arithmetic.
+"""Eight numbers as one Numba value, with the usual arithmetic.
 
-Numba's own vectoriser gives up on loops with this many arrays. LLVM maps these vectors onto whatever the
-processor has.
+Numba's own vectoriser gives up on loops with as many arrays as our kernels have, so they use these
+vectors instead, which LLVM maps onto whatever the processor has. A vector has the precision of the
+array that it came from. A plain number beside a vector stands for that number in every lane.
+
+The operations exist only inside compiled code. Each is a Numba *intrinsic*: a function that is
+called at compile time with the types of the arguments, and answers with its signature and with a
+function that emits LLVM instructions. To read a kernel, you need only their names and comments.
 """
 
 import operator
@@ -19,16 +24,18 @@ from numba.extending import intrinsic, models, overload, register_model
 from ipi_npi.base.arrays import Reals
 
 WIDTH = 8
-Indices = tuple[int, ...]
-# The molecule and the bead of each lane, and whether they lie side by side in memory.
-Lanes = tuple[Indices, Indices, bool]
+# In bytes. An access may start at any entry of an array in single precision.
+_ALIGNMENT = 4
+
 Values = Sequence[ir.Value]
-# What an intrinsic answers when Numba asks for its types: its signature, and the function that emits its code.
+# An intrinsic's answer: its signature and what emits its code, or None to refuse the types.
 Typed = tuple[Signature, Callable[..., ir.Value | None]] | None
+# Emits one operation, given an IRBuilder and the operands.
+Emitter = Callable[..., ir.Value]
 
 
 class Vector(typing.Protocol):
-    """What kernels may do with eight numbers. The value exists only in compiled code."""
+    """What kernels may do with eight numbers. There is no unary minus: write `0 - x`."""
 
     def __add__(self, other: "Vector | float") -> "Vector": ...
     def __radd__(self, other: float) -> "Vector": ...
@@ -39,376 +46,343 @@ class Vector(typing.Protocol):
     def __truediv__(self, other: "Vector | float") -> "Vector": ...
 
 
-_DOUBLES, _SINGLES = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(ir.FloatType(), WIDTH)
+# ---- The type, as Numba and LLVM know it ----
 
 
+# Numba's cache files refer to this class by its module and name, and fail to load without it.
 class _VectorType(types.Type):
     def __init__(self, element: types.Float, width: int = WIDTH) -> None:
-        self.element, self.width = element, width
+        self.element = element
+        self.width = width
         super().__init__(name=f"ipi_npi.vector.{element}.{width}")
 
 
-def _in_llvm(kind: _VectorType) -> ir.VectorType:
-    return ir.VectorType(
-        ir.FloatType() if kind.element == types.float32 else ir.DoubleType(), kind.width
-    )
+def vector_type(array: types.Array) -> types.Type:
+    """Return Numba's type for a vector of an array's entries."""
+    return _VectorType(array.dtype)
+
+
+def _llvm_type(kind: _VectorType) -> ir.VectorType:
+    element = ir.FloatType() if kind.element == types.float32 else ir.DoubleType()
+    return ir.VectorType(element, kind.width)
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: DataModelManager, kind: _VectorType) -> None:
-        super().__init__(manager, kind, _in_llvm(kind))
+        super().__init__(manager, kind, _llvm_type(kind))
 
 
-def _vector_among(*kinds: types.Type) -> _VectorType | None:
-    return next((kind for kind in kinds if isinstance(kind, _VectorType)), None)
+# ---- Emitting instructions ----
 
 
-def _from_lanes(builder: ir.IRBuilder, values: Values) -> ir.Value:
-    vector = ir.VectorType(values[0].type, len(values))(None)
-    for lane, value in enumerate(values):
-        vector = builder.insert_element(vector, value, cgutils.int32_t(lane))
+def emit_vector(builder: ir.IRBuilder, numbers: Values) -> ir.Value:
+    """Emit the instructions that put one number into each lane of a new vector."""
+    vector = ir.VectorType(numbers[0].type, len(numbers))(None)
+    for lane, number in enumerate(numbers):
+        vector = builder.insert_element(vector, number, cgutils.int32_t(lane))
     return vector
 
 
-def _operands(
-    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
-) -> Values:
-    """A number is spread over the lanes, in the precision of the vector beside it, or else in double."""
-    target = _vector_among(*signature.args) or _VectorType(types.float64)
-    return [
-        value
-        if kind == target
-        else _from_lanes(
-            builder, [context.cast(builder, value, kind, target.element)] * target.width
-        )
-        for value, kind in zip(values, signature.args, strict=True)
-    ]
+def emit_shuffle(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, lanes: list[int]) -> ir.Value:
+    """Emit a vector of chosen lanes, where 0 to 7 are those of `a` and 8 to 15 those of `b`."""
+    return builder.shuffle_vector(a, b, ir.VectorType(cgutils.int32_t, WIDTH)(lanes))
 
 
-def _is_single(a: ir.Value) -> bool:
-    return isinstance(a.type.element, ir.FloatType)
+def emit_load(builder: ir.IRBuilder, pointer: ir.Value, kind: ir.VectorType) -> ir.Value:
+    """Emit a load of the entries that lie side by side from `pointer` on."""
+    return builder.load(builder.bitcast(pointer, kind.as_pointer()), align=_ALIGNMENT)
 
 
-def _call(
+def _emit_store(builder: ir.IRBuilder, pointer: ir.Value, vector: ir.Value) -> None:
+    builder.store(vector, builder.bitcast(pointer, vector.type.as_pointer()), align=_ALIGNMENT)
+
+
+def emit_add(builder: ir.IRBuilder, pointer: ir.Value, vector: ir.Value) -> None:
+    """Emit the addition of a vector to the entries that lie side by side from `pointer` on."""
+    present = emit_load(builder, pointer, vector.type)
+    _emit_store(builder, pointer, builder.fadd(present, vector))
+
+
+def _holds_singles(vector: ir.Value) -> bool:
+    return isinstance(vector.type.element, ir.FloatType)
+
+
+def _emit_call(
     builder: ir.IRBuilder, name: str, *arguments: ir.Value, flags: tuple[str, ...] = ()
 ) -> ir.Value:
-    """One of LLVM's own functions, whose result is of its first argument's type."""
-    suffix = f"v{arguments[-1].type.count}f{32 if _is_single(arguments[-1]) else 64}"
+    """Emit a call of one of LLVM's own functions, whose result has its first argument's type."""
+    vector = arguments[-1]
+    bits = 32 if _holds_singles(vector) else 64
+    full_name = f"llvm.{name}.v{vector.type.count}f{bits}"
     kind = ir.FunctionType(arguments[0].type, [argument.type for argument in arguments])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}")
+    function = cgutils.get_or_insert_function(builder.module, kind, full_name)
     return builder.call(function, arguments, fastmath=flags)
 
 
-def _typed(
-    emit: Callable[..., ir.Value], *kinds: types.Type, result: types.Type | None = None
-) -> Typed:
+# ---- From an emitter to an operation that kernels can call ----
+
+
+def _common_type(kinds: Sequence[types.Type]) -> _VectorType:
+    """Return the type of the first vector among the operands, or doubles if all are numbers."""
+    for kind in kinds:
+        if isinstance(kind, _VectorType):
+            return kind
+    return _VectorType(types.float64)
+
+
+def _typed(emit: Emitter, *kinds: types.Type, result: types.Type | None = None) -> Typed:
+    """Answer Numba for an operation on vectors, in which any number is spread over the lanes."""
+    common = _common_type(kinds)
+
     def generate(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
     ) -> ir.Value:
-        return emit(builder, *_operands(context, builder, signature, values))
+        operands = []
+        for value, kind in zip(values, signature.args, strict=True):
+            if kind == common:
+                operands.append(value)
+            else:
+                number = context.cast(builder, value, kind, common.element)
+                operands.append(emit_vector(builder, [number] * common.width))
+        return emit(builder, *operands)
 
-    return (result or _vector_among(*kinds) or _VectorType(types.float64))(*kinds), generate
+    return_type = common if result is None else result
+    return return_type(*kinds), generate
 
 
-def _unary(emit: Callable[..., ir.Value]) -> Callable[[Vector | float], Vector]:
+def _unary(emit: Emitter) -> Callable[[Vector | float], Vector]:
     return intrinsic(lambda _, a: _typed(emit, a))
 
 
-def _binary(emit: Callable[..., ir.Value]) -> Callable[[Vector, Vector | float], Vector]:
+def _binary(emit: Emitter) -> Callable[[Vector, Vector | float], Vector]:
     return intrinsic(lambda _, a, b: _typed(emit, a, b))
 
 
-def _define(function: Callable[..., object], instruction: str) -> None:
-    apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)))
-    overload(function, jit_options={"forceinline": True})(
-        lambda a, b: (lambda a, b: apply(a, b)) if _vector_among(a, b) else None
-    )
+def _ternary(emit: Emitter) -> Callable[[Vector, Vector, Vector], Vector]:
+    return intrinsic(lambda _, a, b, c: _typed(emit, a, b, c))
 
 
-for _pair in (
-    (operator.add, "fadd"),
-    (operator.sub, "fsub"),
-    (operator.mul, "fmul"),
-    (operator.truediv, "fdiv"),
-):
-    _define(*_pair)
+# ---- Arithmetic ----
 
 
-def _rough_inverse_root(builder: ir.IRBuilder, a: ir.Value) -> ir.Value:
-    single = a if _is_single(a) else builder.fptrunc(a, _SINGLES)
-    inverse = builder.fdiv(single.type([1.0] * single.type.count), _call(builder, "sqrt", single))
-    return inverse if _is_single(a) else builder.fpext(inverse, _DOUBLES)
+def _define_operator(python_operator: Callable[..., object], instruction: str) -> None:
+    """Make one of Python's operators work where either operand is a vector."""
+
+    def emit(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+        # "contract" lets LLVM fuse a product and a sum into one instruction.
+        return getattr(builder, instruction)(a, b, flags=("contract",))
+
+    operation = _binary(emit)
+
+    def implementation_for(a: types.Type, b: types.Type) -> Callable[..., Vector] | None:
+        if isinstance(a, _VectorType) or isinstance(b, _VectorType):
+            return lambda a, b: operation(a, b)
+        return None
+
+    # Without strict=False, Numba would want the same annotations on the implementation.
+    overload(python_operator, jit_options={"forceinline": True}, strict=False)(implementation_for)
 
 
-def _total(builder: ir.IRBuilder, a: ir.Value) -> ir.Value:
-    return _call(builder, "vector.reduce.fadd", a.type.element(-0.0), a, flags=("reassoc",))
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
 
 
-spread = _unary(lambda builder, a: a)
-like = _binary(lambda builder, a, number: number)
-nearest_integer = _unary(lambda builder, a: _call(builder, "rint", a))
-root = _unary(lambda builder, a: _call(builder, "sqrt", a))
-rough_inverse_root = _unary(_rough_inverse_root)
-smaller = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-larger = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
-is_below = _binary(
-    lambda builder, a, b: builder.select(
-        builder.fcmp_ordered("<", a, b), a.type([1.0] * WIDTH), a.type([0.0] * WIDTH)
-    )
-)
-total: Callable[[Vector], float] = intrinsic(lambda _, a: _typed(_total, a, result=a.element))
-is_single: Callable[[Vector], bool] = intrinsic(
-    lambda _, a: _typed(lambda builder, a: cgutils.bool_t(_is_single(a)), a, result=types.boolean)
-)
-# a b + c in one operation, which the compiler forgoes when a b is used twice.
-multiply_add: Callable[[Vector, Vector, Vector], Vector] = intrinsic(
-    lambda _, a, b, c: _typed(
-        lambda builder, *operands: _call(builder, "fmuladd", *operands), a, b, c
-    )
-)
+@_unary
+def spread(builder: ir.IRBuilder, number: ir.Value) -> ir.Value:
+    """spread(number) has the number in every lane, in double precision."""
+    return number
 
 
-def _conversion(instruction: str, element: types.Float) -> Callable[[Vector], Vector]:
-    result = _VectorType(element)
-    return intrinsic(
-        lambda _, a: _typed(
-            lambda builder, a: getattr(builder, instruction)(a, _in_llvm(result)), a, result=result
-        )
-    )
+@_binary
+def like(builder: ir.IRBuilder, a: ir.Value, number: ir.Value) -> ir.Value:
+    """like(a, number) has the number in every lane, in the precision and width of a."""
+    return number
 
 
-def _interleaving(start: int) -> Callable[[Vector, Vector], Vector]:
-    mask = ir.VectorType(cgutils.int32_t, WIDTH)(
-        [start + lane // 2 + WIDTH * (lane % 2) for lane in range(WIDTH)]
-    )
-    return _binary(lambda builder, a, b: builder.shuffle_vector(a, b, mask))
+@_unary
+def nearest_integer(builder: ir.IRBuilder, a: ir.Value) -> ir.Value:
+    """nearest_integer(a) rounds each lane."""
+    return _emit_call(builder, "rint", a)
 
 
-to_double, to_single = _conversion("fpext", types.float64), _conversion("fptrunc", types.float32)
-# a0 b0 a1 b1 and so on, from the first or the second halves of a and b.
-interleave_first, interleave_second = _interleaving(0), _interleaving(WIDTH // 2)
+@_unary
+def root(builder: ir.IRBuilder, a: ir.Value) -> ir.Value:
+    """root(a) is the square root of each lane."""
+    return _emit_call(builder, "sqrt", a)
 
 
-def _side_by_side(
-    builder: ir.IRBuilder, pointer: ir.Value, element: ir.Type, width: int = WIDTH
-) -> ir.Value:
-    return builder.bitcast(pointer, ir.VectorType(element, width).as_pointer())
+@_unary
+def rough_inverse_root(builder: ir.IRBuilder, a: ir.Value) -> ir.Value:
+    """rough_inverse_root(a) is 1 / sqrt(a), computed in single precision whatever that of a."""
+    singles = ir.VectorType(ir.FloatType(), a.type.count)
+    square = a if _holds_singles(a) else builder.fptrunc(a, singles)
+    ones = singles([1.0] * singles.count)
+    inverse = builder.fdiv(ones, _emit_call(builder, "sqrt", square))
+    return inverse if _holds_singles(a) else builder.fpext(inverse, a.type)
 
 
-def _load_side_by_side(builder: ir.IRBuilder, pointer: ir.Value, element: ir.Type) -> ir.Value:
-    return builder.load(_side_by_side(builder, pointer, element), align=4)
+@_ternary
+def multiply_add(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, c: ir.Value) -> ir.Value:
+    """multiply_add(a, b, c) is a b + c in one step, which LLVM forgoes where a b is used twice."""
+    return _emit_call(builder, "fmuladd", a, b, c)
 
 
-def _add_side_by_side(builder: ir.IRBuilder, pointer: ir.Value, value: ir.Value) -> None:
-    result = builder.fadd(_load_side_by_side(builder, pointer, value.type.element), value)
-    builder.store(result, _side_by_side(builder, pointer, value.type.element), align=4)
+@_binary
+def smaller(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+    """smaller(a, b) is the minimum in each lane."""
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
+@_binary
+def larger(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+    """larger(a, b) is the maximum in each lane."""
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+@_binary
+def is_below(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+    """is_below(a, b) is 1 in the lanes where a < b, and 0 in the others."""
+    ones = a.type([1.0] * WIDTH)
+    zeros = a.type([0.0] * WIDTH)
+    return builder.select(builder.fcmp_ordered("<", a, b), ones, zeros)
+
+
+@intrinsic
+def total(_: Context, a: _VectorType) -> Typed:
+    """total(a) is the sum of the lanes, as a number."""
+
+    def emit(builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:
+        start = vector.type.element(-0.0)
+        return _emit_call(builder, "vector.reduce.fadd", start, vector, flags=("reassoc",))
+
+    return _typed(emit, a, result=a.element)
+
+
+# ---- Precision and the order of lanes ----
+
+
+@intrinsic
+def is_single(_: Context, a: _VectorType) -> Typed:
+    """is_single(a) tells a's precision. It is a constant, so a branch on it costs nothing."""
+
+    def emit(builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:
+        return cgutils.bool_t(_holds_singles(vector))
+
+    return _typed(emit, a, result=types.boolean)
+
+
+@intrinsic
+def to_double(_: Context, a: _VectorType) -> Typed:
+    """to_double(a) converts a vector from single to double precision."""
+    doubles = _VectorType(types.float64)
+
+    def emit(builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:
+        return builder.fpext(vector, _llvm_type(doubles))
+
+    return _typed(emit, a, result=doubles)
+
+
+@intrinsic
+def to_single(_: Context, a: _VectorType) -> Typed:
+    """to_single(a) rounds a vector from double to single precision."""
+    singles = _VectorType(types.float32)
+
+    def emit(builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:
+        return builder.fptrunc(vector, _llvm_type(singles))
+
+    return _typed(emit, a, result=singles)
+
+
+@_binary
+def interleave_first(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+    """interleave_first(a, b) is (a0, b0, a1, b1, a2, b2, a3, b3)."""
+    return emit_shuffle(builder, a, b, [0, 8, 1, 9, 2, 10, 3, 11])
+
+
+@_binary
+def interleave_second(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+    """interleave_second(a, b) is (a4, b4, a5, b5, a6, b6, a7, b7)."""
+    return emit_shuffle(builder, a, b, [4, 12, 5, 13, 6, 14, 7, 15])
+
+
+# ---- Entries that lie side by side. Arrays are in C order, and no access checks its bounds. ----
 
 
 def _flat_pointer(
     context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
 ) -> ir.Value:
-    return builder.gep(
-        context.make_array(signature.args[0])(context, builder, values[0]).data, [values[1]]
-    )
+    """Emit the address of array.flat[index], for an intrinsic's first two arguments."""
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    index = values[1]
+    return builder.gep(array.data, [index])
 
 
 def _loader(width: int) -> Callable[[Reals, int], Vector]:
-    """Makes load(array, start): entries of a C-ordered array from a flat index on. No access here checks bounds."""
+    """Return the operation load(array, start), which gives array.flat[start : start + width]."""
 
     def generate(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
     ) -> ir.Value:
-        pointer, element = (
-            _flat_pointer(context, builder, signature, values),
-            _in_llvm(signature.return_type).element,
-        )
-        return builder.load(_side_by_side(builder, pointer, element, width), align=4)
+        pointer = _flat_pointer(context, builder, signature, values)
+        return emit_load(builder, pointer, _llvm_type(signature.return_type))
 
     def typed(_: Context, array: types.Array, start: types.Type) -> Typed:
-        return (
-            (_VectorType(array.dtype, width)(array, types.intp), generate)
-            if array.layout == "C"
-            else None
-        )
+        if array.layout != "C":
+            return None
+        return _VectorType(array.dtype, width)(array, types.intp), generate
 
     return intrinsic(typed)
 
 
-# On a narrower processor, a wide vector makes two chains of operations that fill each other's waits.
-load, load_wide = _loader(WIDTH), _loader(2 * WIDTH)
+load = _loader(WIDTH)
+# On a narrower processor, a wide vector makes two chains of operations that fill each other's
+# waits.
+load_wide = _loader(2 * WIDTH)
 
 
 @intrinsic
 def broadcast(_: Context, array: types.Array, index: types.Type) -> Typed:
-    """One entry in every lane."""
+    """broadcast(array, index) has array.flat[index] in every lane."""
 
     def generate(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
     ) -> ir.Value:
-        return _from_lanes(
-            builder, [builder.load(_flat_pointer(context, builder, signature, values))] * WIDTH
-        )
+        number = builder.load(_flat_pointer(context, builder, signature, values))
+        return emit_vector(builder, [number] * WIDTH)
 
-    return (_VectorType(array.dtype)(array, types.intp), generate) if array.layout == "C" else None
+    if array.layout != "C":
+        return None
+    return vector_type(array)(array, types.intp), generate
 
 
 @intrinsic
-def store(_: Context, array: types.Array, start: types.Type, value: types.Type) -> Typed:
+def store(_: Context, array: types.Array, start: types.Type, vector: types.Type) -> Typed:
+    """store(array, start, vector) writes the lanes to array.flat, from `start` on."""
+
     def generate(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
     ) -> None:
         pointer = _flat_pointer(context, builder, signature, values)
-        builder.store(values[2], builder.bitcast(pointer, values[2].type.as_pointer()), align=4)
+        _emit_store(builder, pointer, vector=values[2])
 
-    fits = array.layout == "C" and value.element == array.dtype
-    return (types.void(array, types.intp, value), generate) if fits else None
-
-
-@intrinsic
-def add_at(_: Context, array: types.Array, start: types.Type, value: types.Type) -> Typed:
-    def generate(
-        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
-    ) -> None:
-        _add_side_by_side(builder, _flat_pointer(context, builder, signature, values), values[2])
-
-    return (
-        (types.void(array, types.intp, _VectorType(array.dtype)), generate)
-        if array.layout == "C"
-        else None
-    )
-
-
-def _transposed(builder: ir.IRBuilder, vectors: list[ir.Value]) -> list[ir.Value]:
-    """By three rounds of shuffles that are each one instruction, since only the last crosses a vector's halves."""
-    vectors = list(vectors)
-    for distance, first in (
-        (1, [0, 8, 1, 9, 4, 12, 5, 13]),
-        (2, [0, 1, 8, 9, 4, 5, 12, 13]),
-        (4, [0, 1, 2, 3, 8, 9, 10, 11]),
-    ):
-        masks = [
-            ir.VectorType(cgutils.int32_t, WIDTH)([k + shift for k in first])
-            for shift in (0, max(distance, 2))
-        ]
-        for low in (index for index in range(WIDTH) if not index & distance):
-            a, b = vectors[low], vectors[low + distance]
-            vectors[low], vectors[low + distance] = (
-                builder.shuffle_vector(a, b, mask) for mask in masks
-            )
-    return [vectors[index] for index in (0, 2, 1, 3, 4, 6, 5, 7)]
-
-
-def _for_each_layout(
-    context: BaseContext,
-    builder: ir.IRBuilder,
-    signature: Signature,
-    values: Values,
-    count: int,
-    access: Callable[..., None],
-) -> None:
-    """Call access(adjacent, row, pointers) for `count` rows, in a branch for each way that they can lie in memory.
-
-    What is adjacent is the "lanes" of a row, or with one bead the first eight "rows" of each lane, or "none".
-    """
-    array = context.make_array(signature.args[0])(context, builder, values[0])
-    _, rows, nbeads = cgutils.unpack_tuple(builder, array.shape)
-    molecules, beads, adjacent = cgutils.unpack_tuple(builder, values[1])
-    lanes = list(
-        zip(
-            cgutils.unpack_tuple(builder, molecules),
-            cgutils.unpack_tuple(builder, beads),
-            strict=True,
-        )
-    )
-
-    def pointers(row: int) -> Values:
-        start = builder.gep(
-            array.data, [builder.mul(builder.add(values[2], rows.type(row)), nbeads)]
-        )
-        return [
-            builder.gep(start, [builder.add(builder.mul(m, builder.mul(rows, nbeads)), b)])
-            for m, b in lanes
-        ]
-
-    with builder.if_else(adjacent) as (together, apart):
-        with together:
-            for row in range(count):
-                access("lanes", row, pointers(row))
-        with apart:
-            in_blocks = (
-                builder.icmp_signed("==", nbeads, nbeads.type(1))
-                if count >= WIDTH
-                else cgutils.false_bit
-            )
-            with builder.if_else(in_blocks) as (one_bead, many_beads):
-                with one_bead:
-                    if count >= WIDTH:
-                        access("rows", 0, pointers(0))
-                with many_beads:
-                    for row in range(min(count, WIDTH)):
-                        access("none", row, pointers(row))
-            for row in range(WIDTH, count):
-                access("none", row, pointers(row))
-
-
-def reader(count: int) -> Callable[[Reals, Lanes, int], tuple[Vector, ...]]:
-    """Makes read(array, lanes, row), which gives array[molecule, row + n, bead] for n below `count`."""
-
-    def generate(
-        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
-    ) -> ir.Value:
-        kind = _in_llvm(signature.return_type.dtype)
-        results = [cgutils.alloca_once(builder, kind) for _ in range(count)]
-
-        def access(adjacent: str, row: int, pointers: Values) -> None:
-            if adjacent == "none":
-                vectors = [_from_lanes(builder, [builder.load(pointer) for pointer in pointers])]
-            else:
-                vectors = [
-                    _load_side_by_side(builder, pointer, kind.element) for pointer in pointers
-                ]
-                vectors = _transposed(builder, vectors) if adjacent == "rows" else vectors[:1]
-            for vector, result in zip(vectors, results[row:], strict=False):
-                builder.store(vector, result)
-
-        _for_each_layout(context, builder, signature, values, count, access)
-        return context.make_tuple(
-            builder, signature.return_type, [builder.load(result) for result in results]
-        )
-
-    def typed(_: Context, array: types.Array, lanes: types.Type, row: types.Type) -> Typed:
-        return (
-            (types.UniTuple(_VectorType(array.dtype), count)(array, lanes, types.intp), generate)
-            if array.layout == "C"
-            else None
-        )
-
-    return intrinsic(typed)
+    if array.layout != "C" or vector.element != array.dtype:
+        return None
+    return types.void(array, types.intp, vector), generate
 
 
 @intrinsic
-def add(
-    _: Context, array: types.Array, lanes: types.Type, row: types.Type, vectors: types.Type
-) -> Typed:
-    """array[molecule, row + n, bead] += vectors[n], lane after lane."""
+def add_at(_: Context, array: types.Array, start: types.Type, vector: types.Type) -> Typed:
+    """add_at(array, start, vector) adds the lanes to array.flat, from `start` on."""
 
     def generate(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
     ) -> None:
-        added = cgutils.unpack_tuple(builder, values[3])
+        pointer = _flat_pointer(context, builder, signature, values)
+        emit_add(builder, pointer, vector=values[2])
 
-        def access(adjacent: str, row: int, pointers: Values) -> None:
-            if adjacent == "none":
-                for lane, pointer in enumerate(pointers):
-                    part = builder.extract_element(added[row], cgutils.int32_t(lane))
-                    builder.store(builder.fadd(builder.load(pointer), part), pointer)
-            else:
-                parts = _transposed(builder, added[:WIDTH]) if adjacent == "rows" else [added[row]]
-                for pointer, part in zip(pointers, parts, strict=False):
-                    _add_side_by_side(builder, pointer, part)
-
-        _for_each_layout(context, builder, signature, values, len(added), access)
-
-    fits = array.layout == "C" and vectors.dtype == _VectorType(array.dtype)
-    return (types.void(array, lanes, types.intp, vectors), generate) if fits else None
+    if array.layout != "C":
+        return None
+    return types.void(array, types.intp, vector_type(array)), generate
