@@ -1,1 +1,6 @@
-"""Where and when tasks run."""
+"""Where and when tasks run.
+
+`prepare` writes a plan into a run folder. `driver` then hands out the tasks that each run's
+`backlog` lists: through `launch` to a `keeper` process on this machine, or through `remote` to an
+executor, where a `leash` holds them. A keeper runs each `attempt` at a task in a child process.
+"""

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ipi_npi.execution.launch import Outcome
 from ipi_npi.store.files import exists
-from ipi_npi.store.folder import RunFolder, Status
+from ipi_npi.store.folder import TRUNK, RunFolder, Status
 from ipi_npi.store.manifest import Manifest
 
 # A fault that every branch shares should not cost a timeout for each of them.
@@ -15,74 +15,107 @@ _FAILURES_BEFORE_GIVING_UP = 8
 
 @dataclass
 class Tally:
-    """How a run ended."""
+    """How a run ended.
+
+    Attributes:
+        stopped: Whether a request to stop left work undone.
+        failures: The error of each task that failed, by the task's name.
+        cut_short: What the stop cost each task that could not write a fresh checkpoint, by name.
+        lost: Why the executor is of no more use, if it is not.
+    """
 
     stopped: bool = False
     failures: dict[str, str] = field(default_factory=dict)
-    cut_short: dict[str, str] = field(
-        default_factory=dict
-    )  # the tasks that did not stop at a fresh checkpoint
-    lost: str = ""  # why the executor is of no more use
+    cut_short: dict[str, str] = field(default_factory=dict)
+    lost: str = ""
 
 
 class Backlog:
+    """The tasks of one run, with the progress of each.
+
+    Attributes:
+        folder: The run's folder.
+        nbeads: Its number of beads.
+        label: What a progress bar calls it.
+        tally: How its tasks have ended so far.
+        has_begun: Whether any task has been handed out.
+        waiting: The tasks that have yet to be handed out, in order.
+        unfinished: The tasks that are not done: waiting, running, stopped or failed.
+    """
+
     def __init__(self, folder: RunFolder, manifest: Manifest, trunk_only: bool) -> None:
-        self.folder, self.nbeads, self.label = folder, manifest.nbeads, f"P = {manifest.nbeads}"
-        self.tally, self.has_begun = Tally(), False
+        self.folder = folder
+        self.nbeads = manifest.nbeads
+        self.label = f"P = {manifest.nbeads}"
+        self.tally = Tally()
+        self.has_begun = False
         self._trunk_only = trunk_only
         self.take_on(manifest)
 
     def take_on(self, manifest: Manifest) -> None:
-        """While none of the run's tasks is running."""
-        folder = self.folder
-        self._steps = steps = dict(folder.tasks(manifest)[: 1 if self._trunk_only else None])
-        statuses = {task: Status.read(task) for task in steps}
-        self._reached = {task: min(status.step, steps[task]) for task, status in statuses.items()}
-        self.waiting = deque(
-            task for task in steps if not folder.is_done(task, manifest, statuses[task])
-        )
+        """Find what a manifest leaves to do. None of the run's tasks may be running."""
+        tasks = self.folder.tasks(manifest)
+        if self._trunk_only:
+            tasks = tasks[:1]
+        self._steps = dict(tasks)
+        self._steps_done: dict[Path, int] = {}
+        self._any_branch_done = False
+        self.waiting: deque[Path] = deque()
+        for task, steps in tasks:
+            status = Status.read(task)
+            self._steps_done[task] = min(status.step, steps)
+            if not self.folder.is_done(task, manifest, status):
+                self.waiting.append(task)
+            elif task != self.folder.trunk:
+                self._any_branch_done = True
         self.unfinished = set(self.waiting)
-        self._any_done = bool(steps.keys() - self.unfinished - {folder.trunk})
 
     @property
     def trunk_is_next(self) -> bool:
+        """Whether the trunk has yet to be handed out."""
         return bool(self.waiting) and self.waiting[0] == self.folder.trunk
 
     def next_task(self, trunk_runs: bool) -> Path | None:
-        """None if there is none, or if the trunk has yet to make its folder."""
+        """Hand out the next task, passing over those whose folders will never come.
+
+        Returns:
+            Its folder, or None if no task waits, or if the running trunk has yet to make it.
+        """
         while self.waiting:
-            is_there = exists(self.waiting[0])
-            if not is_there and trunk_runs:
-                break
-            task = self.waiting.popleft()
-            if is_there:
+            if exists(self.waiting[0]):
                 self.has_begun = True
-                return task
-            if "trunk" not in self.tally.failures:
+                return self.waiting.popleft()
+            if trunk_runs:
+                return None
+            name = self.folder.task_name(self.waiting.popleft())
+            # The failure of a trunk already explains the branches that it did not make.
+            if TRUNK not in self.tally.failures:
                 reason = "its folder is missing; delete the folder trunk to make it again"
-                self.tally.failures[self.folder.task_name(task)] = reason
+                self.tally.failures[name] = reason
         return None
 
     def read_step(self, task: Path) -> bool:
-        """Returns whether the task has moved."""
-        before, self._reached[task] = (
-            self._reached[task],
-            min(Status.read(task).step, self._steps[task]),
-        )
-        return self._reached[task] != before
+        """Read how far a task is, and return whether it has moved since the last reading."""
+        before = self._steps_done[task]
+        self._steps_done[task] = min(Status.read(task).step, self._steps[task])
+        return self._steps_done[task] != before
 
     def progress(self) -> tuple[int, int]:
-        """The time steps done, and in all."""
-        return sum(self._reached.values()), sum(self._steps.values())
+        """Return the time steps done, and the time steps in all."""
+        return sum(self._steps_done.values()), sum(self._steps.values())
 
     def note(self, task: Path, outcome: Outcome) -> None:
+        """Record how a task ended. After many failures and no whole branch, drop the rest."""
         name = self.folder.task_name(task)
         if outcome.state == "done":
             self.unfinished.discard(task)
-            self._any_done |= task != self.folder.trunk
-        elif outcome.state != "stopped":
+            if task != self.folder.trunk:
+                self._any_branch_done = True
+        elif outcome.state == "stopped":
+            if outcome.error:
+                self.tally.cut_short[name] = outcome.error
+        else:
             self.tally.failures[name] = outcome.error
-        elif outcome.error:
-            self.tally.cut_short[name] = outcome.error
-        if len(self.tally.failures) >= _FAILURES_BEFORE_GIVING_UP and not self._any_done:
+
+        if len(self.tally.failures) >= _FAILURES_BEFORE_GIVING_UP and not self._any_branch_done:
             self.waiting.clear()

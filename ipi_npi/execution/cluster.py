@@ -13,23 +13,31 @@ _CLOSE_SECONDS = 5
 
 @contextlib.contextmanager
 def dask_client(address: str) -> Iterator[Submitter]:
+    """Connect to the Dask scheduler at an address, for as long as the context lasts.
+
+    Raises:
+        InputError: If Dask is not installed.
+        NPIError: If no scheduler answers.
+    """
     try:
         from distributed import Client
     except ImportError as error:
         raise InputError(
             "--scheduler needs Dask: install ipi-npi with its extra, as in '.[cluster]'"
         ) from error
+
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, AssertionError) as error:
         raise NPIError(f"no Dask scheduler answers at {address}: {error}") from error
+
     # Dask logs a lost scheduler with tracebacks; the driver says it in one line.
     logger = logging.getLogger("distributed.client")
-    level = logger.level
+    usual_level = logger.level
     logger.setLevel(logging.CRITICAL)
     try:
         yield client
     finally:
         with contextlib.suppress(OSError):
             client.close(timeout=_CLOSE_SECONDS)
-        logger.setLevel(level)
+        logger.setLevel(usual_level)

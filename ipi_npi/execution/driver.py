@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ipi_npi.execution.backlog import Backlog, Tally
-from ipi_npi.execution.launch import KeeperPool, Leash, Outcome
+from ipi_npi.execution.launch import KeeperPool, Outcome
+from ipi_npi.execution.leash import Leash
 from ipi_npi.execution.remote import RemoteBranches, Submitter
 from ipi_npi.store.folder import RunFolder
 from ipi_npi.store.manifest import Manifest
@@ -21,22 +22,42 @@ _PROGRESS_SECONDS = 0.5
 
 @dataclass
 class Options:
+    """How to run the tasks.
+
+    Attributes:
+        workers: How many tasks may run on this machine at once.
+        keepers: The processes that run them.
+        should_stop: Says whether the user wants the run to stop.
+        on_progress: Gets a run's label, its time steps done, and its time steps in all.
+        trunk_only: Whether to leave the branches alone once their folders are made.
+        executor: Takes the branches, if given. A trunk always runs on this machine.
+        executor_name: What messages call the executor.
+        notify: Gets notes for the user.
+        extend: Called when a run is complete. It may add branches to the folder, and then returns
+            the new manifest.
+    """
+
     workers: int
     keepers: KeeperPool
     should_stop: Callable[[], bool] = lambda: False
     on_progress: Callable[[str, int, int], None] = lambda *_: None
     trunk_only: bool = False
-    executor: Submitter | None = None  # takes the branches, if given; a trunk always runs here
+    executor: Submitter | None = None
     executor_name: str = "the executor"
     notify: Callable[[str], None] = lambda _: None
-    # Called when a run is complete. It may add branches to the folder, and then returns the new manifest.
     extend: Callable[[RunFolder], Manifest | None] | None = None
 
 
 def drive(
     home: Path, runs: Mapping[RunFolder, Manifest], options: Options
 ) -> dict[RunFolder, Tally]:
-    """The runs share the workers. `home` is the folder that holds them all."""
+    """Run what is left of some runs, which share the workers, and return how each ended.
+
+    Args:
+        home: The folder that holds all the runs: a study's, or that of the only run.
+        runs: The manifest of each run, whose folder is prepared and locked.
+        options: How to run the tasks.
+    """
     backlogs = [Backlog(folder, manifest, options.trunk_only) for folder, manifest in runs.items()]
     with ThreadPoolExecutor(options.workers) as threads, contextlib.closing(Leash(home)) as leash:
         _Driver(backlogs, options, threads, leash).run()
@@ -44,119 +65,155 @@ def drive(
 
 
 class _Driver:
+    """The loop that hands out tasks and collects them. A thread waits for each local task."""
+
     def __init__(
         self, backlogs: list[Backlog], options: Options, threads: ThreadPoolExecutor, leash: Leash
     ) -> None:
-        self._backlogs, self._options, self._threads = backlogs, options, threads
+        self._backlogs = backlogs
+        self._options = options
+        self._threads = threads
+        self._stopping = False
         # The longest tasks go first, so that short ones fill the gaps at the end.
-        self._by_cost = sorted(backlogs, key=lambda backlog: -backlog.nbeads)
+        self._costliest_first = sorted(backlogs, key=lambda backlog: backlog.nbeads, reverse=True)
+        # The runs to which `options.extend` may yet add branches.
         self._extensible = list(backlogs) if options.extend else []
-        self._owners: dict[Path, Backlog] = {}  # of the tasks that have been handed out
+        # The run of each task that has been handed out.
+        self._backlog_of: dict[Path, Backlog] = {}
         self._local: dict[Path, Future[Outcome]] = {}
-        self._remote = None
+        self._remote: RemoteBranches | None = None
         if options.executor:
             self._remote = RemoteBranches(
                 options.executor, options.executor_name, leash, options.notify
             )
-        self._stopping = False
 
     def run(self) -> None:
-        reported = -math.inf
         try:
-            self._extend()
-            while self._running() or (
-                not self._stopping and any(backlog.waiting for backlog in self._backlogs)
-            ):
-                self._stopping |= self._options.should_stop() or bool(
-                    self._remote and self._remote.lost
-                )
-                if self._stopping and self._remote:
-                    self._remote.stop()
-                self._collect()
-                self._extend()
-                if not self._stopping:
-                    self._launch()
-                if time.monotonic() > reported + _PROGRESS_SECONDS or not self._running():
-                    self._report()
-                    reported = time.monotonic()
-                time.sleep(_POLL_SECONDS)
+            self._loop()
         except BaseException:
+            # The threads are about to be waited for, and this makes them stop their tasks.
             self._stopping = True
             raise
         for backlog in self._backlogs:
             if backlog.unfinished or backlog in self._extensible:
-                backlog.tally.lost = self._remote.lost if self._remote else ""
+                backlog.tally.lost = self._why_executor_is_lost()
                 backlog.tally.stopped = self._stopping and not backlog.tally.lost
 
-    def _running(self) -> list[Path]:
-        return [*self._local, *(self._remote.tasks if self._remote else [])]
+    def _loop(self) -> None:
+        reported_at = -math.inf
+        self._extend_complete_runs()
+        while self._has_work():
+            self._heed_requests_to_stop()
+            self._collect_ended_tasks()
+            self._extend_complete_runs()
+            if not self._stopping:
+                # Trunks go first, since branches wait for them.
+                self._start_trunks()
+                self._start_branches()
+            if time.monotonic() > reported_at + _PROGRESS_SECONDS or not self._running_tasks():
+                self._check_on_running_tasks()
+                for backlog in self._backlogs:
+                    self._report_progress(backlog)
+                reported_at = time.monotonic()
+            time.sleep(_POLL_SECONDS)
 
-    def _report(self) -> None:
-        for task in self._running():
-            if not self._read_progress(task):
-                break
-        if self._remote:
-            self._remote.watch(may_give_up=not self._local)
-        for backlog in self._backlogs:
-            if backlog.has_begun:
-                self._options.on_progress(backlog.label, *backlog.progress())
-
-    def _read_progress(self, task: Path) -> bool:
-        """Returns whether the file system answered. The tasks do not depend on that."""
-        owner = self._owners[task]
-        try:
-            has_moved = owner.read_step(task)
-        except StaleFileError:
+    def _has_work(self) -> bool:
+        if self._running_tasks():
+            return True
+        if self._stopping:
             return False
-        if self._remote and has_moved and task != owner.folder.trunk:
-            self._remote.note_life()
-        return True
+        return any(backlog.waiting for backlog in self._backlogs)
 
-    def _collect(self) -> None:
-        ended = [
-            (task, self._local.pop(task).result())
-            for task in list(self._local)
-            if self._local[task].done()
-        ]
-        for task, outcome in [*ended, *(self._remote.poll() if self._remote else [])]:
-            self._read_progress(task)
-            self._owners[task].note(task, outcome)
-            self._stopping |= outcome.state == "stopped"
+    def _running_tasks(self) -> list[Path]:
+        tasks = list(self._local)
+        if self._remote:
+            tasks += self._remote.tasks
+        return tasks
 
-    def _extend(self) -> None:
-        for backlog in [backlog for backlog in self._extensible if not backlog.unfinished]:
-            if self._stopping or not self._options.extend:
-                return
-            if backlog.has_begun:
-                self._options.on_progress(backlog.label, *backlog.progress())
-            if manifest := self._options.extend(backlog.folder):
-                backlog.take_on(manifest)
-            else:
+    def _why_executor_is_lost(self) -> str:
+        return self._remote.lost if self._remote else ""
+
+    def _heed_requests_to_stop(self) -> None:
+        if self._options.should_stop() or self._why_executor_is_lost():
+            self._stopping = True
+        if self._stopping and self._remote:
+            self._remote.stop()
+
+    def _collect_ended_tasks(self) -> None:
+        ended = []
+        for task, future in list(self._local.items()):
+            if future.done():
+                del self._local[task]
+                ended.append((task, future.result()))
+        if self._remote:
+            ended += self._remote.poll()
+
+        for task, outcome in ended:
+            # Progress is only for show, and the tasks do not depend on it.
+            with contextlib.suppress(StaleFileError):
+                self._read_progress(task)
+            self._backlog_of[task].note(task, outcome)
+            if outcome.state == "stopped":
+                self._stopping = True
+
+    def _extend_complete_runs(self) -> None:
+        extend = self._options.extend
+        if self._stopping or extend is None:
+            return
+        complete = [backlog for backlog in self._extensible if not backlog.unfinished]
+        for backlog in complete:
+            self._report_progress(backlog)
+            manifest = extend(backlog.folder)
+            if manifest is None:
                 self._extensible.remove(backlog)
+            else:
+                backlog.take_on(manifest)
 
-    def _launch(self) -> None:
-        """Trunks go first, since branches wait for them."""
-        for backlog in self._by_cost:
-            if (
-                backlog.trunk_is_next
-                and self._has_room()
-                and (task := backlog.next_task(trunk_runs=False))
-            ):
-                self._start(backlog, task)
-        for backlog in self._by_cost:
-            while not backlog.trunk_is_next and (self._remote or self._has_room()):
-                if not (task := backlog.next_task(trunk_runs=backlog.folder.trunk in self._local)):
+    def _start_trunks(self) -> None:
+        for backlog in self._costliest_first:
+            if backlog.trunk_is_next and self._has_free_worker():
+                task = backlog.next_task(trunk_runs=False)
+                if task is not None:
+                    self._start(backlog, task)
+
+    def _start_branches(self) -> None:
+        for backlog in self._costliest_first:
+            if backlog.trunk_is_next:
+                continue
+            trunk_runs = backlog.folder.trunk in self._local
+            # An executor has a queue of its own, so it takes any number.
+            while self._remote or self._has_free_worker():
+                task = backlog.next_task(trunk_runs)
+                if task is None:
                     break
                 self._start(backlog, task)
 
-    def _has_room(self) -> bool:
+    def _has_free_worker(self) -> bool:
         return len(self._local) < self._options.workers
 
     def _start(self, backlog: Backlog, task: Path) -> None:
-        self._owners[task] = backlog
+        self._backlog_of[task] = backlog
         if self._remote and task != backlog.folder.trunk:
             self._remote.add(task)
         else:
-            self._local[task] = self._threads.submit(
-                self._options.keepers.run, task, lambda: self._stopping
-            )
+            keepers = self._options.keepers
+            self._local[task] = self._threads.submit(keepers.run, task, lambda: self._stopping)
+
+    def _check_on_running_tasks(self) -> None:
+        # Once the file system has failed to answer, the other tasks wait for the next round.
+        with contextlib.suppress(StaleFileError):
+            for task in self._running_tasks():
+                self._read_progress(task)
+        if self._remote:
+            self._remote.watch(may_give_up=not self._local)
+
+    def _read_progress(self, task: Path) -> None:
+        backlog = self._backlog_of[task]
+        has_moved = backlog.read_step(task)
+        if self._remote and has_moved and task != backlog.folder.trunk:
+            self._remote.note_life()
+
+    def _report_progress(self, backlog: Backlog) -> None:
+        if backlog.has_begun:
+            steps_done, steps = backlog.progress()
+            self._options.on_progress(backlog.label, steps_done, steps)

@@ -7,42 +7,68 @@ from ipi_npi.base.errors import NPIError, RunStopped
 from ipi_npi.execution.backlog import Tally
 from ipi_npi.store.folder import RunFolder
 
-_MOST_FAILURES_SHOWN = 3
+_MOST_TASKS_SHOWN = 3
 
 
 def joined(tallies: Mapping[RunFolder, Tally], home: Path) -> Tally:
-    """One for all runs, with the tasks named from `home`."""
+    """Merge the tallies of several runs into one, which names each task by its path from `home`."""
     whole = Tally()
     for folder, tally in tallies.items():
         prefix = folder.path.relative_to(home)
-        whole.failures |= {str(prefix / name): text for name, text in tally.failures.items()}
-        whole.cut_short |= {str(prefix / name): text for name, text in tally.cut_short.items()}
-        whole.stopped |= tally.stopped
-        whole.lost = whole.lost or tally.lost
+        for name, error in tally.failures.items():
+            whole.failures[str(prefix / name)] = error
+        for name, cost in tally.cut_short.items():
+            whole.cut_short[str(prefix / name)] = cost
+        if tally.stopped:
+            whole.stopped = True
+        if not whole.lost:
+            whole.lost = tally.lost
     return whole
 
 
-def _some(lines: list[str], verb: str) -> list[str]:
-    more = len(lines) - _MOST_FAILURES_SHOWN
-    return lines[:_MOST_FAILURES_SHOWN] + [f"{more} more {verb}; `i-pi-npi status` lists them"] * (
-        more > 0
-    )
-
-
-def _failure_lines(tally: Tally) -> list[str]:
-    return _some([f"{name} failed: {error}" for name, error in tally.failures.items()], "failed")
-
-
 def stopped(reason: str, folder: Path, tally: Tally, *more: str) -> RunStopped:
+    """Return the error that tells of a stop on request.
+
+    Args:
+        reason: What asked for the stop, or "" if that is not known.
+        folder: The folder with which the same command goes on.
+        tally: How the tasks ended.
+        more: Further lines for the end of the message.
+    """
     cause = f" ({reason})" if reason else ""
-    remarks = _some([f"{name}: {text}" for name, text in tally.cut_short.items()], "stopped so")
-    first = f"stopped on request{cause}; the same command goes on with {folder}"
-    return RunStopped("\n".join([first, *remarks, *_failure_lines(tally), *more]))
+    lines = [f"stopped on request{cause}; the same command goes on with {folder}"]
+    costs = [f"{name}: {cost}" for name, cost in tally.cut_short.items()]
+    lines += _first_few(costs, "stopped so")
+    lines += _failure_lines(tally)
+    lines += more
+    return RunStopped("\n".join(lines))
 
 
 def raise_failures(tally: Tally, misses: list[str], folder: Path) -> None:
-    kept, faults = f"What was computed is kept in {folder}", [*_failure_lines(tally), *misses]
+    """Raise NPIError if the executor was lost, a task failed, or a target was missed.
+
+    Args:
+        tally: How the tasks ended.
+        misses: A line for each run that did not reach the target of `--until`.
+        folder: Where the results are.
+    """
+    kept = f"What was computed is kept in {folder}"
+    faults = _failure_lines(tally) + misses
     if tally.lost:
         raise NPIError("\n".join([f"{tally.lost}. {kept}; the same command goes on.", *faults]))
     if faults:
         raise NPIError("\n".join([*faults, f"{kept}."]))
+
+
+def _failure_lines(tally: Tally) -> list[str]:
+    failures = [f"{name} failed: {error}" for name, error in tally.failures.items()]
+    return _first_few(failures, "failed")
+
+
+def _first_few(lines: list[str], verb: str) -> list[str]:
+    """Return the lines of the first few tasks, and one that counts the others."""
+    shown = lines[:_MOST_TASKS_SHOWN]
+    others = len(lines) - len(shown)
+    if others:
+        shown.append(f"{others} more {verb}; `i-pi-npi status` lists them")
+    return shown

@@ -10,52 +10,67 @@ from pathlib import Path
 
 from ipi_npi.base.errors import InputError
 
+# The `reason` of a stop because the hours are up.
 HOURS = "--hours"
 # What is kept back for checkpoints and the report, which takes longer after a longer run.
-_RESERVE_SECONDS, _RESERVE_SHARE = 60, 0.01
+_RESERVE_SECONDS = 60
+_RESERVE_SHARE = 0.01
 
 
 def time_to_stop(hours: float | None) -> float:
-    """On the monotonic clock, for a command that must have ended `hours` from now."""
+    """Return when a command must begin to stop, if it is to have ended `hours` from now.
+
+    Returns:
+        Seconds on the clock of `time.monotonic`, or infinity if `hours` is None. At least half of
+        the time goes to the run.
+
+    Raises:
+        InputError: If `hours` is not a positive, finite number.
+    """
     if hours is None:
         return math.inf
-    if (
-        isinstance(hours, bool)
-        or not isinstance(hours, numbers.Real)
-        or not 0 < float(hours) < math.inf
-    ):
+    is_number = isinstance(hours, numbers.Real) and not isinstance(hours, bool)
+    if not (is_number and 0 < float(hours) < math.inf):
         raise InputError(f"--hours must be a positive number, as in 24 or 0.5, not {hours!r}")
     seconds = 3600 * float(hours)
-    return time.monotonic() + max(seconds * (1 - _RESERVE_SHARE) - _RESERVE_SECONDS, seconds / 2)
+    without_reserve = seconds * (1 - _RESERVE_SHARE) - _RESERVE_SECONDS
+    return time.monotonic() + max(without_reserve, seconds / 2)
 
 
 class StopSignals:
-    """While entered, SIGTERM and Ctrl-C only set `received`."""
+    """A context in which SIGTERM and Ctrl-C only set `received`.
+
+    Outside the main thread it does nothing, since Python lets no other thread handle signals.
+    """
 
     def __enter__(self) -> "StopSignals":
         self.received = False
-        self._previous = {}
+        self._previous_handlers = {}
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGTERM, signal.SIGINT):
-                self._previous[number] = signal.signal(number, self._note)
+                self._previous_handlers[number] = signal.signal(number, self._note)
         return self
 
     def _note(self, *_: object) -> None:
         self.received = True
 
     def __exit__(self, *_: object) -> None:
-        for number, handler in self._previous.items():
+        for number, handler in self._previous_handlers.items():
             signal.signal(number, handler)
 
 
 class ExitFiles:
-    """i-PI's EXIT file. One that was there at the start has had its effect, and counts again once touched."""
+    """Watches some folders for i-PI's EXIT file.
+
+    One that was there at the start has had its effect, and counts again only once it is touched.
+    """
 
     def __init__(self, folders: list[Path]) -> None:
         self._paths = [folder / "EXIT" for folder in folders]
-        self._at_start = self._stamps()
+        self._stamps_at_start = self._stamps()
 
     def _stamps(self) -> set[tuple[Path, int]]:
+        """Return each EXIT file that exists, with the time of its last change."""
         stamps = set()
         for path in self._paths:
             with contextlib.suppress(OSError):
@@ -63,11 +78,23 @@ class ExitFiles:
         return stamps
 
     def appeared(self) -> bool:
-        return bool(self._stamps() - self._at_start)
+        """Return whether an EXIT file has been made or touched since the start."""
+        new_stamps = self._stamps() - self._stamps_at_start
+        return bool(new_stamps)
 
 
 class StopRequests:
-    """Call it to learn whether any of the ways has been used. `reason` then names the first."""
+    """All the ways of asking for a stop. Call it to learn whether any has been used.
+
+    Args:
+        signals: The signal handlers, already entered.
+        exit_files: The EXIT files to watch.
+        hours_end: When `--hours` are up, on the clock of `time.monotonic`.
+        deadline: When the input's <total_time> is up, on the same clock.
+
+    Attributes:
+        reason: The first way that was seen to be used, or "" while none has been.
+    """
 
     def __init__(
         self,
@@ -76,16 +103,25 @@ class StopRequests:
         hours_end: float,
         deadline: float = math.inf,
     ) -> None:
-        self._ways = {
-            "a signal": lambda: signals.received,
-            "an EXIT file": exit_files.appeared,
-            HOURS: lambda: time.monotonic() > hours_end,
-            "<total_time>": lambda: time.monotonic() > deadline,
-        }
+        self._signals = signals
+        self._exit_files = exit_files
+        self._hours_end = hours_end
+        self._deadline = deadline
         self.reason = ""
 
     def __call__(self) -> bool:
-        self.reason = self.reason or next(
-            (name for name, is_used in self._ways.items() if is_used()), ""
-        )
+        """Return whether a stop has been asked for, now or at an earlier call."""
+        if not self.reason:
+            self.reason = self._present_reason()
         return bool(self.reason)
+
+    def _present_reason(self) -> str:
+        if self._signals.received:
+            return "a signal"
+        if self._exit_files.appeared():
+            return "an EXIT file"
+        if time.monotonic() > self._hours_end:
+            return HOURS
+        if time.monotonic() > self._deadline:
+            return "<total_time>"
+        return ""

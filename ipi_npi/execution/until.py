@@ -1,6 +1,8 @@
-"""`run --until`: adds branches in rounds. The number that a folder holds is all the state there is."""
+"""`run --until`: adds branches in rounds, until the error is small enough.
 
-import contextlib
+The number of branches that a folder holds is all the state there is.
+"""
+
 import math
 import numbers
 from collections.abc import Callable, Mapping
@@ -20,100 +22,168 @@ from ipi_npi.store.manifest import Manifest
 from ipi_npi.store.stale import retry_stale
 
 DEFAULT_MOST_BRANCHES = 1000
-_FINEST = 1e-6
+_SMALLEST_SHARE = 1e-6
 
 
 @dataclass(frozen=True)
 class Target:
-    share: float  # the standard error over the mean
+    """What `--until` and `--max-branches` ask for.
+
+    Attributes:
+        share: The standard error to reach, as a share of the mean.
+        most_branches: The most branches that a run may get for it.
+    """
+
+    share: float
     most_branches: int
 
     @classmethod
     def of(cls, until: float | str | None, max_branches: int | None) -> "Target | None":
+        """Return the target that the user's options set, or None if they set none.
+
+        Args:
+            until: A share, such as 0.05, or a percentage, such as "5%".
+            max_branches: The limit, or None for the default.
+
+        Raises:
+            InputError: If either is out of range, or if there is a limit without a target.
+        """
         if until is None:
             if max_branches is not None:
                 raise InputError("--max-branches limits --until, which is not given")
             return None
         most = DEFAULT_MOST_BRANCHES if max_branches is None else max_branches
-        if not (
-            isinstance(most, numbers.Integral) and FEWEST_BRANCHES <= int(most) <= limits.BRANCHES
-        ):
+        is_integer = isinstance(most, numbers.Integral)
+        if not (is_integer and FEWEST_BRANCHES <= most <= limits.BRANCHES):
             raise InputError(
                 f"--max-branches must be from {FEWEST_BRANCHES} to {limits.BRANCHES}, not {most!r}"
             )
-        return cls(_share(until), int(most))
+        return cls(_checked_share(until), int(most))
 
     def __str__(self) -> str:
         return f"--until {100 * self.share:g}%"
 
 
-def _share(until: float | str) -> float:
-    """Text needs its sign, since 0.5 could be meant either way."""
-    with contextlib.suppress(ValueError, TypeError):
-        if not isinstance(until, str) or until.strip().endswith("%"):
-            share = float(until.strip()[:-1]) / 100 if isinstance(until, str) else float(until)
-            if _FINEST <= share < 1:
-                return share
+def _checked_share(until: float | str) -> float:
+    share = _as_share(until)
+    if share is not None and _SMALLEST_SHARE <= share < 1:
+        return share
     example = "5%" if isinstance(until, str) else "0.05 or '5%'"
     raise InputError(
-        f"--until takes an error from {100 * _FINEST:g}% to below 100%, as in {example}, not {until!r}"
+        f"--until takes an error from {100 * _SMALLEST_SHARE:g}% to below 100%, "
+        f"as in {example}, not {until!r}"
     )
 
 
+def _as_share(until: float | str) -> float | None:
+    """Return 0.05 for 0.05 or "5%", and None for what is neither a number nor a percentage."""
+    try:
+        if not isinstance(until, str):
+            return float(until)
+        text = until.strip()
+        # Text needs its sign, since "0.5" could be meant either way.
+        if not text.endswith("%"):
+            return None
+        return float(text.removesuffix("%")) / 100
+    except (ValueError, TypeError):
+        return None
+
+
 class Rounds:
-    """Judges a run only when all its branches are whole, so neither workers nor stops change what it decides."""
+    """Decides after each round of branches whether a run needs more.
+
+    It judges a run only when all its branches are whole, so neither the number of workers nor a
+    stop changes what it decides.
+
+    Attributes:
+        misses: A line for the user about each run that cannot reach the target.
+
+    Raises:
+        InputError: If a plan has no result to watch, or too few branch points.
+    """
 
     def __init__(
         self, target: Target, plans: Mapping[RunFolder, Plan], notify: Callable[[str], None]
     ) -> None:
-        self._target, self._plans, self._notify = target, plans, notify
+        self._target = target
+        self._plans = plans
+        self._notify = notify
         self.misses: list[str] = []
         for plan in plans.values():
-            watched_in(plan.manifest)
-            if self._points(plan.manifest) < FEWEST_BRANCHES:
+            watched_in(plan.manifest)  # refuses a run that has nothing to watch
+            if _most_branch_points(plan.manifest) < FEWEST_BRANCHES:
                 raise InputError(
-                    f"--until needs {FEWEST_BRANCHES} or more branches, so the trunk needs a <spacing> of at least "
-                    "one time step between branch points"
+                    f"--until needs {FEWEST_BRANCHES} or more branches, so the trunk needs a "
+                    "<spacing> of at least one time step between branch points"
                 )
 
-    @staticmethod
-    def _points(manifest: Manifest) -> int:
-        return limits.BRANCHES if manifest.schedule.spacing else manifest.schedule.given
-
     def extend(self, folder: RunFolder) -> Manifest | None:
+        """Judge a complete run, and add branches to its folder if they may meet the target.
+
+        Returns:
+            The new manifest, or None if the target is met or out of reach.
+        """
+        target = self._target
         results = retry_stale(Results)(folder.path)
-        manifest, target = results.manifest, self._target
-        watched, count = watched_in(manifest), manifest.schedule.branches
+        manifest = results.manifest
+        watched = watched_in(manifest)
         estimate = results.compared()[watched.key]
         if not estimate:
             self.misses.append(
-                f"{target} is out of reach at P = {manifest.nbeads}: the report says why {watched.name} is missing"
+                f"{target} is out of reach at P = {manifest.nbeads}: "
+                f"the report says why {watched.name} is missing"
             )
             return None
-        most = min(target.most_branches, self._points(manifest))
-        verdict = judge(float(estimate.mean), float(estimate.sem), count, target.share, most)
-        state = f"with {count} branches at P = {manifest.nbeads}, {watched.name} is "
-        state += with_error(estimate, watched.unit, True)
-        if estimate.is_clear_of_zero:
-            state += f" ({100 * float(estimate.sem / abs(estimate.mean)):.2g}%)"
-        if verdict.branches > count:
+
+        branches = manifest.schedule.branches
+        most = min(target.most_branches, _most_branch_points(manifest))
+        verdict = judge(float(estimate.mean), float(estimate.sem), branches, target.share, most)
+        value = _with_relative_error(estimate, watched.unit)
+        state = f"with {branches} branches at P = {manifest.nbeads}, {watched.name} is {value}"
+
+        if verdict.branches > branches:
             self._notify(f"{target}: {state}. Going on to {verdict.branches} branches.")
             return retry_stale(add_branches)(folder, self._plans[folder], verdict.branches)
         if verdict.is_met:
             self._notify(f"{target} is met: {state}.")
         else:
-            self.misses.append(
-                f"{target} is out of reach: {state}{self._obstacle(estimate, verdict, most)}"
-            )
+            advice = self._advice(estimate, verdict, most)
+            self.misses.append(f"{target} is out of reach: {state}{advice}")
         return None
 
-    def _obstacle(self, estimate: Estimate, verdict: Verdict, most: int) -> str:
-        limit = f"--max-branches is {most}. Raise that"
+    def _advice(self, estimate: Estimate, verdict: Verdict, most: int) -> str:
+        """Return the end of the line about a missed target: what stood in the way, what helps."""
         if most < self._target.most_branches:
             limit = (
                 f"<branch_points> gives {most}, with no <spacing> for more. Start a run with one"
             )
+        else:
+            limit = f"--max-branches is {most}. Raise that"
+
         if not (estimate.is_clear_of_zero and math.isfinite(verdict.needed)):
-            return f", which is zero within three standard errors, and {limit}, or drive the system harder"
-        needed = max(float(f"{verdict.needed:.2g}"), verdict.branches + 1)
-        return f". To be sure of the target takes about {needed:,.0f} branches, and {limit}, or raise <duration>"
+            return (
+                ", which is zero within three standard errors, "
+                f"and {limit}, or drive the system harder"
+            )
+        to_two_digits = float(f"{verdict.needed:.2g}")
+        needed = max(to_two_digits, verdict.branches + 1)
+        return (
+            f". To be sure of the target takes about {needed:,.0f} branches, "
+            f"and {limit}, or raise <duration>"
+        )
+
+
+def _most_branch_points(manifest: Manifest) -> int:
+    """Return how many branches a run can have. Without a spacing, its trunk adds none."""
+    if manifest.schedule.spacing:
+        return limits.BRANCHES
+    return manifest.schedule.given
+
+
+def _with_relative_error(estimate: Estimate, unit: str) -> str:
+    """Return text such as "3.52 ± 0.21 nW (6%)". A mean that may be zero gets no percentage."""
+    text = with_error(estimate, unit, prefixed=True)
+    if estimate.is_clear_of_zero:
+        relative_error = float(estimate.sem / abs(estimate.mean))
+        text += f" ({100 * relative_error:.2g}%)"
+    return text

@@ -1,4 +1,4 @@
-"""Tells a file's format by its content, and settles its units."""
+"""Tells a file's format by its content, reads its frames, and settles their units and cells."""
 
 import itertools
 import re
@@ -13,124 +13,187 @@ from ipi.utils.units import UnitMap, UnitPrefixRE, unit_to_internal
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.textfile import COMPRESSIONS, read_lines
-from ipi_npi.formats import columns, through_ase, xyz
+from ipi_npi.formats import gro, lammps_data, lammps_dump, pdb, through_ase, xyz
 from ipi_npi.formats.snapshot import Snapshot
 
-_HEAD_LINES = 200
-_LAMMPS_BOX = re.compile(r"^\s*(\S+\s+\S+\s+xlo\s+xhi|(\S+\s+){3}avec)", re.MULTILINE)
+# Any other format is left to ASE.
 _READERS = {
     "xyz": xyz.read,
-    "pdb": columns.read_pdb,
-    "gro": columns.read_gro,
-    "data": through_ase.read_data,
-    "dump": through_ase.read_dump,
+    "pdb": pdb.read,
+    "gro": gro.read,
+    "data": lammps_data.read,
+    "dump": lammps_dump.read,
 }
+# How many lines may tell a file's format.
+_HEAD_LINES = 200
+_BINARY_SUFFIXES = (".traj", ".db")
+_XML_STARTS = ("<simulation", "<?xml", "<!--")
+_PDB_RECORDS = ("CRYST1", "ATOM  ", "HETATM")
+# The first line of the box in a data file: "0 10 xlo xhi", or "10 0 0 avec".
+_LAMMPS_BOX = re.compile(r"^\s*(\S+\s+\S+\s+xlo\s+xhi|(\S+\s+){3}avec)", re.MULTILINE)
+# i-PI accepts these for every dimension, but they are no help to a user.
+_UNITS_NOT_SUGGESTED = ("", "automatic", "radian", "degree")
+# Atoms fit in a cell if they spread over no more than this share of each of its vectors.
+_WIDEST_SPREAD = 1.05
 
 
 def format_of(path: Path, mode: str = "") -> str:
-    """`mode` is the input's, and decides only where the file does not."""
-    suffix = (path.with_suffix("") if path.suffix in COMPRESSIONS else path).suffix.lower()
-    if suffix in (".traj", ".db"):
+    """Return a file's format, going by its content first and by its suffix after that.
+
+    Args:
+        path: The file, which may be compressed.
+        mode: The mode that the input gives for it. It decides only where the file does not.
+
+    Returns:
+        "xyz", "pdb", "gro", LAMMPS's "data" or "dump", "chk" for a checkpoint of i-PI, or "other"
+        for what is left to ASE.
+
+    Raises:
+        InputError: If the file is empty.
+    """
+    uncompressed = path.with_suffix("") if path.suffix in COMPRESSIONS else path
+    suffix = uncompressed.suffix.lower()
+    if suffix in _BINARY_SUFFIXES:
         return "other"
-    head = list(itertools.islice(filter(str.strip, read_lines(path)), _HEAD_LINES))
+    nonblank = (line for line in read_lines(path) if line.strip())
+    head = list(itertools.islice(nonblank, _HEAD_LINES))
     if not head:
         raise InputError(f"{path} is empty")
-    if head[0].lstrip().startswith(("<simulation", "<?xml", "<!--")) and mode != "ase":
+    first_line = head[0]
+
+    if first_line.lstrip().startswith(_XML_STARTS) and mode != "ase":
         return "chk"
     if _LAMMPS_BOX.search("\n".join(head)):
         return "data"
-    if head[0].startswith("ITEM:"):
+    if first_line.startswith("ITEM:"):
         return "dump"
     if suffix in (".pdb", ".gro"):
-        return suffix[1:]
-    if head[0].strip().isdecimal():
+        return suffix.removeprefix(".")
+    if first_line.strip().isdecimal():
         return "xyz"
-    if mode == "pdb" or any(
-        line.startswith(("CRYST1", "ATOM  ", "HETATM"))
-        for line in head[: None if mode != "ase" else 1]
-    ):
+    # Some of ASE's other formats have such lines further down.
+    telling_lines = [first_line] if mode == "ase" else head
+    if mode == "pdb" or any(line.startswith(_PDB_RECORDS) for line in telling_lines):
         return "pdb"
-    return "xyz" if suffix in (".xyz", ".extxyz") else "other"
+    if suffix in (".xyz", ".extxyz"):
+        return "xyz"
+    return "other"
 
 
 def read_frames(path: Path, kind: str) -> Iterator[Snapshot]:
-    first = None
-    for frame in (
-        _READERS[kind](read_lines(path), path) if kind in _READERS else through_ase.read_other(path)
-    ):
-        first = first or frame
-        if not np.isfinite(frame.values).all():
-            raise InputError(
-                f"{frame.place(int(np.isfinite(frame.values).all(axis=1).argmin()))}: not finite"
-            )
+    """Yield the frames of a file, whose format `kind` comes from `format_of`.
+
+    Raises:
+        InputError: If the file is malformed, holds a vector that is not finite, or has no atoms.
+    """
+    reader = _READERS.get(kind)
+    frames = reader(read_lines(path), path) if reader else through_ase.read(path)
+    is_empty = True
+    for frame in frames:
+        is_empty = False
+        is_finite = np.isfinite(frame.values).all(axis=1)
+        if not is_finite.all():
+            first_bad_atom = int(np.argmin(is_finite))
+            raise InputError(f"{frame.place(first_bad_atom)}: not finite")
+        # An extended xyz file that i-PI cannot read follows ASE's convention.
         if xyz.is_extended(frame.comment) and frame.rows is None:
             frame.unit = frame.unit or "angstrom"
         yield frame
-    if first is None:
+    if is_empty:
         raise InputError(f"{path} holds no atoms")
 
 
 def unit_size(dimension: str, unit: str | None, path: Path) -> float:
-    """In atomic units, which are also what a file without a unit holds."""
-    if UnitPrefixRE.match(unit or "")[2].lower() not in UnitMap[dimension]:
-        known = ", ".join(
-            name for name in UnitMap[dimension] if name not in ("", "automatic", "radian", "degree")
+    """Return the size of one of i-PI's units in atomic units. With no unit, that is 1.
+
+    Raises:
+        InputError: If the dimension has no such unit. The message starts with `path`.
+    """
+    _prefix, base_unit = UnitPrefixRE.match(unit or "").groups()
+    if base_unit.lower() not in UnitMap[dimension]:
+        known = [name for name in UnitMap[dimension] if name not in _UNITS_NOT_SUGGESTED]
+        raise InputError(
+            f"{path}: {unit!r} is no unit of {dimension}; there are {', '.join(known)}"
         )
-        raise InputError(f"{path}: {unit!r} is no unit of {dimension}; there are {known}")
     return float(unit_to_internal(dimension, unit or "", 1.0))
 
 
 def has_cell(frame: Snapshot) -> bool:
+    """Return whether a frame has all three cell vectors."""
     return frame.cell is not None and Cell(frame.cell).rank == 3
 
 
 def settle_cell_unit(frame: Snapshot) -> None:
-    """i-PI reads a cell without a unit as bohr, even beside positions{angstrom}. That holds if the atoms fit in it."""
-    size = unit_size("length", frame.unit, frame.path) if frame.dimension == "length" else 1
-    if frame.cell_unit is not None or frame.cell is None or not has_cell(frame) or size == 1:
+    """Give a unit to a cell that lacks one, where the positions have one other than bohr.
+
+    i-PI reads such a cell as bohr, even beside positions{angstrom}. That holds here if the atoms
+    then fit in it; otherwise the cell gets the unit of the positions. A remark says which.
+    """
+    if frame.dimension != "length":
         return
-    fit = np.ptp(frame.values * size @ np.linalg.inv(frame.cell), axis=0).max() <= 1.05
-    frame.cell_unit = "atomic_unit" if fit else frame.unit
-    taken = (
-        "bohr, as i-PI does"
-        if fit
-        else f"{frame.unit} like the positions, since in bohr it is too small for them"
-    )
+    to_bohr = unit_size("length", frame.unit, frame.path)
+    if to_bohr == 1 or frame.cell_unit is not None or frame.cell is None or not has_cell(frame):
+        return
+
+    fractions = (frame.values * to_bohr) @ np.linalg.inv(frame.cell)
+    if np.ptp(fractions, axis=0).max() <= _WIDEST_SPREAD:
+        frame.cell_unit = "atomic_unit"
+        taken = "bohr, as i-PI does"
+    else:
+        frame.cell_unit = frame.unit
+        taken = f"{frame.unit} like the positions, since in bohr it is too small for them"
     frame.remarks.append(
-        f"{frame.path.name} names no unit for its cell, which is read in {taken}. Write cell{{angstrom}} or "
-        "cell{atomic_unit} in its comment line."
+        f"{frame.path.name} names no unit for its cell, which is read in {taken}. "
+        "Write cell{angstrom} or cell{atomic_unit} in its comment line."
     )
 
 
 def upright(frame: Snapshot) -> Snapshot:
-    """Turned so that the first cell vector lies along x, and the second in the xy plane."""
-    if frame.cell is None or not np.triu(frame.cell, 1).any():
+    """Return a frame turned as i-PI needs it: cell vector a along x, and b in the xy plane."""
+    if frame.cell is None:
         return frame
+    above_diagonal = np.triu(frame.cell, 1)
+    if not above_diagonal.any():
+        return frame
+
     cell, rotation = Cell(frame.cell).standard_form()
-
-    def turned(vectors: Floats | None) -> Floats | None:
-        return None if vectors is None else vectors @ rotation.T
-
-    values = frame.values @ rotation.T
-    return replace(
-        frame,
-        cell=cell.array,
-        values=values,
-        momenta=turned(frame.momenta),
-        velocities=turned(frame.velocities),
-    )
+    turned = replace(frame, cell=cell.array, values=frame.values @ rotation.T)
+    if frame.momenta is not None:
+        turned.momenta = frame.momenta @ rotation.T
+    if frame.velocities is not None:
+        turned.velocities = frame.velocities @ rotation.T
+    return turned
 
 
 def vectors(frame: Snapshot, dimension: str, masses_dalton: Floats) -> Floats:
-    """An upright frame's positions, velocities or momenta in atomic units."""
-    stated = frame.dimension or ("length" if xyz.is_extended(frame.comment) else dimension)
+    """Return an upright frame's positions, velocities or momenta.
+
+    Args:
+        frame: Its columns of velocities or momenta, if it has any, go before its main vectors.
+        dimension: "length", "velocity" or "momentum".
+        masses_dalton: Of shape (atoms,), to go between velocities and momenta. Positions need none.
+
+    Returns:
+        An array of shape (atoms, 3), in atomic units.
+
+    Raises:
+        InputError: If the frame holds no vectors of that dimension.
+    """
     if dimension != "length":
-        weights = masses_dalton[:, None]
-        momenta = frame.momenta if frame.velocities is None else frame.velocities * weights
+        masses = masses_dalton[:, None]
+        momenta = frame.momenta
+        if frame.velocities is not None:
+            momenta = frame.velocities * masses
         if momenta is not None:
-            return (momenta if dimension == "momentum" else momenta / weights) * unit_size(
-                dimension, "ase", frame.path
-            )
+            in_ase_units = momenta if dimension == "momentum" else momenta / masses
+            return in_ase_units * unit_size(dimension, "ase", frame.path)
+
+    if frame.dimension:
+        stated = frame.dimension
+    elif xyz.is_extended(frame.comment):
+        stated = "length"
+    else:
+        stated = dimension  # a plain xyz file may hold anything
     if stated != dimension:
         raise InputError(
             f"{frame.path} holds vectors of {stated}, and none of {dimension} in a known unit"
@@ -139,7 +202,11 @@ def vectors(frame: Snapshot, dimension: str, masses_dalton: Floats) -> Floats:
 
 
 def cell_columns(frame: Snapshot) -> Floats | None:
-    """An upright frame's cell as i-PI keeps it."""
+    """Return an upright frame's cell as i-PI keeps it, or None if it has none.
+
+    Returns:
+        The cell vectors as the columns of an upper triangular (3, 3) array, in bohr.
+    """
     if frame.cell is None or not has_cell(frame):
         return None
     return np.triu(frame.cell.T) * unit_size("length", frame.cell_unit, frame.path)

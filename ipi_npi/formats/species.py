@@ -1,236 +1,381 @@
-"""Decides each atom's element and mass, for every format."""
+"""Decides each atom's element and mass, for every format.
+
+A label may be a symbol (O), an isotope (O18), an atom's name (OW, CA), an atomic number or a type
+of LAMMPS. Where it could be several things, the masses or the bonds decide, and a note says so.
+"""
 
 import re
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from ase.data import atomic_masses, chemical_symbols
 from ipi.utils.units import Elements
 
-from ipi_npi.base.arrays import Floats
+from ipi_npi.base.arrays import Floats, Mask
 from ipi_npi.base.errors import InputError
 from ipi_npi.formats.snapshot import Snapshot
 from ipi_npi.rings.atoms import MASSLESS_SITE, element, nearest_neighbours, readings
 
-# In dalton: the isotopes that i-PI's table lacks.
+# All masses in this file are in dalton. These are the isotopes that i-PI's table lacks.
 _MORE_ISOTOPES = {
-    **{
-        "He3": 3.016029,
-        "He4": 4.002603,
-        "Li6": 6.015123,
-        "Li7": 7.016003,
-        "B10": 10.012937,
-        "B11": 11.009305,
-    },
-    **{
-        "C12": 12.0,
-        "N14": 14.003074,
-        "N15": 15.000109,
-        "O16": 15.994915,
-        "Ne20": 19.99244,
-        "Ne22": 21.991385,
-    },
-    **{"Si28": 27.976927, "Si29": 28.976495, "Si30": 29.97377, "S34": 33.967867, "Cl35": 34.968853},
-    **{"Ar36": 35.967545, "Ar40": 39.962383},
+    "He3": 3.016029,
+    "He4": 4.002603,
+    "Li6": 6.015123,
+    "Li7": 7.016003,
+    "B10": 10.012937,
+    "B11": 11.009305,
+    "C12": 12.0,
+    "N14": 14.003074,
+    "N15": 15.000109,
+    "O16": 15.994915,
+    "Ne20": 19.99244,
+    "Ne22": 21.991385,
+    "Si28": 27.976927,
+    "Si29": 28.976495,
+    "Si30": 29.97377,
+    "S34": 33.967867,
+    "Cl35": 34.968853,
+    "Ar36": 35.967545,
+    "Ar40": 39.962383,
 }
-MASSES: dict[str, float] = {
-    **dict(zip(chemical_symbols, atomic_masses.tolist(), strict=True)),
-    **_MORE_ISOTOPES,
-    **Elements.mass_list,
-}
+_ASE_MASSES = dict(zip(chemical_symbols, atomic_masses.tolist(), strict=True))
+# The mass of every label that we know. Where i-PI has one, it stands.
+MASSES: dict[str, float] = _ASE_MASSES | _MORE_ISOTOPES | Elements.mass_list
+
+_NO_ELEMENT = "X"
+_HYDROGEN_MOLECULE = "H2"  # as one particle, in i-PI's table
 _ISOTOPES = [
-    label for label in MASSES if label in ("D", "T") or (label[-1].isdigit() and label != "H2")
+    label
+    for label in MASSES
+    if label in ("D", "T") or (label[-1].isdigit() and label != _HYDROGEN_MOLECULE)
 ]
-# In angstrom. No metal or noble gas whose symbol starts like H, C, N, O, S or P has a neighbour this close.
-_BOND = (0.5, 1.58)
-_MOST_SHOWN = 8
+# Names of deuterium or tritium atoms, such as D1 and DW2.
+_HEAVY_HYDROGEN_NAME = re.compile(r"(D|T)W?\d*", re.IGNORECASE)
+_FINAL_DIGITS = re.compile(r"\d+$")
+
+# Up to this mass, which is just above tritium's, an atom is taken for hydrogen.
+_HEAVIEST_HYDROGEN = 3.1
+# How far a mass may lie from a table's, and still be that of the element or the isotope.
+_STANDARD_MASS_TOLERANCE = 0.012
+_STANDARD_MASS_RELATIVE_TOLERANCE = 2e-4
+_GUESSED_ISOTOPE_TOLERANCE = 0.02
+_NAMED_ISOTOPE_TOLERANCE = 0.003
+# Two neutrons or two united hydrogens add this much, and can give another element's mass.
+_NAMED_ELEMENT_TOLERANCE = 2.1
+# Labels that are numbers up to this are taken for types, even if some are not used.
+_FEW_TYPES = 5
+
+# No metal or noble gas whose symbol starts like H, C, N, O, S or P has a neighbour this close.
+_LONGEST_BOND_ANGSTROM = 1.58
+_SHORTEST_BOND_ANGSTROM = 0.5
+# Programs write a unit cube for a cell that they do not know.
+_DUMMY_CELL_VOLUME = 1.01
+
+_AS_ATOM_NAMES = "taking the labels as atom names"
+_AS_BONDED = f"since these atoms have a neighbour within {_LONGEST_BOND_ANGSTROM} angstrom"
+_AS_UNBONDED = f"since these atoms have no neighbour within {_LONGEST_BOND_ANGSTROM} angstrom"
+_MOST_CASES_SHOWN = 8
 
 
 @dataclass
 class Species:
-    labels: list[str]  # each a key of MASSES
-    masses: Floats  # dalton
+    """What each atom of a frame is.
+
+    Attributes:
+        labels: Each atom's element or isotope, as a key of MASSES.
+        masses: Of shape (atoms,), in dalton.
+        notes: The choices that were made, for the user.
+    """
+
+    labels: list[str]
+    masses: Floats
     notes: list[str]
 
 
+class _Kind(NamedTuple):
+    """All that is stated about an atom. What is not stated is "", or 0."""
+
+    name: str
+    element_column: str
+    mass: float
+    residue: str
+
+
+class _Choice(NamedTuple):
+    """The label for a kind of atom, and the reason for it if another was possible."""
+
+    label: str
+    reason: str = ""
+
+
 def fits(symbol: str, mass: float) -> bool:
-    """Whether an isotope, a united atom or repartitioning could give the element this mass."""
-    return 0.9 < mass < 4.1 if symbol == "H" else 0.7 < mass / MASSES[symbol] < 1.35
+    """Return whether an isotope, a united atom or repartitioning could give an element this mass.
+
+    Args:
+        symbol: The element.
+        mass: In dalton.
+    """
+    if symbol == "H":
+        return 0.9 < mass < 4.1
+    return 0.7 < mass / MASSES[symbol] < 1.35
 
 
 def decide(
     frame: Snapshot, to_angstrom: float, masses: Floats | None = None, lenient: bool = False
 ) -> Species:
-    """`masses` overrule the file's. With `lenient`, the input supplies what the file leaves open."""
-    masses = frame.masses if masses is None else masses
-    if frame.masses is not None and not (frame.masses > 0).all():
-        raise InputError(
-            f"{frame.place(int(np.argmin(frame.masses > 0)))}: a mass must be positive"
-        )
-    blank = [""] * len(frame.labels)
-    weights = [0.0] * len(blank) if masses is None else masses.tolist()
-    groups = defaultdict(list)
-    for atom, key in enumerate(
-        zip(frame.labels, frame.elements or blank, weights, frame.residues or blank, strict=True)
-    ):
-        groups[key].append(atom)
-    judge, labels = _Judge(frame, to_angstrom, lenient), list(blank)
-    taken: dict[str, dict[str, None]] = defaultdict(dict)
-    for (name, column, mass, _), atoms in groups.items():
-        label, reason = judge.label(name, column, mass, atoms)
+    """Decide the element or isotope, and the mass, of each atom in a frame.
+
+    Args:
+        frame: What the file states.
+        to_angstrom: The frame's unit of length, in angstrom.
+        masses: Of shape (atoms,), in dalton. They overrule the file's.
+        lenient: Whether the input supplies what the file leaves open. An atom that cannot be told
+            then gets the label X.
+
+    Raises:
+        InputError: If a mass in the file is not positive, or an atom cannot be told.
+    """
+    if frame.masses is not None:
+        is_positive = frame.masses > 0
+        if not is_positive.all():
+            first_bad_atom = int(np.argmin(is_positive))
+            raise InputError(f"{frame.place(first_bad_atom)}: a mass must be positive")
+    if masses is None:
+        masses = frame.masses
+
+    judge = _Judge(frame, to_angstrom, lenient)
+    labels = [""] * len(frame.labels)
+    cases_by_reason: dict[str, list[str]] = defaultdict(list)
+    for kind, atoms in _atoms_by_kind(frame, masses).items():
+        choice = judge.choose(kind, atoms)
         for atom in atoms:
-            labels[atom] = label
-        if reason:
-            called = f"type {name}" if name.isdecimal() and mass else name
-            taken[reason][f"{called} as {label} of {mass or MASSES[label]:.5g} dalton"] = None
-    notes = [
-        f"{frame.path.name}: read {', '.join(list(cases)[:_MOST_SHOWN])}{' and more' * (len(cases) > _MOST_SHOWN)}, "
-        f"{reason}."
-        for reason, cases in taken.items()
-    ]
-    return Species(
-        labels, np.array([MASSES[label] for label in labels]) if masses is None else masses, notes
-    )
+            labels[atom] = choice.label
+        if choice.reason:
+            cases_by_reason[choice.reason].append(_describe(kind, choice.label))
+
+    if masses is None:
+        masses = np.array([MASSES[label] for label in labels])
+    notes = [_note(frame, reason, cases) for reason, cases in cases_by_reason.items()]
+    return Species(labels, masses, notes)
+
+
+def _atoms_by_kind(frame: Snapshot, masses: Floats | None) -> dict[_Kind, list[int]]:
+    """Group the indices of the atoms about which the same is stated."""
+    natoms = len(frame.labels)
+    elements = frame.elements or [""] * natoms
+    residues = frame.residues or [""] * natoms
+    stated_masses = [0.0] * natoms if masses is None else masses.tolist()
+    statements = zip(frame.labels, elements, stated_masses, residues, strict=True)
+    groups = defaultdict(list)
+    for atom, statement in enumerate(statements):
+        groups[_Kind(*statement)].append(atom)
+    return groups
+
+
+def _describe(kind: _Kind, label: str) -> str:
+    """Return text such as "OW as O of 15.999 dalton"."""
+    called = kind.name
+    if kind.name.isdecimal() and kind.mass:
+        called = f"type {kind.name}"
+    mass = kind.mass or MASSES[label]
+    return f"{called} as {label} of {mass:.5g} dalton"
+
+
+def _note(frame: Snapshot, reason: str, cases: list[str]) -> str:
+    distinct = list(dict.fromkeys(cases))
+    listing = ", ".join(distinct[:_MOST_CASES_SHOWN])
+    if len(distinct) > _MOST_CASES_SHOWN:
+        listing += " and more"
+    return f"{frame.path.name}: read {listing}, {reason}."
+
+
+def _by_mass(name: str, mass: float) -> _Choice:
+    """Choose the element that the name suggests if the mass allows it, and else go by the mass."""
+
+    def distance(label: str) -> float:
+        return abs(MASSES[label] - mass)
+
+    if mass < _HEAVIEST_HYDROGEN:
+        nearest = "H"
+    else:
+        atomic_number = int(np.argmin(np.abs(atomic_masses - mass)))
+        nearest = chemical_symbols[atomic_number]
+    tolerance = _STANDARD_MASS_TOLERANCE + _STANDARD_MASS_RELATIVE_TOLERANCE * mass
+    is_standard_mass = distance(nearest) < tolerance
+
+    suggested = [symbol for symbol in readings(name) if fits(symbol, mass)]
+    if suggested:
+        named = min(suggested, key=distance)
+        if not is_standard_mass or distance(named) < _NAMED_ELEMENT_TOLERANCE:
+            return _Choice(named)
+
+    if is_standard_mass:
+        if name.isdecimal():
+            return _Choice(nearest)
+        return _Choice(nearest, "going by the mass, not the name")
+
+    isotope = min(_ISOTOPES, key=distance)
+    if distance(isotope) < _GUESSED_ISOTOPE_TOLERANCE and mass > _HEAVIEST_HYDROGEN:
+        nearest = element(isotope)
+    return _Choice(nearest, "guessing the element from the mass")
+
+
+def _element_column_decides(kind: _Kind) -> bool:
+    """Return whether that column names an element, and the name is no isotope of the same."""
+    if kind.element_column not in MASSES or kind.element_column == _NO_ELEMENT:
+        return False
+    spelled = kind.name.capitalize()
+    name_says_more = spelled in _ISOTOPES and element(spelled) == kind.element_column
+    return not name_says_more
 
 
 @dataclass
 class _Judge:
-    """Gives a label, and the reason if there was a choice."""
+    """Chooses the labels of one frame, with an eye on its other labels and its bonds."""
 
     frame: Snapshot
     to_angstrom: float
     lenient: bool
 
-    def label(self, name: str, column: str, mass: float, atoms: list[int]) -> tuple[str, str]:
+    def choose(self, kind: _Kind, atoms: list[int]) -> _Choice:
+        """Choose the label for the atoms of one kind, by the surest evidence that there is."""
+        name = kind.name
         spelled = name.capitalize()
-        if (
-            column in MASSES
-            and column != "X"
-            and (spelled not in _ISOTOPES or element(spelled) != column)
-        ):
-            return column, ""
-        if self.frame.has_types and mass:
-            return self._by_mass(name, mass)
+        if _element_column_decides(kind):
+            return _Choice(kind.element_column)
+        if kind.mass and (self.frame.has_types or name.isdecimal()):
+            return _by_mass(name, kind.mass)
         if name.isdecimal():
-            return self._number(name, mass, atoms)
+            return self._type_or_atomic_number(name, atoms)
         if spelled in MASSES and spelled[-1].isdigit():
-            return self._isotope_or_name(spelled, column in MASSES, mass, atoms)
+            return self._isotope_or_numbered_atom(kind, atoms)
         if name in MASSES:
-            return name, ""
-        if re.fullmatch(r"(D|T)W?\d*", name, re.IGNORECASE):
-            return name[0].upper(), "taking the labels as atom names"
-        found = readings(name)
-        if len(found) == 1:
-            return found[0], "" if spelled == found[0] else "taking the labels as atom names"
-        if mass:
-            return self._by_mass(name, mass)
-        if found:
-            return self._by_bonds(name, found, atoms)
+            return _Choice(name)
+        if _HEAVY_HYDROGEN_NAME.fullmatch(name):
+            return _Choice(name[0].upper(), _AS_ATOM_NAMES)
+        return self._atom_name(kind, atoms)
+
+    def _atom_name(self, kind: _Kind, atoms: list[int]) -> _Choice:
+        """Choose the element behind a name such as OW or CA."""
+        name = kind.name
+        symbols = readings(name)
+        if len(symbols) == 1:
+            symbol = symbols[0]
+            if name.capitalize() == symbol:
+                return _Choice(symbol)
+            return _Choice(symbol, _AS_ATOM_NAMES)
+        if kind.mass:
+            return _by_mass(name, kind.mass)
+        if symbols:
+            return self._by_bonds(name, symbols, atoms)
+
         if MASSLESS_SITE.fullmatch(name):
+            fault = f"{name} is a massless site, which the force field must place; remove it"
+        else:
+            fault = f"{name!r} names no element; write its symbol, or add <masses> after <file>"
+        return self._refuse(atoms[0], fault)
+
+    def _by_bonds(self, name: str, symbols: list[str], atoms: list[int]) -> _Choice:
+        """Choose between two readings: CA is carbon if it has a bond, and calcium if not."""
+        one_letter, two_letters = symbols
+        is_bonded = self._is_bonded[atoms]
+        if is_bonded.all():
+            return _Choice(one_letter, _AS_BONDED)
+        if not is_bonded.any():
+            return _Choice(two_letters, _AS_UNBONDED)
+        first_unbonded = atoms[int(np.argmin(is_bonded))]
+        fault = f"{name} may be {one_letter} or {two_letters}; give its element"
+        return self._refuse(first_unbonded, fault)
+
+    def _type_or_atomic_number(self, name: str, atoms: list[int]) -> _Choice:
+        """Choose for a label that is a number, of atoms whose mass is not stated."""
+        atomic_number = int(name)
+        symbol = _NO_ELEMENT
+        if 0 < atomic_number < len(chemical_symbols):
+            symbol = chemical_symbols[atomic_number]
+        if self.lenient:
+            return _Choice(symbol)
+        if symbol == _NO_ELEMENT or self._numbers_may_be_types():
             return self._refuse(
-                atoms[0], f"{name} is a massless site, which the force field must place; remove it"
+                atoms[0],
+                f"{name} may be an atom type, which names no element. Write symbols (in LAMMPS: "
+                "dump_modify element, or a Masses section), or add <masses> and <labels> after "
+                "<file>",
             )
-        return self._refuse(
-            atoms[0], f"{name!r} names no element; write its symbol, or add <masses> after <file>"
+        return _Choice(symbol, "taking the labels as atomic numbers")
+
+    def _numbers_may_be_types(self) -> bool:
+        # LAMMPS writes "Timestep" in the comment of an xyz file.
+        if self.frame.has_types or "Timestep" in self.frame.comment:
+            return True
+        # Types count up from 1.
+        used = {int(name) for name in self._names if name.isdecimal()}
+        return max(used) <= max(_FEW_TYPES, len(used))
+
+    def _isotope_or_numbered_atom(self, kind: _Kind, atoms: list[int]) -> _Choice:
+        """Choose for a label such as C13, which is an isotope unless the file numbers its atoms."""
+        label = kind.name.capitalize()
+        symbol = element(label)
+        if kind.mass:
+            has_its_mass = abs(kind.mass - MASSES[label]) < _NAMED_ISOTOPE_TOLERANCE
+            if has_its_mass and label in Elements.mass_list:
+                return _Choice(label)
+            return _Choice(symbol)
+
+        number = int(label.removeprefix(symbol))
+        for other_name, other_number in self._numbered_names.items():
+            if kind.element_column in MASSES:
+                return _Choice(symbol)
+            if element(other_name) == symbol or abs(other_number - number) == 1:
+                return _Choice(symbol, _AS_ATOM_NAMES)
+
+        if label == _HYDROGEN_MOLECULE:
+            return self._molecule_or_second_hydrogen(atoms)
+        # In a file that i-PI itself reads, an isotope is no surprise.
+        if self.frame.rows is not None:
+            return _Choice(label)
+        return _Choice(label, "taking the number as a mass number")
+
+    def _molecule_or_second_hydrogen(self, atoms: list[int]) -> _Choice:
+        other_names = self._names - {_HYDROGEN_MOLECULE}
+        has_other_hydrogen = any(element(name) == "H" for name in other_names)
+        if has_other_hydrogen and self._is_bonded[atoms].any():
+            return _Choice("H", _AS_BONDED)
+        return _Choice(
+            _HYDROGEN_MOLECULE,
+            "which is i-PI's hydrogen molecule, since no H1 or bond marks it as an atom's name",
         )
 
-    def _refuse(self, atom: int, message: str) -> tuple[str, str]:
+    def _refuse(self, atom: int, fault: str) -> _Choice:
+        """Raise InputError about an atom, unless the input will say what it is."""
         if self.lenient:
-            return "X", ""
-        raise InputError(f"{self.frame.place(atom)}: {message}")
+            return _Choice(_NO_ELEMENT)
+        raise InputError(f"{self.frame.place(atom)}: {fault}")
 
     @cached_property
     def _names(self) -> set[str]:
+        """The frame's labels, spelled like symbols."""
         return {name.capitalize() for name in self.frame.labels}
 
     @cached_property
-    def _bonded(self) -> Floats:
+    def _numbered_names(self) -> dict[str, int]:
+        """The names such as C7, which end in a number but are no isotope, with that number."""
+        numbered = {}
+        for name in sorted(self._names - MASSES.keys()):
+            digits = _FINAL_DIGITS.search(name)
+            if digits:
+                numbered[name] = int(digits[0])
+        return numbered
+
+    @cached_property
+    def _is_bonded(self) -> Mask:
+        """Whether each atom's nearest neighbour is a covalent bond's length away."""
         cell = self.frame.cell
-        # Programs write a unit cube for a cell that they do not know.
-        cell = (
-            cell.T * self.to_angstrom
-            if cell is not None and abs(np.linalg.det(cell)) > 1.01
-            else None
-        )
-        distances = nearest_neighbours(self.frame.values * self.to_angstrom, cell)[0]
-        return ((distances > _BOND[0]) & (distances < _BOND[1])).astype(float)
-
-    def _by_bonds(self, name: str, found: list[str], atoms: list[int]) -> tuple[str, str]:
-        bonded = self._bonded[atoms]
-        if bonded.all():
-            return found[0], f"since these atoms have a neighbour within {_BOND[1]} angstrom"
-        if not bonded.any():
-            return found[1], f"since these atoms have no neighbour within {_BOND[1]} angstrom"
-        return self._refuse(
-            atoms[int(bonded.argmin())], f"{name} may be {found[0]} or {found[1]}; give its element"
-        )
-
-    def _by_mass(self, name: str, mass: float) -> tuple[str, str]:
-        def miss(label: str) -> float:
-            return abs(MASSES[label] - mass)
-
-        nearest = (
-            "H" if mass < 3.1 else chemical_symbols[int(np.abs(atomic_masses - mass).argmin())]
-        )
-        named = min(
-            (symbol for symbol in readings(name) if fits(symbol, mass)), key=miss, default=None
-        )
-        is_standard = miss(nearest) < 0.012 + 2e-4 * mass
-        if named and (not is_standard or miss(named) < 2.1):
-            return named, ""
-        if is_standard:
-            return nearest, "" if name.isdecimal() else "going by the mass, not the name"
-        isotope = min(_ISOTOPES, key=miss)
-        if miss(isotope) < 0.02 and mass > 3.1:
-            nearest = element(isotope)
-        return nearest, "guessing the element from the mass"
-
-    def _number(self, name: str, mass: float, atoms: list[int]) -> tuple[str, str]:
-        used = {int(label) for label in self._names if label.isdecimal()}
-        symbol = chemical_symbols[int(name)] if 0 < int(name) < len(chemical_symbols) else "X"
-        if mass:
-            return self._by_mass(name, mass)
-        are_types = (
-            self.frame.has_types
-            or "Timestep" in self.frame.comment
-            or max(used) <= max(5, len(used))
-        )
-        if self.lenient:
-            return symbol, ""
-        if are_types or symbol == "X":
-            return self._refuse(
-                atoms[0],
-                f"{name} may be an atom type, which names no element. Write symbols (in LAMMPS: dump_modify element, "
-                "or a Masses section), or add <masses> and <labels> after <file>",
-            )
-        return symbol, "taking the labels as atomic numbers"
-
-    def _isotope_or_name(
-        self, label: str, has_column: bool, mass: float, atoms: list[int]
-    ) -> tuple[str, str]:
-        """C13 is an isotope, unless the file numbers its atoms."""
-        symbol = element(label)
-        if mass:
-            return label if abs(
-                mass - MASSES[label]
-            ) < 0.003 and label in Elements.mass_list else symbol, ""
-        index = int(label.removeprefix(symbol))
-        for other in sorted(self._names - MASSES.keys()):
-            digits = re.search(r"\d+$", other)
-            if digits and has_column:
-                return symbol, ""
-            if digits and (element(other) == symbol or abs(int(digits[0]) - index) == 1):
-                return symbol, "taking the labels as atom names"
-        if label != "H2":
-            return label, "taking the number as a mass number" if self.frame.rows is None else ""
-        if (
-            any(element(other) == "H" for other in self._names - {label})
-            and self._bonded[atoms].any()
-        ):
-            return "H", f"since these atoms have a neighbour within {_BOND[1]} angstrom"
-        return (
-            label,
-            "which is i-PI's hydrogen molecule, since no H1 or bond marks it as an atom's name",
-        )
+        cell_columns = None
+        if cell is not None and abs(np.linalg.det(cell)) > _DUMMY_CELL_VOLUME:
+            cell_columns = cell.T * self.to_angstrom
+        distances, _ = nearest_neighbours(self.frame.values * self.to_angstrom, cell_columns)
+        return (distances > _SHORTEST_BOND_ANGSTROM) & (distances < _LONGEST_BOND_ANGSTROM)

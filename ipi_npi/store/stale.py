@@ -9,24 +9,32 @@ from typing import ParamSpec, TypeVar
 
 from ipi_npi.base.errors import NPIError
 
+# The pause before each further try.
 _PAUSES_SECONDS = (0.0, 0.01, 0.03, 0.1, 0.3, 1.0, 2.0)
+
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 
 
 class StaleFileError(NPIError):
-    """A file handle stayed stale."""
+    """A file handle stayed stale through all tries."""
 
 
 def is_stale(error: BaseException | None) -> bool:
-    """Whether a stale handle is the error, or its cause."""
+    """Return whether a stale file handle is the error, or among its causes."""
     if error is None:
         return False
-    return (isinstance(error, OSError) and error.errno == errno.ESTALE) or is_stale(error.__cause__)
+    if isinstance(error, OSError) and error.errno == errno.ESTALE:
+        return True
+    return is_stale(error.__cause__)
 
 
 def retry_stale(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
-    """For functions that open their files anew, and may be repeated."""
+    """Wrap a function so that it is called again, for a few seconds, after a stale file handle.
+
+    The function must open its files anew, and be safe to repeat. When the tries are used up, the
+    wrapped function raises StaleFileError.
+    """
 
     @functools.wraps(function)
     def retrying(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Value:
@@ -34,16 +42,28 @@ def retry_stale(function: Callable[Arguments, Value]) -> Callable[Arguments, Val
         while True:
             try:
                 return function(*arguments, **keywords)
+            except StaleFileError:
+                raise  # a function that this one calls has used up its own tries
             except (OSError, NPIError) as error:
-                if isinstance(error, StaleFileError) or not is_stale(error):
+                if not is_stale(error):
                     raise
                 if not pauses:
-                    paths = (item for item in arguments if isinstance(item, Path))
-                    name = getattr(error, "filename", None) or next(paths, "a file of the run")
                     raise StaleFileError(
-                        f"the file system keeps answering 'stale file handle' for {name}. "
+                        "the file system keeps answering 'stale file handle' for "
+                        f"{_file_at_fault(error, arguments)}. "
                         "Nothing is lost; repeat the command once it is mounted again"
                     ) from error
             time.sleep(pauses.pop(0))
 
     return retrying
+
+
+def _file_at_fault(error: Exception, arguments: tuple[object, ...]) -> str:
+    """Return the file that the error names, or else the first path among a call's arguments."""
+    filename = getattr(error, "filename", None)
+    if filename:
+        return str(filename)
+    for argument in arguments:
+        if isinstance(argument, Path):
+            return str(argument)
+    return "a file of the run"
