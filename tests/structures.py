@@ -55,20 +55,24 @@ def wrapped(cell, positions):
 def converged_deck(cell, **options):
     """PPPM's own choice of mesh assumes a uniform density, so on a wire it misses its tolerance."""
     mesh = " ".join(str(int(length / ANGSTROM / 0.6)) for length in np.diag(cell))
-    return f"{water_deck(**options)}\npair_modify table 0\nkspace_modify order 7 gewald 0.4 mesh {mesh}\n"
+    return (
+        f"{water_deck(**options)}\n"
+        "pair_modify table 0\n"
+        f"kspace_modify order 7 gewald 0.4 mesh {mesh}\n"
+    )
 
 
 def lammps(cell, positions, deck=None, per_atom=False):
-    return LammpsEngine(load_water(deck or water_deck())).evaluate(
-        cell, np.ascontiguousarray(positions), per_atom
-    )
+    engine = LammpsEngine(load_water(deck or water_deck()))
+    return engine.evaluate(cell, np.ascontiguousarray(positions), per_atom)
 
 
 def builtin_model(cell, positions, bond="morse", terms="all", far_beads=0, precision="double"):
     names = list("OHH" * (len(positions) // 3))
-    return WaterSettings(
+    settings = WaterSettings(
         name="water", bond=bond, terms=terms, far_beads=far_beads, precision=precision
-    ).build(names, None, cell, positions.shape[2])
+    )
+    return settings.build(names, None, cell, positions.shape[2])
 
 
 def evaluate(model, positions, per_atom=True):
@@ -97,39 +101,52 @@ def dimer():
 
 def written_out(positions, bond):
     """The energy of an isolated dimer, from Habershon, Markland and Manolopoulos's formulas."""
-    molecules, energy, charges = (positions / ANGSTROM).reshape(2, 3, 3), 0, []
-    for oxygen, first, second in molecules:
-        u, v = first - oxygen, second - oxygen
-        for x in 2.287 * (np.linalg.norm([u, v], axis=1) - 0.9419):
-            energy += 116.09 * (
-                (1 - np.exp(-x)) ** 2 if bond == "morse" else x**2 - x**3 + 7 / 12 * x**4
-            )
-        energy += (
-            87.85
-            / 2
-            * (np.arccos(u @ v / np.linalg.norm(u) / np.linalg.norm(v)) - np.radians(107.4)) ** 2
-        )
-        charges.append(
-            [
-                (0.5564, first),
-                (0.5564, second),
-                (-1.1128, 0.73612 * oxygen + 0.26388 * (first + second) / 2),
-            ]
-        )
-    sixth = (3.1589 / np.linalg.norm(molecules[0, 0] - molecules[1, 0])) ** 6
-    energy += 4 * 0.1852 * (sixth**2 - sixth)
-    energy += sum(
-        332.0637 * p * q / np.linalg.norm(a - b) for p, a in charges[0] for q, b in charges[1]
-    )
+    molecules = (positions / ANGSTROM).reshape(2, 3, 3)
+    energy = sum(_bonded_energy(molecule, bond) for molecule in molecules)
+
+    first_oxygen, second_oxygen = molecules[:, 0]
+    sixth_power = (3.1589 / np.linalg.norm(first_oxygen - second_oxygen)) ** 6
+    energy += 4 * 0.1852 * (sixth_power**2 - sixth_power)
+
+    for charge, site in _charges(molecules[0]):
+        for other_charge, other_site in _charges(molecules[1]):
+            energy += 332.0637 * charge * other_charge / np.linalg.norm(site - other_site)
     return energy * KCAL_PER_MOL
 
 
+def _bonded_energy(molecule, bond):
+    """The two stretches and the bend, in kcal/mol, of a molecule in angstrom."""
+    oxygen, hydrogens = molecule[0], molecule[1:]
+    arms = hydrogens - oxygen
+    lengths = np.linalg.norm(arms, axis=1)
+
+    x = 2.287 * (lengths - 0.9419)
+    morse = (1 - np.exp(-x)) ** 2
+    quartic = x**2 - x**3 + 7 / 12 * x**4
+    stretches = 116.09 * (morse if bond == "morse" else quartic)
+
+    angle = np.arccos(arms[0] @ arms[1] / lengths.prod())
+    bend = 87.85 / 2 * (angle - np.radians(107.4)) ** 2
+    return stretches.sum() + bend
+
+
+def _charges(molecule):
+    """Each charge of a molecule, in e, with its position."""
+    oxygen, first, second = molecule
+    m_site = 0.73612 * oxygen + 0.26388 * (first + second) / 2
+    return [(0.5564, first), (0.5564, second), (-1.1128, m_site)]
+
+
 def written_out_forces(positions, bond):
-    steps = 1e-5 * np.eye(positions.size).reshape(-1, *positions.shape)
-    slopes = [
-        written_out(positions + step, bond) - written_out(positions - step, bond) for step in steps
-    ]
-    return -np.reshape(slopes, positions.shape) / 2e-5
+    """By central differences of `written_out`."""
+    step = 1e-5
+    forces = np.zeros(positions.shape)
+    for index in np.ndindex(positions.shape):
+        shift = np.zeros(positions.shape)
+        shift[index] = step
+        rise = written_out(positions + shift, bond) - written_out(positions - shift, bond)
+        forces[index] = -rise / (2 * step)
+    return forces
 
 
 # Written apart from drivers/qtip4pf.lmp, from the published parameters.

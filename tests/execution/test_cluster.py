@@ -36,7 +36,7 @@ def test_workers_job_arrays_and_executors_give_the_same_numbers(call):
     assert call("run", path, "--out", "array", "--trunk-only")[0] == 0
     assert "4 ready" in call("status", "array")[1]
     Path("array").rename("moved")
-    for index in "10":
+    for index in ("1", "0"):
         environment = {
             **os.environ,
             "SLURM_ARRAY_TASK_ID": index,
@@ -65,18 +65,21 @@ def dask_cluster():
         "--scheduler-file",
         "dask.json",
     ]
-    processes = [subprocess.Popen([SCRIPTS / "dask", "scheduler", "--port", "0", *shared], **quiet)]
+    scheduler_file = Path("dask.json")
+
+    def scheduler_has_started():
+        return scheduler_file.exists() and scheduler_file.read_text().strip().endswith("}")
+
+    scheduler = subprocess.Popen([SCRIPTS / "dask", "scheduler", "--port", "0", *shared], **quiet)
+    workers = []
     try:
-        wait_for(
-            lambda: (
-                Path("dask.json").exists() and Path("dask.json").read_text().strip().endswith("}")
-            )
-        )
-        worker = [SCRIPTS / "dask", "worker", "--nthreads", "1", "--no-nanny", *shared]
-        processes += [subprocess.Popen(worker, **quiet) for _ in range(2)]
-        yield json.loads(Path("dask.json").read_text())["address"], processes[1:]
+        wait_for(scheduler_has_started)
+        command = [SCRIPTS / "dask", "worker", "--nthreads", "1", "--no-nanny", *shared]
+        for _ in range(2):
+            workers.append(subprocess.Popen(command, **quiet))
+        yield json.loads(scheduler_file.read_text())["address"], workers
     finally:
-        for process in processes:
+        for process in [scheduler, *workers]:
             process.kill()
             process.wait()
 
@@ -89,23 +92,16 @@ def test_dask_gives_the_same_numbers_when_a_worker_is_killed_in_a_branch(dask_cl
 
     def is_within_a_branch():
         own = set(psutil.Process(workers[0].pid).children(recursive=True))
-        return any(
-            0 < step_of(task.info["cwd"]) < 50000
-            for task in processes_in("dask/branches")
-            if task in own
-        )
+        tasks = [task for task in processes_in("dask/branches") if task in own]
+        return any(0 < step_of(task.info["cwd"]) < 50000 for task in tasks)
 
     wait_for(is_within_a_branch)
     workers[0].kill()
     assert finish(process)[0] == 0
     assert outputs("dask") == outputs(run(path).path)
-    assert (
-        max(
-            log.read_text().count("ipi-npi: using")
-            for log in Path("dask").glob("branches/*/log.txt")
-        )
-        == 2
-    )
+    logs = Path("dask").glob("branches/*/log.txt")
+    starts = [log.read_text().count("ipi-npi: using") for log in logs]
+    assert max(starts) == 2
 
 
 def test_stopping_a_run_stops_its_branches_elsewhere():
@@ -123,4 +119,5 @@ def test_stopping_a_run_stops_its_branches_elsewhere():
 
 def test_a_scheduler_address_that_cannot_be_used_is_named(call):
     code, text = call("run", chain(), "--scheduler", "nonsense://127.0.0.1:1")
-    assert (code, "no Dask scheduler answers at nonsense://" in text) == (1, True)
+    assert code == 1
+    assert "no Dask scheduler answers at nonsense://" in text

@@ -13,7 +13,7 @@ from helpers import add, chain, edit, outputs, run
 
 import ipi_npi
 from ipi_npi import api
-from ipi_npi.execution import launch
+from ipi_npi.execution import leash
 from ipi_npi.store import stale
 from ipi_npi.store.folder import RunFolder, Status, StudyFolder
 
@@ -27,7 +27,7 @@ GARBAGE = [
     b"null",
     b"{}",
     b'{"step": "9", "beads": "2", "run": 1}',
-    None,
+    None,  # no file at all
 ]
 
 
@@ -41,19 +41,17 @@ def test_files_of_progress_block_nothing(call):
     path = add(chain(branches=1), "<twins>True</twins>")
     run(path)
     whole = run(path)  # from the second run on, the stored input states its <row_stride>
-    folder, before, status = whole.path, outputs(whole.path), call("status", whole.path)
-    records = {
-        file: file.read_bytes()
-        for file in [*folder.rglob("task.json"), *folder.glob("*/**/input.xml")]
-    }
-    files = [
-        *records,
-        *(file for name in ("status.json", "log.txt", ".lock") for file in folder.rglob(name)),
-    ]
-    files += [
-        folder / name
-        for name in (".leash-0", "summary.json", "report.html", "trunk/.status.json.1.partial")
-    ]
+    folder = whole.path
+    before = outputs(folder)
+    status = call("status", folder)
+    record_files = [*folder.rglob("task.json"), *folder.glob("*/**/input.xml")]
+    records = {file: file.read_bytes() for file in record_files}
+    files = list(record_files)
+    for name in ("status.json", "log.txt", ".lock"):
+        files += folder.rglob(name)
+    for name in (".leash-0", "summary.json", "report.html", "trunk/.status.json.1.partial"):
+        files.append(folder / name)
+
     true_status = Status.read(folder / "branches/0000")
     for content in GARBAGE:
         for file in files:
@@ -65,9 +63,8 @@ def test_files_of_progress_block_nothing(call):
     assert outputs(folder) == before
     (folder / "branches/0000/status.json").write_text("")
     assert call("run", edit(path, ">0.05</duration>", ">0.1</duration>"))[0] == 0
-    assert outputs(folder) == outputs(
-        run(add(chain("whole", branches=1, duration=0.1), "<twins>True</twins>")).path
-    )
+    longer = add(chain("whole", branches=1, duration=0.1), "<twins>True</twins>")
+    assert outputs(folder) == outputs(run(longer).path)
 
 
 def test_a_branch_runs_without_its_record(call):
@@ -100,8 +97,14 @@ def test_the_advice_for_a_damaged_result_works(name):
     with pytest.raises(AssertionError, match=f"{name} is damaged"):
         run(edit(path, ">0.05</duration>", ">0.1</duration>"))
     assert file.read_bytes() == damaged
-    advice = Status.read(folder.branch(0)).error.partition("or move ")[2].partition(" away")[0]
-    for index, item in enumerate(re.findall(r"/\S+", re.sub(r"^it\b", str(file), advice))):
+
+    # Do as a user would who reads "or move it and /some/file away".
+    error = Status.read(folder.branch(0)).error
+    advice = re.search("or move (.*) away", error)[1]
+    to_move = re.findall(r"/\S+", advice)
+    if advice.split()[0] == "it":
+        to_move.insert(0, file)
+    for index, item in enumerate(to_move):
         shutil.move(item, f"away-{index}")
     assert outputs(run(path).path) == outputs(run(chain("whole", branches=1, duration=0.1)).path)
 
@@ -110,7 +113,8 @@ def test_zeros_that_a_crash_leaves_at_the_end_are_not_samples():
     folder = run(chain(branches=1)).path
     file = folder / "branches/0000/samples.f64"
     content = file.read_bytes()
-    kept = len(content) // 11 * 7 + 16
+    row_bytes = len(content) // 11
+    kept = 7 * row_bytes + 16  # which ends within the eighth of the eleven rows
     file.write_bytes(content[:kept])
     expected = api.load(folder, write=False).summary["temperature_K"]
     file.write_bytes(content[:kept].ljust(len(content), b"\0"))
@@ -119,26 +123,28 @@ def test_zeros_that_a_crash_leaves_at_the_end_are_not_samples():
 
 def make_stale(monkeypatch, is_stale):
     monkeypatch.setattr(stale, "_PAUSES_SECONDS", (0,) * len(stale._PAUSES_SECONDS))
-    for name in ("open", "stat"):
 
-        def flaky(path, *arguments, real=getattr(Path, name), **keywords):  # noqa: B008
+    def flaky(real_method):
+        def method(path, *arguments, **keywords):
             if is_stale(path):
                 raise OSError(errno.ESTALE, os.strerror(errno.ESTALE), str(path))
-            return real(path, *arguments, **keywords)
+            return real_method(path, *arguments, **keywords)
 
-        monkeypatch.setattr(Path, name, flaky)
+        return method
+
+    monkeypatch.setattr(Path, "open", flaky(Path.open))
+    monkeypatch.setattr(Path, "stat", flaky(Path.stat))
 
 
 def test_stale_handles_are_opened_again(monkeypatch, call):
-    expected, path, uses = run(chain("whole")).summary, chain(), Counter()
+    expected = run(chain("whole")).summary
+    path = chain()
+    uses = Counter()
 
     def is_stale(file):
         uses[file] += 1
-        return (
-            "input-run/" in str(file)
-            and file.suffix in (".json", ".npz", ".f64")
-            and uses[file] in (2, 3, 7)
-        )
+        is_run_file = "input-run/" in str(file) and file.suffix in (".json", ".npz", ".f64")
+        return is_run_file and uses[file] in (2, 3, 7)
 
     make_stale(monkeypatch, is_stale)
     assert run(path).summary == expected
@@ -150,20 +156,19 @@ def test_a_handle_that_stays_stale_ends_in_one_line(monkeypatch, call):
     folder = run(chain()).path
     make_stale(monkeypatch, lambda file: file.name == "samples.f64")
     code, text = call("report", folder)
-    assert (code, text.count("\n"), "'stale file handle' for" in text, "samples.f64" in text) == (
-        1,
-        1,
-        True,
-        True,
-    )
+    assert code == 1
+    assert text.count("\n") == 1
+    assert "'stale file handle' for" in text
+    assert "samples.f64" in text
 
 
 def test_a_stale_leash_is_not_a_dropped_one(monkeypatch, tmp_path):
-    leash = launch.Leash(tmp_path)
-    handle = leash.renew()
-    monkeypatch.setattr(launch, "run_alone", lambda _, is_dropped: is_dropped())
+    held = leash.Leash(tmp_path)
+    handle = held.renew()
+    # In place of running the task, answer whether it would be told to stop.
+    monkeypatch.setattr(leash, "run_alone", lambda _, is_dropped: is_dropped())
     with monkeypatch.context() as patch:
         make_stale(patch, lambda file: file.name.startswith(".leash"))
-        assert launch.run_on_leash(str(tmp_path), handle) is False
-    leash.close()
-    assert launch.run_on_leash(str(tmp_path), handle) is True
+        assert leash.run_on_leash(str(tmp_path), handle) is False
+    held.close()
+    assert leash.run_on_leash(str(tmp_path), handle) is True

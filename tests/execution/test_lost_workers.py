@@ -28,8 +28,10 @@ def _retry_at_once(monkeypatch):
     monkeypatch.setattr(remote, "_RETRY_SECONDS", 0)
 
 
-def death():
-    return KilledWorker("branch", SimpleNamespace(address="a worker"), 3)
+def future_of_a_dead_worker():
+    future = Future()
+    future.set_exception(KilledWorker("branch", SimpleNamespace(address="a worker"), 3))
+    return future
 
 
 def test_a_lost_scheduler_is_named_and_what_there_is_gets_its_report(monkeypatch, caplog):
@@ -50,14 +52,10 @@ def test_a_lost_scheduler_is_named_and_what_there_is_gets_its_report(monkeypatch
             if (folder / "branches/0002").exists():
                 dask.close()
 
-        with pytest.raises(
-            ipi_npi.NPIError, match=f"^the Dask scheduler at {address} was lost[^\n]*$"
-        ):
-            ipi_npi.run(
-                edit(path, "<branches>1", "<branches>2000"),
-                scheduler=address,
-                progress=close_within_the_run,
-            )
+        edit(path, "<branches>1", "<branches>2000")
+        one_line = f"^the Dask scheduler at {address} was lost[^\n]*$"
+        with pytest.raises(ipi_npi.NPIError, match=one_line):
+            ipi_npi.run(path, scheduler=address, progress=close_within_the_run)
     assert json.loads((folder / "summary.json").read_text())["branches"]["requested"] == 2000
     assert Status.of_checkpoint(folder / "trunk").step == step_of(folder / "trunk") > 0
     assert not processes_in(folder)
@@ -65,23 +63,24 @@ def test_a_lost_scheduler_is_named_and_what_there_is_gets_its_report(monkeypatch
 
 
 def test_a_broken_pool_ends_in_one_line():
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), os._exit, (1,)) as pool:  # noqa: SIM117
-        with pytest.raises(
-            ipi_npi.NPIError, match="^the executor was lost .BrokenProcessPool[^\n]*$"
-        ):
-            ipi_npi.run(chain(), "run", executor=pool)
+    # Its worker exits as soon as it starts.
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(1, context, initializer=os._exit, initargs=(1,))
+    one_line = "^the executor was lost .BrokenProcessPool[^\n]*$"
+    with pool, pytest.raises(ipi_npi.NPIError, match=one_line):
+        ipi_npi.run(chain(), "run", executor=pool)
     assert Path("run/report.html").exists()
 
 
 def test_workers_that_never_come_are_waited_for_aloud_and_not_for_ever(monkeypatch):
-    path, notes = chain(), []
+    path = chain()
+    notes = []
     monkeypatch.setenv("IPI_NPI_WORKER_WAIT", "soon")
     with pytest.raises(ipi_npi.InputError, match="IPI_NPI_WORKER_WAIT must be a positive number"):
         ipi_npi.run(path, "run", executor=NOBODY)
     monkeypatch.setenv("IPI_NPI_WORKER_WAIT", "2.5")
-    with pytest.raises(
-        ipi_npi.NPIError, match="^no worker of the executor has taken a branch[^\n]*$"
-    ):
+    one_line = "^no worker of the executor has taken a branch[^\n]*$"
+    with pytest.raises(ipi_npi.NPIError, match=one_line):
         ipi_npi.run(path, "run", executor=NOBODY, notify=notes.append)
     assert sum(note.startswith("Waiting for workers") for note in notes) == 1
     assert [task.state for task in RunFolder(Path("run")).progress()] == ["done", "ready", "ready"]
@@ -89,7 +88,8 @@ def test_workers_that_never_come_are_waited_for_aloud_and_not_for_ever(monkeypat
 
 
 def test_a_stop_does_not_wait_for_workers_that_never_came():
-    path, asked = chain(), []
+    path = chain()
+    asked = []
 
     def ask_to_stop(*_):
         if Status.read(Path("run/trunk")).finished:
@@ -102,24 +102,23 @@ def test_a_stop_does_not_wait_for_workers_that_never_came():
 
 
 def test_a_branch_outlives_any_number_of_workers_while_it_makes_progress(monkeypatch):
-    path, deaths = chain(branches=1), []
+    path = chain(branches=1)
+    deaths = []
 
     def short_life(folder):
         with monkeypatch.context() as patch:
             patch.chdir(folder)
-            looks = iter([False])
-            open_task(Path(folder)).run(lambda: next(looks, True), lambda **_: None)
+            answers = iter([False])  # to whether it should stop, and True from then on
+            open_task(Path(folder)).run(lambda: next(answers, True), lambda **_: None)
         deaths.append(step_of(folder))
-        future = Future()
-        future.set_exception(death())
-        return future
+        return future_of_a_dead_worker()
 
     with ThreadPoolExecutor(1) as threads:
 
         def submit(function, folder, handle):
-            return (
-                short_life(folder) if len(deaths) < 8 else threads.submit(function, folder, handle)
-            )
+            if len(deaths) < 8:
+                return short_life(folder)
+            return threads.submit(function, folder, handle)
 
         ipi_npi.run(path, "run", executor=SimpleNamespace(submit=submit))
     assert deaths == list(range(1, 9))
@@ -127,10 +126,7 @@ def test_a_branch_outlives_any_number_of_workers_while_it_makes_progress(monkeyp
 
 
 def test_a_branch_that_gets_nowhere_fails_with_advice():
-    future = Future()
-    future.set_exception(death())
-    with pytest.raises(
-        ipi_npi.NPIError,
-        match="branches/0000 failed: 5 tries in a row .* its workers died. If a queue",
-    ):
-        ipi_npi.run(chain(branches=1), "run", executor=SimpleNamespace(submit=lambda *_: future))
+    executor = SimpleNamespace(submit=lambda *_: future_of_a_dead_worker())
+    advice = "branches/0000 failed: 5 tries in a row .* its workers died. If a queue"
+    with pytest.raises(ipi_npi.NPIError, match=advice):
+        ipi_npi.run(chain(branches=1), "run", executor=executor)

@@ -30,11 +30,13 @@ from ipi_npi.tasks.opening import open_task
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("keepers")]
 
-# A harmonic well. In a branch, the file `habit` can make it start for ever, or slow down from its 13th answer on.
+# A harmonic well. In a branch, the file `habit` can make it start for ever, or take that many
+# seconds for each answer from its 13th on. Its 12th is then slow enough to prompt a checkpoint.
 CLIENT = """import sys, time
 from pathlib import Path
 from ipi_npi.clients.socket_client import Client, Result, connect
-file = Path("HABIT".lower())  # a file that the script named outright would count as part of the forces
+# A file that the script named outright would count as part of the forces.
+file = Path("HABIT".lower())
 habit = file.read_text() if file.exists() and "branches" in sys.argv[2] else "0"
 calls = 0
 def pause(seconds):
@@ -55,9 +57,8 @@ Client(connect("/tmp/ipi_" + sys.argv[1], 10), evaluate).serve()
 
 
 def with_habit(habit, folder="chain"):
-    path = with_client(
-        chain(folder, beads=1, branches=1), f"{sys.executable} client.py {{address}} {{dir}}"
-    )
+    command = f"{sys.executable} client.py {{address}} {{dir}}"
+    path = with_client(chain(folder, beads=1, branches=1), command)
     path.with_name("client.py").write_text(CLIENT)
     path.with_name("habit").write_text(habit)
     return path
@@ -65,22 +66,26 @@ def with_habit(habit, folder="chain"):
 
 def stop_once_paused(path, keepers, also=lambda: None):
     def should_stop():
-        if is_paused := path.with_name("paused").exists():
+        is_paused = path.with_name("paused").exists()
+        if is_paused:
             also()
         return is_paused
 
     folder = RunFolder(path.with_name("input-run"))
     tally = api.execute(folder, make_plan(path), Options(1, keepers, should_stop))
-    assert (tally.stopped, tally.failures) == (True, {})
+    assert tally.stopped
+    assert tally.failures == {}
     path.with_name("habit").unlink()
     return folder.branch(0), tally.cut_short
 
 
 @pytest.mark.parametrize("general", [False, True])
 def test_a_client_that_turns_slow_stops_within_two_steps_and_leaves_no_trace(general, keepers):
-    path, sound = with_habit("1"), with_habit("0", "sound")
+    path = with_habit("1")
+    sound = with_habit("0", "sound")
     if general:
-        path, sound = with_ipi_integrator(path), with_ipi_integrator(sound)
+        with_ipi_integrator(path)
+        with_ipi_integrator(sound)
     branch, cut_short = stop_once_paused(path, keepers)
     assert 11 <= np.load(branch / "checkpoint.npz")["step"] == step_of(branch) <= 13
     assert not cut_short
@@ -116,19 +121,20 @@ def test_a_queue_that_signals_the_client_too_costs_only_the_last_moment(keepers)
 
 def test_total_time_ends_a_slow_trunk_at_a_checkpoint_and_is_named(call):
     path = edit(with_habit("0"), "<prng>", "<total_time>3</total_time><prng>")
-    edit(edit(path, "{dir}", "branches"), ">0.01</equilibration>", ">100</equilibration>")
+    edit(path, "{dir}", "branches")  # so that the client shows its habit in the trunk
+    edit(path, ">0.01</equilibration>", ">100</equilibration>")
     path.with_name("habit").write_text("0.5")
     code, text = call("run", path, "--out", "run")
-    assert (code, "stopped on request (<total_time>)" in text) == (3, True)
+    assert code == 3, text
+    assert "stopped on request (<total_time>)" in text
     assert max(0, step_of("run/trunk")) == Status.of_checkpoint(Path("run/trunk")).step <= 19
 
 
 def test_a_request_that_comes_too_late_to_stop_anything_is_not_reported():
     path = chain(branches=1)
     run(path)
-    assert ipi_npi.run(edit(path, "<prng>", "<total_time>1e-9</total_time><prng>")).summary[
-        "branches"
-    ]["completed"]
+    edit(path, "<prng>", "<total_time>1e-9</total_time><prng>")
+    assert ipi_npi.run(path).summary["branches"]["completed"] == 1
 
 
 DRIVE = "<drive shape='oscillating'><force>[0, 0, 1e-3]</force><frequency>1e-3</frequency></drive>"
@@ -139,6 +145,14 @@ SYSTEMS = {
 }
 
 
+def run_briefly(folder):
+    """Run a task until it asks for the third time whether to stop, and return it."""
+    task = open_task(folder)
+    answers = iter([False, False])
+    task.run(lambda: next(answers, True), lambda **_: None)
+    return task
+
+
 @pytest.mark.parametrize("system", SYSTEMS)
 def test_stops_between_samples_leave_no_trace(system, keepers):
     path = SYSTEMS[system]()
@@ -147,8 +161,7 @@ def test_stops_between_samples_leave_no_trace(system, keepers):
     stops = []
     with contextlib.chdir(folder.branch(0)):
         while not stops or stops[-1] < 12:
-            task, looks = open_task(folder.branch(0)), iter([False, False])
-            task.run(lambda looks=looks: next(looks, True), lambda **_: None)
+            task = run_briefly(folder.branch(0))
             stops.append(task.step)
     assert any(step % task.manifest.schedule.sample_stride for step in stops)
     api.execute(folder, make_plan(path), Options(1, keepers))

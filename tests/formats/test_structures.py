@@ -1,7 +1,7 @@
 """Elements, masses, cells and units, from files in the styles of many programs.
 
-Most files in data/structures hold the same two waters. ASE, LAMMPS and i-PI wrote those in their own formats; the rest
-are in the style of Packmol, VMD, GROMACS, Open Babel and OVITO.
+Most files in data/structures hold the same two waters. ASE, LAMMPS and i-PI wrote those in their
+own formats; the rest are in the style of Packmol, VMD, GROMACS, Open Babel and OVITO.
 """
 
 import gzip
@@ -23,8 +23,9 @@ from ipi_npi.rings.atoms import element, nearest_neighbours
 RELEASED = json.loads((DATA / "structures/released.json").read_text())
 CELL = "<cell mode='abc' units='angstrom'>[8, 8, 5.4]</cell>"
 MASSES = f"<masses mode='manual' units='dalton'>{[15.9994, 1.008, 1.008] * 2}</masses>"
-LIGHT, HEAVY = [15.9994, 1.008, 1.008], [15.9994, 2.014, 2.014]
-METRE_PER_SECOND = 4.5710289e-7
+LIGHT = [15.9994, 1.008, 1.008]
+HEAVY = [15.9994, 2.014, 2.014]
+METRE_PER_SECOND = 4.5710289e-7  # in atomic units
 
 
 def case(name):
@@ -32,19 +33,17 @@ def case(name):
 
 
 def file(name, mode="xyz", units=""):
-    return f"<file mode='{mode}' {units and f'units={units!r}'}>{name}</file>"
+    if units:
+        return f"<file mode='{mode}' units='{units}'>{name}</file>"
+    return f"<file mode='{mode}'>{name}</file>"
 
 
 def plan_of(tags, nbeads=2):
     """With forces from a client, so that the atoms count as real."""
     shutil.copytree(DATA / "structures", ".", dirs_exist_ok=True)
     path = Path(shutil.copy(DATA / "cases/pdb-h2-molecule/input.xml", "."))
-    between(
-        path,
-        "<ffdirect",
-        "</ffdirect>",
-        "<ffsocket name='f' mode='unix'><address>t</address></ffsocket>",
-    )
+    socket = "<ffsocket name='f' mode='unix'><address>t</address></ffsocket>"
+    between(path, "<ffdirect", "</ffdirect>", socket)
     between(path, "<file", "</velocities>", tags)
     return make_plan(edit(path, "nbeads='2'", f"nbeads='{nbeads}'"))
 
@@ -129,22 +128,19 @@ def test_stored_rings_are_joined_for_analysis():
         next(read_rings(files, files))
 
 
+LIGHT_AS_XYZ = ("lo.xyz", "z.xyz", "rot.xyz", "g.xyz", "b.xyz", "bc.xyz", "mass.dump")
+LIGHT_AS_ASE = ("ipi.xyz", "g.gro", "lmp.data", "lab2.data", "elC.dump")
+LIGHT_AS_PDB = ("h2.pdb", "e.pdb", "ob.pdb", "ipi-atomic_unit.pdb")
+HEAVY_WITHOUT_MODE = ("heavy.xyz", "h.data", "d.pdb", "ov.xyz")
+
+
 @pytest.mark.parametrize(
     ("tags", "masses"),
     [
-        *(
-            (file(name), LIGHT)
-            for name in ("lo.xyz", "z.xyz", "rot.xyz", "g.xyz", "b.xyz", "bc.xyz", "mass.dump")
-        ),
-        *(
-            (file(name, "ase"), LIGHT)
-            for name in ("ipi.xyz", "g.gro", "lmp.data", "lab2.data", "elC.dump")
-        ),
-        *(
-            (file(name, "pdb"), LIGHT)
-            for name in ("h2.pdb", "e.pdb", "ob.pdb", "ipi-atomic_unit.pdb")
-        ),
-        *((f"<file>{name}</file>", HEAVY) for name in ("heavy.xyz", "h.data", "d.pdb", "ov.xyz")),
+        *[(file(name, "xyz"), LIGHT) for name in LIGHT_AS_XYZ],
+        *[(file(name, "ase"), LIGHT) for name in LIGHT_AS_ASE],
+        *[(file(name, "pdb"), LIGHT) for name in LIGHT_AS_PDB],
+        *[(f"<file>{name}</file>", HEAVY) for name in HEAVY_WITHOUT_MODE],
         (file("vmd.xyz", units="angstrom") + CELL, LIGHT),
         (file("nc.xyz", units="angstrom") + CELL, LIGHT),
         (file("nc.xyz", units="angstrom"), LIGHT),
@@ -186,10 +182,10 @@ def test_names_and_isotopes(tags, names):
 
 def test_an_unknown_label_may_get_its_mass_by_index():
     Path("mu.xyz").write_text((DATA / "structures/ipi.xyz").read_text().replace("\nH ", "\nMu ", 1))
-    start = plan_of(
-        file("mu.xyz") + "<masses mode='manual' index='1' units='dalton'>0.114</masses>"
-    ).start
-    assert (start["names"][1], start["masses"][1] / DALTON) == ("Mu", pytest.approx(0.114))
+    mass = "<masses mode='manual' index='1' units='dalton'>0.114</masses>"
+    start = plan_of(file("mu.xyz") + mass).start
+    assert start["names"][1] == "Mu"
+    assert start["masses"][1] / DALTON == pytest.approx(0.114)
 
 
 @pytest.mark.parametrize(
@@ -255,17 +251,13 @@ def test_models_and_wires_in_vacuum_are_not_nagged():
 )
 def test_velocities_keep_their_unit(tag, speed):
     start = plan_of(file("ipi.xyz") + tag, nbeads=1).start
-    np.testing.assert_allclose(
-        start["p"][0, ::3] / start["masses"] / METRE_PER_SECOND, speed, rtol=1e-4
-    )
+    speeds_along_x = start["p"][0, ::3] / start["masses"] / METRE_PER_SECOND
+    np.testing.assert_allclose(speeds_along_x, speed, rtol=1e-4)
 
 
 def test_listed_positions_keep_their_unit():
-    plan = plan_of(
-        file("ipi.xyz")
-        + "<positions mode='manual' index='0' units='angstrom'>[1, 2, 3]</positions>",
-        1,
-    )
+    first_atom = "<positions mode='manual' index='0' units='angstrom'>[1, 2, 3]</positions>"
+    plan = plan_of(file("ipi.xyz") + first_atom, nbeads=1)
     np.testing.assert_allclose(positions(plan)[0, 0], [1, 2, 3])
 
 
@@ -278,8 +270,9 @@ def test_a_wrapped_starting_ring_is_joined():
 def checkpoint(mass=1837.0):
     """One atom whose two beads lie on either side of the cell's edge."""
     return (
-        "<beads natoms='1' nbeads='2'><q shape='(2, 3)'>[0.1, 1, 1, 29.9, 1, 1]</q><p shape='(2, 3)'>[1, 0, 0, "
-        "1, 0, 0]</p>"
+        "<beads natoms='1' nbeads='2'>"
+        "<q shape='(2, 3)'>[0.1, 1, 1, 29.9, 1, 1]</q>"
+        "<p shape='(2, 3)'>[1, 0, 0, 1, 0, 0]</p>"
         f"<m shape='(1)'>[{mass}]</m><names shape='(1)'>[H]</names></beads>"
         "<cell shape='(3, 3)'>[30, 0, 0, 0, 30, 0, 0, 0, 30]</cell>"
     )
@@ -304,9 +297,11 @@ def test_a_models_ring_may_be_larger_than_its_cell():
 def test_nearest_neighbours_in_a_tilted_cell():
     from ase.geometry import get_distances
 
-    random, rows = np.random.default_rng(1), np.array([[5.0, 0, 0], [7, 6, 0], [-3, 4, 7]])
+    random = np.random.default_rng(1)
+    rows = np.array([[5.0, 0, 0], [7, 6, 0], [-3, 4, 7]])
     points = random.uniform(-20, 20, (30, 3))
-    distances = get_distances(points, cell=rows, pbc=True)[1] + 99 * np.eye(30)
+    _, distances = get_distances(points, cell=rows, pbc=True)
+    np.fill_diagonal(distances, np.inf)
     found, nearest = nearest_neighbours(points, rows.T)
     np.testing.assert_allclose(found, distances.min(axis=1))
     assert (nearest == distances.argmin(axis=1)).all()
