@@ -158,7 +158,7 @@ class Manifest:
         values["couplings"] = [Coupling(**coupling) for coupling in data["couplings"]]
         values["schedule"] = Schedule(**data["schedule"])
 
-        geometry = dict(data["geometry"], regions=regions)
+        geometry: dict[str, Any] = dict(data["geometry"], regions=regions)
         geometry.setdefault("touching", _count_touching(data, regions))
         values["geometry"] = Geometry(**geometry)
         return cls(**values)

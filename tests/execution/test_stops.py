@@ -31,7 +31,8 @@ from ipi_npi.tasks.opening import open_task
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("keepers")]
 
 # A harmonic well. In a branch, the file `habit` can make it start for ever, or take that many
-# seconds for each answer from its 13th on. Its 12th is then slow enough to prompt a checkpoint.
+# seconds for each answer from its 13th on. Its 12th then takes long enough for a report of
+# progress to be due, with which the task keeps a state to fall back on.
 CLIENT = """import sys, time
 from pathlib import Path
 from ipi_npi.clients.socket_client import Client, Result, connect
