@@ -5,7 +5,7 @@ import tempfile
 import xml.etree.ElementTree as ET
 from pathlib import Path
 
-from ipi_npi.base.errors import InputError
+from ipi_npi.base.errors import InputError, Message, OptionName
 from ipi_npi.clients.settings import ClientSettings, find_program
 from ipi_npi.inputs.plan import Plan, make_plan
 from ipi_npi.inputs.xml.editor import Editor
@@ -40,10 +40,9 @@ def check(editor: Editor, source: Path, target: Path) -> tuple[Plan, list[str]]:
             raise
         module = _name_of_module(cause)
         if module and source != target and _holds_module(source, module):
-            text = (
-                f"the module {module} lies beside this input, so --out must be in the same folder"
-            )
-            raise trial.error(fields[0], text) from error
+            text = "the module {module} lies beside this input, so {out} must be in the same folder"
+            message = Message(text, module=module, out=OptionName("out"))
+            raise trial.error(fields[0], message) from error
 
     tags = ", ".join(f"<{field.tag} name='{field.get('name', '')}'>" for field in fields)
     reason = " ".join(str(cause).split()).rstrip(".")

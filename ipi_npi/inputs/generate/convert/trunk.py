@@ -4,10 +4,10 @@ import xml.etree.ElementTree as ET
 from pathlib import Path
 from xml.sax.saxutils import escape
 
-from ipi_npi.base.errors import InputError
+from ipi_npi.base.errors import InputError, Message
 from ipi_npi.inputs.generate.options import ConvertOptions
 from ipi_npi.inputs.provenance.resolve import set_beads
-from ipi_npi.inputs.xml.document import Document
+from ipi_npi.inputs.xml.document import Document, attribute, text_of
 from ipi_npi.inputs.xml.editor import Editor
 
 
@@ -23,7 +23,7 @@ def system_of(editor: Editor) -> ET.Element:
 
 def mode_of(motion: ET.Element) -> str:
     """Return the mode of a <motion>, or else i-PI's default."""
-    return motion.get("mode", "dummy").strip()
+    return attribute(motion, "mode", "dummy")
 
 
 def motion_of(editor: Editor) -> ET.Element:
@@ -68,7 +68,7 @@ def free_the_centre_of_mass(editor: Editor, options: ConvertOptions) -> list[str
     fixcom = motion.find("fixcom")
     if fixcom is None:
         editor.add_before(motion[0], "<fixcom>False</fixcom>")
-    elif (fixcom.text or "").strip().lower() == "true":
+    elif text_of(fixcom).lower() == "true":
         editor.set_text(fixcom, "False")
     else:
         return []
@@ -83,17 +83,17 @@ def give_a_temperature(editor: Editor) -> list[str]:
     system = system_of(editor)
     thermal_start = system.find("initialize/*[@mode='thermal']")
     dynamics = motion_of(editor).findall("dynamics")[0]
-    is_nve = dynamics.get("mode", "nve").strip() == "nve"
+    is_nve = attribute(dynamics, "mode", "nve") == "nve"
     has_temperature = system.find("ensemble/temperature") is not None
     if has_temperature or thermal_start is None or not is_nve:
         return []
 
-    unit = thermal_start.get("units", "").strip()
+    unit = attribute(thermal_start, "units")
     if unit and not unit.isidentifier():
         # That is no unit, and the check will say so at its own line.
         return []
     units = f" units='{unit}'" if unit else ""
-    value = escape((thermal_start.text or "").strip())
+    value = escape(text_of(thermal_start))
     temperature = f"<temperature{units}>{value}</temperature>"
 
     ensemble = system.find("ensemble")
@@ -113,12 +113,12 @@ def start_from_the_file(editor: Editor, options: ConvertOptions) -> list[str]:
     beads = system.find("beads")
     if options.beads is None or beads is None:
         return []
-    nbeads = beads.get("nbeads", "").strip()
+    nbeads = attribute(beads, "nbeads")
     if nbeads == str(options.beads):
         return []
     if system.find("initialize") is not None or not nbeads.isdecimal():
-        text = "--beads needs either <initialize> or <beads nbeads=...>, and not both"
-        raise editor.error(beads, text)
+        text = "{beads} needs either <initialize> or <beads nbeads=...>, and not both"
+        raise editor.error(beads, Message(text, beads=options.names()["beads"]))
 
     file = f"<file mode='chk'>{escape(editor.path.resolve().name)}</file>"
     editor.add_before(system[0], f"<initialize nbeads='{int(nbeads)}'>\n  {file}\n</initialize>")
@@ -147,7 +147,7 @@ def change_beads(editor: Editor, options: ConvertOptions) -> list[str]:
     try:
         set_beads(Document(Path(), root), options.beads)
     except InputError as error:
-        raise editor.error(system, str(error)) from error
+        raise editor.error(system, error.message) from error
 
     sentences = []
     for element, nbeads in old_nbeads.items():
