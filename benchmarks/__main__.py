@@ -1,4 +1,7 @@
-"""Prints the tables, and renews them in docs/performance.md. Run it on an idle machine with two cores or more."""
+"""Prints the tables of speed and memory, and renews them in docs/performance.md.
+
+Run it on an idle machine with two cores or more.
+"""
 
 import multiprocessing
 import os
@@ -7,15 +10,15 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
 from benchmarks import scaling
-from benchmarks.rivals import HAS_GROMACS, RIVALS
-from benchmarks.steps import Case, measure
+from benchmarks.rivals import BEST_LAMMPS, GROMACS, HAS_GROMACS, LAMMPS, RIVALS
+from benchmarks.steps import OURS, Case, Timings, measure
 from ipi_npi.execution.launch import WORKER_ENVIRONMENT
 from ipi_npi.statistics.formatting import with_error
-from validation.common import ROOT, estimate, ratio, replace_block
+from validation.common import ROOT, estimate, ratio, replace_block, table_row
 
-LAMMPS, BEST_LAMMPS, GROMACS = RIVALS
-WIRE = Case(350, 32, rivals=(LAMMPS, BEST_LAMMPS))
-BULK = Case(864, 1, "bulk-water", rivals=(LAMMPS, *[GROMACS] * HAS_GROMACS), slices=6)
+BULK_RIVALS = (LAMMPS, GROMACS) if HAS_GROMACS else (LAMMPS,)
+WIRE = Case(molecules=350, beads=32, rivals=(LAMMPS, BEST_LAMMPS))
+BULK = Case(molecules=864, beads=1, template="bulk-water", rivals=BULK_RIVALS, slices=6)
 CASES = {
     "Wire of 350, P = 1": replace(WIRE, beads=1),
     "Wire of 350, P = 32": WIRE,
@@ -28,65 +31,99 @@ CASES = {
 }
 
 
-def alone(case):
+class Table:
+    """A Markdown table that prints each row as it comes, since a row may take minutes."""
+
+    def __init__(self, *header: str) -> None:
+        self.lines: list[str] = []
+        self.add(*header)
+        self.add(*["---"] * len(header))
+
+    def add(self, *cells: str) -> None:
+        """Append a row, and print it."""
+        line = table_row(cells)
+        print(line, flush=True)
+        self.lines.append(line)
+
+
+def measure_in_new_process(case: Case) -> Timings:
+    """Time a case where no earlier one has left anything behind."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(measure, case).result()
 
 
-def row(*cells):
-    line = f"| {' | '.join(cells)} |"
-    print(line, flush=True)
-    return line
-
-
-def speeds(timings):
-    yield row("Case", "CPU s per ps and bead", *(f"Times as fast as {name}" for name in RIVALS))
-    yield row(*["---"] * (2 + len(RIVALS)))
+def measure_speeds() -> tuple[Table, dict[str, Timings]]:
+    """Time every case beside its rivals. Return the table, and each case's timings."""
+    gain_titles = [f"Times as fast as {rival}" for rival in RIVALS]
+    table = Table("Case", "CPU s per ps and bead", *gain_titles)
+    timings = {}
     for name, case in CASES.items():
-        timings[name] = times = alone(case)
-        gains = (
-            with_error(estimate(times[rival] / times["ours"])) if rival in times else ""
-            for rival in RIVALS
-        )
-        yield row(name, with_error(estimate(times["ours"])), *gains)
+        times = measure_in_new_process(case)
+        timings[name] = times
+        cells = [name, with_error(estimate(times[OURS]))]
+        for rival in RIVALS:
+            if rival in times:
+                cells.append(with_error(estimate(times[rival] / times[OURS])))
+            else:
+                cells.append("")
+        table.add(*cells)
+    return table, timings
 
 
-def growth(changed, usual):
-    """Each is taken beside the same LAMMPS run, so that the machine's changes of speed cancel."""
-    shares = (estimate(times["ours"] / times[LAMMPS]) for times in (changed, usual))
-    return f"{with_error(ratio(*shares))} times the time"
+def slowdown(changed: Case, usual: Timings) -> str:
+    """Time a changed case, and say how much longer it takes than the usual one.
+
+    Both are taken relative to the same LAMMPS run, so that the machine's changes of speed cancel.
+    """
+    times = measure_in_new_process(replace(changed, rivals=(LAMMPS,)))
+    changed_cost = estimate(times[OURS] / times[LAMMPS])
+    usual_cost = estimate(usual[OURS] / usual[LAMMPS])
+    return f"{with_error(ratio(changed_cost, usual_cost))} times the time"
 
 
-def scalings(timings):
-    yield row("Case", "Measured")
-    yield row("---", "---")
-    large = alone(replace(BULK, molecules=8 * 864, rival_molecules=864, rivals=(LAMMPS,)))
-    yield row("Bulk of 6,912 against 864, P = 1", growth(large, timings["Bulk of 864, P = 1"]))
+def measure_scalings(timings: dict[str, Timings]) -> Table:
+    """Measure how time and memory grow, beside the timings of `measure_speeds`."""
+    table = Table("Case", "Measured")
+
+    large = replace(BULK, molecules=8 * 864, rival_molecules=864)
+    table.add("Bulk of 6,912 against 864, P = 1", slowdown(large, timings["Bulk of 864, P = 1"]))
+
     for name in ("Wire of 350, P = 1", "Wire of 350, P = 32", "Bulk of 864, P = 1"):
-        with_spectrum = alone(replace(CASES[name], options={"spectrum": True}, rivals=(LAMMPS,)))
-        yield row(f"{name}, with `--spectrum`", growth(with_spectrum, timings[name]))
+        with_spectrum = replace(CASES[name], options={"spectrum": True})
+        table.add(f"{name}, with `--spectrum`", slowdown(with_spectrum, timings[name]))
+
     # The first output, at step 1,000, makes i-PI build its own arrays.
-    memory = scaling.branch_megabytes(350, 64, 3000)
-    first, middle, last = memory[0], memory[len(memory) // 2], memory[-1]
-    sizes = f"{first:.0f} MB at first, {middle:.0f} MB after 1,500 steps, {last:.0f} MB after 3,000"
-    yield row("One branch of 350, P = 64", sizes)
-    yield row(
-        "Two workers against one", f"{with_error(estimate(scaling.worker_gains()))} times as fast"
+    sizes = scaling.branch_megabytes(molecules=350, beads=64, steps=3000)
+    halfway = sizes[len(sizes) // 2]
+    table.add(
+        "One branch of 350, P = 64",
+        f"{sizes[0]:.0f} MB at first, {halfway:.0f} MB after 1,500 steps, "
+        f"{sizes[-1]:.0f} MB after 3,000",
     )
-    ratios, branches = scaling.analysis_costs()
-    held = f"and {branches:.1f} branches' samples in memory"
-    yield row(
+
+    gain = with_error(estimate(scaling.worker_gains()))
+    table.add("Two workers against one", f"{gain} times as fast")
+
+    time_ratios, branches_held = scaling.analysis_costs()
+    table.add(
         "Report on 270 branches against 27",
-        f"{with_error(estimate(ratios))} times the time, {held}",
+        f"{with_error(estimate(time_ratios))} times the time, "
+        f"and {branches_held:.1f} branches' samples in memory",
     )
+    return table
+
+
+def main() -> None:
+    """Measure both tables, and write each into the page as soon as it is whole."""
+    os.environ.update(WORKER_ENVIRONMENT)
+    if not HAS_GROMACS:
+        note = "GROMACS is missing (no gmx on the PATH), so its column stays empty."
+        print(note, file=sys.stderr)
+    page = ROOT / "docs" / "performance.md"
+    speeds, timings = measure_speeds()
+    replace_block(page, "speeds", speeds.lines)
+    replace_block(page, "scalings", measure_scalings(timings).lines)
 
 
 if __name__ == "__main__":
-    os.environ |= WORKER_ENVIRONMENT
-    if not HAS_GROMACS:
-        print(
-            "GROMACS is missing (no gmx on the PATH), so its column stays empty.", file=sys.stderr
-        )
-    measured, page = {}, ROOT / "docs" / "performance.md"
-    replace_block(page, "speeds", list(speeds(measured)))
-    replace_block(page, "scalings", list(scalings(measured)))
+    main()

@@ -20,67 +20,100 @@ from ipi_npi.inputs.plan import make_plan
 from ipi_npi.store.folder import RunFolder, Status
 
 
-def branch_megabytes(molecules, beads, steps):
-    """The resident size of a branch's process, from its first step to about `steps`."""
+def branch_megabytes(molecules: int, beads: int, steps: int) -> list[float]:
+    """Return the resident size of a wire's process, from its first step to about `steps`."""
     with tempfile.TemporaryDirectory() as scratch, contextlib.closing(KeeperPool()) as keepers:
-        options = {"molecules": molecules, "beads": beads, "branches": 1, "equilibration": 0.0}
-        plan = make_plan(write_template("water-wire", Path(scratch), forces="builtin", **options))
-        folder, sizes = RunFolder(Path(scratch, "run")), []
+        path = write_template(
+            "water-wire",
+            Path(scratch),
+            forces="builtin",
+            molecules=molecules,
+            beads=beads,
+            branches=1,
+            equilibration=0.0,
+        )
+        folder = RunFolder(Path(scratch, "run"))
+        branch = folder.branch(0)
+        sizes = []
 
-        def watch():
-            step = Status.read(folder.branch(0)).step
+        def note_size_until_done() -> bool:
+            step = Status.read(branch).step
             if 0 < step <= steps:
-                (branch,) = (
-                    p for p in psutil.Process().children(True) if p.cwd() == str(folder.branch(0))
-                )
-                sizes.append(branch.memory_info().rss / 1e6)
+                sizes.append(_process_in(branch).memory_info().rss / 1e6)
             return step > steps
 
-        execute(folder, plan, Options(1, keepers, watch))
+        execute(folder, make_plan(path), Options(1, keepers, should_stop=note_size_until_done))
         return sizes
 
 
-def worker_gains(repeats=3):
-    """The wall time of two branches on one worker, over that on two. Python has started already."""
-    with tempfile.TemporaryDirectory() as scratch, contextlib.closing(KeeperPool()) as keepers:
-        times = {"equilibration": 0.0, "spacing": 0.002, "duration": 1.0}
-        plan = make_plan(
-            write_template("paper", Path(scratch), forces="builtin", branches=2, **times)
-        )
+def _process_in(folder: Path) -> psutil.Process:
+    """Return the one descendant of this process that works in `folder`."""
+    descendants = psutil.Process().children(recursive=True)
+    (process,) = [child for child in descendants if child.cwd() == str(folder)]
+    return process
 
-        def seconds(name, workers):
+
+def worker_gains(repeats: int = 3) -> list[float]:
+    """Return the wall time of two branches on one worker over that on two, for each repeat.
+
+    The time that Python takes to start is left out.
+    """
+    with tempfile.TemporaryDirectory() as scratch, contextlib.closing(KeeperPool()) as keepers:
+        path = write_template(
+            "paper",
+            Path(scratch),
+            forces="builtin",
+            branches=2,
+            equilibration=0.0,
+            spacing=0.002,
+            duration=1.0,
+        )
+        plan = make_plan(path)
+
+        def time_branches(name: str, workers: int) -> float:
             folder = RunFolder(Path(scratch, name))
             execute(folder, plan, Options(1, keepers, trunk_only=True))
             start = time.perf_counter()
-            assert not execute(folder, plan, Options(workers, keepers)).failures
+            tally = execute(folder, plan, Options(workers, keepers))
+            assert not tally.failures
             return time.perf_counter() - start
 
-        seconds("warm-up", 2)
-        return [
-            seconds(f"one-{repeat}", 1) / seconds(f"two-{repeat}", 2) for repeat in range(repeats)
-        ]
+        time_branches("warm-up", workers=2)
+        gains = []
+        for repeat in range(repeats):
+            on_one = time_branches(f"one-{repeat}", workers=1)
+            on_two = time_branches(f"two-{repeat}", workers=2)
+            gains.append(on_one / on_two)
+        return gains
 
 
-def with_copies_of_its_branch(folder, count):
+def with_copies_of_its_branch(folder: Path, count: int) -> None:
     """Make a run of one branch look like one of `count`."""
+    run = RunFolder(folder)
     for index in range(1, count):
-        if not (copy := RunFolder(folder).branch(index)).exists():
-            shutil.copytree(RunFolder(folder).branch(0), copy, copy_function=os.link)
+        if not run.branch(index).exists():
+            shutil.copytree(run.branch(0), run.branch(index), copy_function=os.link)
     manifest = json.loads((folder / "run.json").read_text())
     manifest["schedule"]["branches"] = count
     (folder / "run.json").write_text(json.dumps(manifest))
 
 
-def analysis_peak_bytes(folder):
+def analysis_peak_bytes(folder: Path) -> int:
+    """Return the most memory that Python holds while it makes a run's summary."""
     tracemalloc.start()
     assert ipi_npi.load(folder, write=False).summary["temperature_K"]
-    peak = tracemalloc.get_traced_memory()[1]
+    _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     return peak
 
 
-def analysis_costs(repeats=3):
-    """Ratios of the time of `report` for 270 and 27 branches, and its peak memory for 270 in branches' samples."""
+def analysis_costs(repeats: int = 3) -> tuple[list[float], float]:
+    """Measure what a report on 270 branches costs.
+
+    Returns:
+        Its time over that for 27 branches, for each repeat, and its peak memory in multiples of
+        one branch's samples.
+    """
     with tempfile.TemporaryDirectory() as scratch:
         path = write_template(
             "paper",
@@ -93,13 +126,16 @@ def analysis_costs(repeats=3):
         )
         folder = ipi_npi.run(path).path
 
-        def seconds(count):
-            with_copies_of_its_branch(folder, count)
+        def time_report(branches: int) -> float:
+            with_copies_of_its_branch(folder, branches)
             start = time.perf_counter()
             ipi_npi.load(folder)
             return time.perf_counter() - start
 
-        ratios = [1 / seconds(27) * seconds(270) for _ in range(repeats)]
-        return ratios, analysis_peak_bytes(folder) / (
-            folder / "branches/0000/samples.f64"
-        ).stat().st_size
+        ratios = []
+        for _ in range(repeats):
+            for_few = time_report(27)
+            for_many = time_report(270)
+            ratios.append(for_many / for_few)
+        branch_bytes = (folder / "branches/0000/samples.f64").stat().st_size
+        return ratios, analysis_peak_bytes(folder) / branch_bytes

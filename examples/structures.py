@@ -1,6 +1,7 @@
 """Writes the crystals of the converted examples: python examples/structures.py"""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from ase import Atoms
@@ -9,31 +10,72 @@ from ase.neighborlist import neighbor_list
 
 from ipi_npi.inputs.start.structures import xyz_frame
 
+# In angstrom.
+OH_LENGTH = 0.96
+LONGEST_HYDROGEN_BOND = 3.0
 
-def ice_ih(repeats, a=4.50, c=7.32, seed=0):
-    """Proton-disordered ice in its hexagonal cell. Each oxygen gives two hydrogen bonds, and takes two."""
+
+class Bond(NamedTuple):
+    """A hydrogen bond between two oxygens, with the unit vector from the first to the second."""
+
+    first: int
+    second: int
+    direction: np.ndarray
+
+
+def ice_ih(repeats: tuple[int, int, int], a: float = 4.50, c: float = 7.32, seed: int = 0) -> Atoms:
+    """Build proton-disordered ice with no net dipole, from hexagonal cells of a and c angstrom.
+
+    It obeys the ice rules: each oxygen gives two hydrogen bonds, and takes two.
+    """
     oxygens = bulk("OO", "wurtzite", a=a, c=c, u=0.375).repeat(repeats)
-    first, second, vectors = neighbor_list("ijD", oxygens, 3.0)
-    bonds = [(i, j, vector) for i, j, vector in zip(first, second, vectors, strict=True) if i < j]
+    bonds = []
+    neighbours = neighbor_list("ijD", oxygens, LONGEST_HYDROGEN_BOND)
+    for first, second, vector in zip(*neighbours, strict=True):
+        if first < second:
+            bonds.append(Bond(first, second, vector / np.linalg.norm(vector)))
+
     random = np.random.default_rng(seed)
     while True:
-        # A walk that uses every bond once leaves each oxygen as often as it enters.
-        unused, given = set(range(len(bonds))), [[] for _ in oxygens]
-        here = 0
-        while unused:
-            ways = sorted(index for index in unused if here in bonds[index][:2])
-            if not ways:
-                here = bonds[min(unused)][0]
-                continue
-            index = random.choice(ways)
-            i, j, vector = bonds[index]
-            given[here].append((vector if here == i else -vector) / np.linalg.norm(vector))
-            unused.remove(index)
-            here = j if here == i else i
-        if np.linalg.norm(np.sum(given, axis=(0, 1))) < 1e-2:  # no net dipole
+        directions = _random_oh_directions(bonds, len(oxygens), random)
+        dipole = directions.sum(axis=(0, 1))
+        if np.linalg.norm(dipole) < 1e-2:
             break
-    positions = oxygens.positions[:, None] + 0.96 * np.pad(given, ((0, 0), (1, 0), (0, 0)))
-    return Atoms("OHH" * len(oxygens), positions.reshape(-1, 3), cell=oxygens.cell, pbc=True)
+
+    positions = []
+    for oxygen, towards_hydrogens in zip(oxygens.positions, directions, strict=True):
+        positions.append(oxygen)
+        positions.extend(oxygen + OH_LENGTH * towards_hydrogens)
+    return Atoms("OHH" * len(oxygens), positions, cell=oxygens.cell, pbc=True)
+
+
+def _random_oh_directions(
+    bonds: list[Bond], oxygens: int, random: np.random.Generator
+) -> np.ndarray:
+    """Return the (oxygens, 2, 3) unit vectors from each oxygen to its hydrogens.
+
+    A random walk takes every bond once, and leaves a hydrogen where it sets out along one. It
+    leaves each oxygen as often as it enters, which is twice.
+    """
+    directions: list[list[np.ndarray]] = [[] for _ in range(oxygens)]
+    unused = list(range(len(bonds)))
+    here = 0
+    while unused:
+        ways = [index for index in unused if here in (bonds[index].first, bonds[index].second)]
+        if not ways:
+            # The walk has closed a loop, and starts another.
+            here = bonds[unused[0]].first
+            continue
+        index = random.choice(ways)
+        unused.remove(index)
+        bond = bonds[index]
+        if here == bond.first:
+            directions[here].append(bond.direction)
+            here = bond.second
+        else:
+            directions[here].append(-bond.direction)
+            here = bond.first
+    return np.array(directions)
 
 
 CRYSTALS = {

@@ -1,4 +1,4 @@
-"""Sets the product beside independent results. `make validation` renews docs/validation.md from it."""
+"""Sets the product beside independent results. `make validation` renews docs/validation.md."""
 
 import ipi_npi
 

@@ -1,11 +1,11 @@
-"""Every check, by the name of its figure."""
+"""Every check, by the name of its table and its figure in docs/validation.md."""
 
 from validation import (
     argon,
     chains,
     crystals,
+    error_bars,
     liquid,
-    memory,
     oscillators,
     spectra,
     steps,
@@ -22,7 +22,7 @@ CHECKS = {
     "sweep": sweep.options,
     "chain": chains.against_beads,
     "quantum": chains.quantum_baths,
-    "drude": memory.drude,
+    "drude": chains.drude_baths,
     "transmission": spectra.transmission,
     "corrected": spectra.corrected,
     "green-kubo": liquid.argon,
@@ -31,5 +31,5 @@ CHECKS = {
     "accuracy": steps.accuracy,
     "many-body": crystals.many_body,
     "argon": argon.tilted_cells,
-    "coverage": chains.coverage,
+    "coverage": error_bars.coverage,
 }

@@ -1,85 +1,113 @@
-"""Keeps what the runs give in results/, finished or not, and makes the tables and figures of docs/study.md from that.
+"""Keeps what the runs give, finished or not, and renews the tables and figures of docs/study.md.
 
-python -m examples.paper.collect [runs/paper]
+    python -m examples.paper.collect [runs/paper]
+
+Without a folder of runs, it renews the page from what results/ already holds.
 """
 
 import csv
 import json
 import sys
 from pathlib import Path
+from typing import Any
 
 import ipi_npi
+from examples.paper import pages
+from ipi_npi.analysis.results import Results
 from ipi_npi.base.units import PICOSECOND
 from ipi_npi.store.folder import RunFolder, Status
 
 RESULTS = Path(__file__).with_name("results")
+# Curves are thinned to between this many points and twice as many.
 _CURVE_POINTS = 64
-_PROFILE = ("position_angstrom", "temperature_K", "sem_K", "atoms_per_angstrom")
+_PROFILE_KEYS = ("position_angstrom", "temperature_K", "sem_K", "atoms_per_angstrom")
+# A kept time has five digits, so it may have been rounded up.
+_ROUNDING_MARGIN = 1.001
 
 
-def _rounded(node):
+def keep(name: str, results: Results) -> None:
+    """Write a run's summary and its curves to results/, unless a longer run is kept there."""
+    path = RESULTS / f"{name}.json"
+    averaged_ps = _averaged_ps(results)
+    if averaged_ps == 0:
+        return
+    if path.exists():
+        kept_ps = json.loads(path.read_text())["averaged_ps"]
+        if kept_ps > _ROUNDING_MARGIN * averaged_ps:
+            return
+
+    kept = dict(results.summary)
+    kept["averaged_ps"] = averaged_ps
+    kept["profile"] = {key: kept["profile"][key] for key in _PROFILE_KEYS}
+    kept["approach"] = _bath_heats(results)
+    if "spectrum" in kept:
+        kept["cumulative"] = _cumulative_spectra(results)
+
+    # One key to a line keeps the file short, and its changes readable.
+    lines = []
+    for key, value in kept.items():
+        lines.append(f"{json.dumps(key)}: {json.dumps(_rounded(value), ensure_ascii=False)}")
+    RESULTS.mkdir(exist_ok=True)
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def kept_results() -> dict[str, dict]:
+    """Return all that `keep` has written, by the name of its run."""
+    return {path.stem: json.loads(path.read_text()) for path in sorted(RESULTS.glob("*.json"))}
+
+
+def _averaged_ps(results: Results) -> float:
+    """Return the time that all branches together have run beyond what is discarded."""
+    schedule = results.manifest.schedule
+    folder = RunFolder(results.path)
+    steps = 0
+    for index in range(schedule.branches):
+        last_step = Status.read(folder.branch(index)).step
+        steps += max(last_step - schedule.discard, 0)
+    return steps * schedule.timestep / PICOSECOND
+
+
+def _bath_heats(results: Results) -> dict[str, list[float]]:
+    """Return the heat that each bath has given since the branch point, against time."""
+    stride = max(1, len(results.time_ps) // _CURVE_POINTS)
+    curves = {"time_ps": results.time_ps[::stride].tolist()}
+    for name, course in results.courses.items():
+        if name.startswith("bath_heat_eV"):
+            curves[name] = course.mean[::stride].tolist()
+    return curves
+
+
+def _cumulative_spectra(results: Results) -> dict[str, list[float]]:
+    """Return the cumulative currents of spectrum.csv, against frequency."""
+    with (results.path / "spectrum.csv").open() as stream:
+        rows = list(csv.DictReader(stream))
+    stride = max(1, len(rows) // _CURVE_POINTS)
+    curves = {}
+    for name in rows[0]:
+        if name == "frequency_per_cm" or "cumulative" in name:
+            curves[name] = [float(row[name] or "nan") for row in rows[::stride]]
+    return curves
+
+
+def _rounded(node: Any) -> Any:
+    """Round every float within dictionaries and lists to five digits."""
     if isinstance(node, dict):
         return {key: _rounded(value) for key, value in node.items()}
     if isinstance(node, list):
         return [_rounded(value) for value in node]
-    return float(f"{node:.5g}") if isinstance(node, float) else node
+    if isinstance(node, float):
+        return float(f"{node:.5g}")
+    return node
 
 
-def _averaged_ps(results):
-    schedule, folder = results.manifest.schedule, RunFolder(results.path)
-    steps = (Status.read(folder.branch(index)).step for index in range(schedule.branches))
-    return sum(max(step - schedule.discard, 0) for step in steps) * schedule.timestep / PICOSECOND
-
-
-def _cumulative(results):
-    with (results.path / "spectrum.csv").open() as stream:
-        rows = list(csv.DictReader(stream))
-    rows = rows[:: max(1, len(rows) // _CURVE_POINTS)]
-    names = [name for name in rows[0] if "cumulative" in name or name == "frequency_per_cm"]
-    return {name: [float(row[name] or "nan") for row in rows] for name in names}
-
-
-def _approach(results):
-    """What each bath has given since the branch point."""
-    every = max(1, len(results.time_ps) // _CURVE_POINTS)
-    heats = {
-        name: course.mean
-        for name, course in results.courses.items()
-        if name.startswith("bath_heat_eV")
-    }
-    return {
-        name: values[::every].tolist()
-        for name, values in {"time_ps": results.time_ps, **heats}.items()
-    }
-
-
-def keep(name, results):
-    """A shorter run never replaces a longer one."""
-    path, averaged = RESULTS / f"{name}.json", _averaged_ps(results)
-    if not averaged or (
-        path.exists() and json.loads(path.read_text())["averaged_ps"] > 1.001 * averaged
-    ):
-        return
-    kept = {**results.summary, "averaged_ps": averaged}
-    kept["profile"] = {key: kept["profile"][key] for key in _PROFILE}
-    kept["approach"] = _approach(results)
-    if "spectrum" in kept:
-        kept["cumulative"] = _cumulative(results)
-    RESULTS.mkdir(exist_ok=True)
-    lines = (
-        f"{json.dumps(key)}: {json.dumps(_rounded(value), ensure_ascii=False)}"
-        for key, value in kept.items()
-    )
-    path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
-
-
-def kept_results():
-    return {path.stem: json.loads(path.read_text()) for path in sorted(RESULTS.glob("*.json"))}
+def main(arguments: list[str]) -> None:
+    """Keep the results of the runs in the given folder, if any, and renew the page."""
+    if arguments:
+        for manifest in sorted(Path(arguments[0]).glob("*/run.json")):
+            run_folder = manifest.parent
+            keep(run_folder.name, ipi_npi.load(run_folder))
+    pages.renew(kept_results())
 
 
 if __name__ == "__main__":
-    from examples.paper import pages
-
-    for manifest in sorted(Path(sys.argv[1]).glob("*/run.json")) if sys.argv[1:] else []:
-        keep(manifest.parent.name, ipi_npi.load(manifest.parent))
-    pages.renew(kept_results())
+    main(sys.argv[1:])

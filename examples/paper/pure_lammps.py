@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from lammps import LMP_STYLE_GLOBAL, LMP_TYPE_ARRAY, LMP_TYPE_SCALAR
 
 from ipi_npi.base.units import ANGSTROM, KCAL_PER_MOL, PICOSECOND, WATT
 from ipi_npi.clients.lammps.engine import load_water, start_lammps, water_deck
@@ -17,9 +18,17 @@ from ipi_npi.inputs.generate.builders import water_wire
 from ipi_npi.statistics.formatting import with_error
 from validation.common import estimate
 
-REPLICAS, MOLECULES, BINS = 8, 48, 24
-EQUILIBRATION_PS, DISCARD_PS, AVERAGED_PS = 10, 30, 120
+REPLICAS = 8
+MOLECULES = 48
+BINS = 24
+BATH_NAMES = ("hot", "cold")
+EQUILIBRATION_PS = 10
+DISCARD_PS = 30
+AVERAGED_PS = 120
 STEPS_PER_PS = 2000
+PROFILE_STRIDE = 10
+# The columns of `fix ave/chunk` are a bin's position, its atoms, and its temperature.
+TEMPERATURE_COLUMN = 2
 
 TRUNK = """
 timestep 0.5
@@ -47,44 +56,59 @@ fix cold cold langevin 280 280 100 {seed}4 tally yes
 PROFILE = """
 reset_timestep 0
 compute bin all chunk/atom bin/1d z lower {width} units reduced
-fix profile all ave/chunk 10 {samples} {steps} bin temp
+fix profile all ave/chunk {stride} {samples} {steps} bin temp
 """
 
 
 def replica(seed: int, equilibration_ps: float, discard_ps: float, averaged_ps: float) -> dict:
+    """Run one wire, and return its current_W per path and each bin's temperature_K."""
     atoms = water_wire(MOLECULES)
     lmp = start_lammps()
-    load_water(water_deck())(lmp, atoms.positions * ANGSTROM, atoms.cell.lengths() * ANGSTROM)
-    lmp.commands_string(TRUNK.format(seed=seed) + f"run {round(equilibration_ps * STEPS_PER_PS)}")
-    lmp.commands_string(BATHS.format(seed=seed) + f"run {round(discard_ps * STEPS_PER_PS)}")
+    load = load_water(water_deck())
+    load(lmp, atoms.positions * ANGSTROM, atoms.cell.lengths() * ANGSTROM)
 
     def heat_given() -> np.ndarray:
-        # The tally counts what the bath has taken.
-        return -np.array([lmp.extract_fix(name, 0, 0) for name in ("hot", "cold")]) * KCAL_PER_MOL
+        # The tally counts what a bath has taken.
+        tallies = [lmp.extract_fix(name, LMP_STYLE_GLOBAL, LMP_TYPE_SCALAR) for name in BATH_NAMES]
+        return -np.array(tallies) * KCAL_PER_MOL
 
-    before, steps = heat_given(), round(averaged_ps * STEPS_PER_PS)
+    lmp.commands_string(TRUNK.format(seed=seed))
+    lmp.command(f"run {round(equilibration_ps * STEPS_PER_PS)}")
+    lmp.commands_string(BATHS.format(seed=seed))
+    lmp.command(f"run {round(discard_ps * STEPS_PER_PS)}")
+
+    heat_before = heat_given()
+    steps = round(averaged_ps * STEPS_PER_PS)
+    samples = steps // PROFILE_STRIDE
     lmp.commands_string(
-        PROFILE.format(width=1 / BINS, samples=steps // 10, steps=steps) + f"run {steps}"
+        PROFILE.format(width=1 / BINS, stride=PROFILE_STRIDE, samples=samples, steps=steps)
     )
-    hot, cold = (heat_given() - before) / (averaged_ps * PICOSECOND * WATT)
-    profile = [lmp.extract_fix("profile", 0, 2, row, 2) for row in range(BINS)]
+    lmp.command(f"run {steps}")
+    hot_W, cold_W = (heat_given() - heat_before) / (averaged_ps * PICOSECOND * WATT)
+    profile = [
+        lmp.extract_fix("profile", LMP_STYLE_GLOBAL, LMP_TYPE_ARRAY, row, TEMPERATURE_COLUMN)
+        for row in range(BINS)
+    ]
     lmp.close()
-    return {"current_W": (hot - cold) / 4, "temperature_K": profile}
+    # The mean of source and sink, shared by two paths.
+    return {"current_W": (hot_W - cold_W) / 4, "temperature_K": profile}
 
 
 def run(folder: Path, scale: float = 1.0, replicas: int = REPLICAS) -> list[dict]:
-    """`scale` shortens every time."""
+    """Run the replicas that `folder` lacks, and return all. `scale` multiplies every time."""
     folder.mkdir(parents=True, exist_ok=True)
-    paths = [folder / f"replica-{seed}.json" for seed in range(1, replicas + 1)]
-    for seed, path in enumerate(paths, start=1):
+    results = []
+    for seed in range(1, replicas + 1):
+        path = folder / f"replica-{seed}.json"
         if not path.exists():
-            times = (scale * time for time in (EQUILIBRATION_PS, DISCARD_PS, AVERAGED_PS))
-            path.write_text(json.dumps(replica(seed, *times)))
-    return [json.loads(path.read_text()) for path in paths]
+            result = replica(
+                seed, scale * EQUILIBRATION_PS, scale * DISCARD_PS, scale * AVERAGED_PS
+            )
+            path.write_text(json.dumps(result))
+        results.append(json.loads(path.read_text()))
+    return results
 
 
 if __name__ == "__main__":
-    print(
-        "Current per path:",
-        with_error(estimate([item["current_W"] for item in run(Path(sys.argv[1]))]), "W", True),
-    )
+    currents = [result["current_W"] for result in run(Path(sys.argv[1]))]
+    print("Current per path:", with_error(estimate(currents), "W", prefixed=True))

@@ -15,6 +15,5 @@ def test_the_citation_names_this_release_and_the_paper():
     readme = " ".join((ROOT / "README.md").read_text().split())
     assert citation["version"] == VERSION
     assert paper["title"] in readme
-    assert all(
-        f"{author['given-names']} {author['family-names']}" in readme for author in paper["authors"]
-    )
+    for author in paper["authors"]:
+        assert f"{author['given-names']} {author['family-names']}" in readme

@@ -8,13 +8,18 @@ from ipi_npi.inputs.generate.templates import TEMPLATES
 from ipi_npi.plugin.reference import render
 from validation.common import EXAMPLES, ROOT
 
+# The end of a Markdown link within the project, such as ](page.md#anchor). Either part may lack.
+LOCAL_LINK = re.compile(r"\]\((?!http)(?P<target>[^)#]*)#?(?P<anchor>[^)]*)\)")
+
 
 @pytest.mark.parametrize("name", TEMPLATES)
 def test_each_template_passes_check(name, call):
     assert name in call("init")[1]
     assert call("init", name, "made")[0] == 0
     code, text = call("check", "made/input.xml", "--beads", "1,64")
-    assert (code, text.count("core-"), text.count("B on disk")) == (0, 2, 2)
+    assert code == 0
+    assert text.count("core-") == 2
+    assert text.count("B on disk") == 2
     assert ("27 branches of 5000 ps, averaged after 2500 ps" in text) == (name == "paper")
 
 
@@ -29,7 +34,7 @@ def anchors_of(page):
 
 def test_links_lead_somewhere():
     for page in [ROOT / "README.md", EXAMPLES / "README.md", *ROOT.glob("docs/*.md")]:
-        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        for target, anchor in LOCAL_LINK.findall(page.read_text()):
             path = page.parent / (target or page.name)
             assert path.exists(), (page, target)
             if anchor:

@@ -1,5 +1,7 @@
 """The tutorial and every example, shortened."""
 
+import ast
+import json
 import os
 import re
 import shlex
@@ -10,22 +12,24 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import SCRIPTS, add, chain, run
+from helpers import SCRIPTS, add, assert_within_errors, chain, run
+from scipy import constants
+from scipy.integrate import odeint
 
 from examples import structures
 from examples.paper import collect, pages, pure_lammps, runs
-from validation.common import EXAMPLES, ROOT, variant
+from ipi_npi import exact
+from validation.common import EXAMPLES, ROOT, STANDARD_ERRORS_OVER_TIME, variant
 
 pytestmark = pytest.mark.slow
 
 TUTORIAL = (ROOT / "docs/tutorial.md").read_text()
-SHORT = {"equilibration": 0.02, "spacing": 0.01, "branches": 1, "duration": 0.2}
+README = (EXAMPLES / "README.md").read_text()
 BRIEFLY = "--equilibration 20fs --spacing 10fs --branches 1 --duration 0.6ps --discard 0ps"
-CONVERTED = dict(
-    re.findall(
-        r"^\| `(\w+)/` \|.*\| `(--.*)` \|$", (EXAMPLES / "README.md").read_text(), re.MULTILINE
-    )
-)
+# Rows of the README's table, such as: | `ice/` | its system | `--hot 200 ...` |
+FOLDER_AND_FLAGS = re.compile(r"^\| `(\w+)/` \|.*\| `(--.*)` \|$", re.MULTILINE)
+# Rows of the tutorial's table, such as: | its purpose | `<spectrum/>` |
+TAGS_OF_AN_EXPERIMENT = re.compile(r"^\|[^|]*\| `(<.*>)` \|$", re.MULTILINE)
 
 
 def blocks(language):
@@ -33,14 +37,20 @@ def blocks(language):
 
 
 def converting_command():
-    return shlex.split(blocks("bash")[0].replace("\\\n", ""))[1:]
+    one_line = blocks("bash")[0].replace("\\\n", "")
+    _program, *arguments = shlex.split(one_line)
+    return arguments
+
+
+def without_spaces(text):
+    return "".join(text.split())
 
 
 def test_the_tutorial_shows_what_convert_writes(call):
     shutil.copytree(EXAMPLES / "tutorial", ".", dirs_exist_ok=True)
     assert call(*converting_command())[0] == 0
     for snippet in blocks("xml"):
-        assert "".join(snippet.split()) in "".join(Path("input.xml").read_text().split())
+        assert without_spaces(snippet) in without_spaces(Path("input.xml").read_text())
 
 
 @pytest.mark.long
@@ -53,53 +63,130 @@ def test_the_tutorials_commands():
     printed = subprocess.run(
         [sys.executable, "-c", *blocks("python")], capture_output=True, text=True, check=True
     )
-    assert printed.stdout.count("'sem': ") == 2
+    currents = json.loads(Path("neon-run/summary.json").read_text())["heat_current_W"]
+    shown = [ast.literal_eval(number) for number in re.findall(r"\{.*?\}", printed.stdout)]
+    assert shown == [currents["baths"], currents["irving_kirkwood"]]
     assert "P = 8" in Path("neon-beads/report.html").read_text()
 
 
 def test_the_tutorials_other_experiments_all_at_once(call):
-    tags = re.findall(r"^\|[^|]*\| `(<.*>)` \|$", TUTORIAL, re.MULTILINE)
+    tags = TAGS_OF_AN_EXPERIMENT.findall(TUTORIAL)
     assert len(tags) == 10
     shutil.copytree(EXAMPLES / "tutorial", ".", dirs_exist_ok=True)
     assert call(*converting_command(), *BRIEFLY.split())[0] == 0
     results = run(add(Path("input.xml"), "".join(tags)))
     results.write()
-    assert {
-        "response:observable[u_electronvolt]",
-        "correlation[vv_angstrom_per_ps_angstrom_per_ps]",
-    } <= results.courses.keys()
     assert (results.path / "report.html").read_text().count("data:image/png") == 8
 
+    # At time zero, a tenth more of the force field is a tenth more of the twin's energy.
+    energy = results.courses["observable[u_electronvolt]"].mean[0]
+    added = results.courses["response:observable[u_electronvolt]"].mean[0]
+    assert added == pytest.approx(0.1 * (energy - added), rel=1e-6)
+    assert "correlation[vv_angstrom_per_ps_angstrom_per_ps]" in results.courses
 
-@pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.xml")))
-def test_each_example(name):
-    discard = {"discard": 0} if "<discard" in (EXAMPLES / name).read_text() else {}
-    assert run(variant(name, Path(), **SHORT, **discard)).summary["temperature_K"]["mean"] > 0
-    assert f"`{name}`" in (EXAMPLES / "README.md").read_text()
+
+def run_one_branch(name, **settings):
+    """Run an example from a trunk that lasts six times its thermostat's tau or more."""
+    return run(variant(name, Path(), equilibration=0.6, spacing=0.01, branches=1, **settings))
+
+
+# The exact mean temperature in K, and the settings. That of a symmetric chain is its baths' mean.
+TEMPERATURES = {
+    "chain.xml": (305, {"timestep": 0.5, "duration": 5, "discard": 1}),
+    "correlation.xml": (300, {"duration": 2}),
+    "diffusion.xml": (300, {"duration": 1.5}),
+    "quench.xml": (150, {"duration": 3}),
+    "twins.xml": (300, {"duration": 2, "sample_stride": 20}),
+}
+
+
+def test_every_example_is_listed_and_has_a_test_below():
+    names = {path.name for path in EXAMPLES.glob("*.xml")}
+    assert names == {*TEMPERATURES, "coverage.xml", "quantum-bath.xml", "driven-oscillator.xml"}
+    for name in names:
+        assert f"`{name}`" in README
+
+
+@pytest.mark.parametrize("name", TEMPERATURES)
+def test_an_example_has_its_exact_temperature(name):
+    kelvin, settings = TEMPERATURES[name]
+    summary = run_one_branch(name, **settings).summary
+    assert_within_errors(summary["temperature_K"], kelvin, resolution=0.15 * kelvin)
+
+
+def test_the_pair_of_atoms_carries_its_exact_current():
+    summary = run_one_branch("coverage.xml", duration=20).summary
+    pair = exact.chain(2, 500, hot_K=500, cold_K=100, tau_fs=50)
+    exact_W = 3 * exact.npi_steady_state(pair, 1, 300).power_W[0]
+    assert_within_errors(summary["heat_current_W"]["baths"], exact_W, resolution=exact_W / 2)
+
+
+def test_the_quantum_baths_give_landauers_current():
+    summary = run_one_branch("quantum-bath.xml", timestep=0.5, duration=15).summary
+    system = exact.chain(8, 500, hot_K=330, cold_K=280, tau_fs=50)
+    exact_W = 3 * exact.landauer_power_W(system)[0]
+    assert_within_errors(summary["response"]["bath_current_W"], exact_W, resolution=exact_W / 2)
+
+
+def test_the_driven_oscillators_follow_newtons_equation():
+    """In SI units. The standard error is that of the mean of 100 thermal centroids."""
+    results = run_one_branch("driven-oscillator.xml", duration=0.5)
+    per_cm = 2 * np.pi * constants.c * 100
+    mass = constants.atomic_mass
+    spring = mass * (500 * per_cm) ** 2
+    drive = 0.02 * constants.e / constants.angstrom
+    tau = 0.5 * constants.pico
+
+    def rates(state, t):
+        x, velocity = state
+        force = drive * np.cos(460 * per_cm * t) - spring * x
+        return velocity, force / mass - velocity / tau
+
+    times = results.time_ps * constants.pico
+    exact_x, _ = odeint(rates, [0, 0], times, atol=[1e-18, 1e-4]).T
+    measured = {
+        "mean": results.courses["observable[x_angstrom]"].mean * constants.angstrom,
+        "sem": np.sqrt(constants.k * 300 / spring / 100),
+    }
+    assert_within_errors(measured, exact_x, abs(exact_x).max() / 2, STANDARD_ERRORS_OVER_TIME)
+
+
+# Per atom, as the potentials were fitted.
+COHESIVE_ENERGY_EV = {"silicon": 4.3366, "copper": 3.54}
 
 
 @pytest.mark.parametrize("name", ["ice", "silicon", "copper", "sevennet"])
 def test_convert_remakes_each_of_its_examples(name, call):
-    shutil.copytree(
-        EXAMPLES / name, ".", dirs_exist_ok=True, ignore=shutil.ignore_patterns("input*")
-    )
-    code, text = call(
-        "convert", "equilibrium.xml", "--out", "input.xml", *shlex.split(CONVERTED[name])
-    )
+    inputs = shutil.ignore_patterns("input*")
+    shutil.copytree(EXAMPLES / name, ".", dirs_exist_ok=True, ignore=inputs)
+    flags = dict(FOLDER_AND_FLAGS.findall(README))[name]
+    code, text = call("convert", "equilibrium.xml", "--out", "input.xml", *shlex.split(flags))
     assert code == 0, text
     assert Path("input.xml").read_text() == (EXAMPLES / name / "input.xml").read_text()
-    if name != "sevennet":
-        short = variant(
-            Path("input.xml").resolve(), Path(), **{**SHORT, "duration": 0.1, "discard": 0}
-        )
-        assert run(short).summary["heat_current_W"]["baths"]["mean"] != 0
+    if name == "sevennet":
+        return  # its package is not among the tests' dependencies
+
+    times = {"equilibration": 0.02, "spacing": 0.01, "duration": 0.1, "discard": 0}
+    results = run(variant(Path("input.xml").resolve(), Path(), branches=1, **times))
+    assert results.summary["heat_current_W"]["baths"]["mean"] != 0
+
+    # The heat that the baths tally is the energy that the crystal gains.
+    balance = results.summary["energy_balance_W"]
+    assert_within_errors(balance["drift"], 0, resolution=abs(balance["net"]["mean"]) / 2)
+
+    if name in COHESIVE_ENERGY_EV:
+        atoms = int(Path(f"{name}.xyz").read_text().split()[0])
+        properties = np.loadtxt(results.path / f"trunk/{name}.out", ndmin=2)
+        _step, _time, _temperature, lattice_energy_eV = properties[0]
+        assert -lattice_energy_eV / atoms == pytest.approx(COHESIVE_ENERGY_EV[name], abs=0.005)
 
 
 def test_the_ice_obeys_the_ice_rules():
     ice = structures.CRYSTALS["ice/ice.xyz"]()
     kept = np.loadtxt(EXAMPLES / "ice/ice.xyz", skiprows=2, usecols=(1, 2, 3))
     assert np.allclose(kept, ice.positions)
-    distances = ice.get_all_distances(mic=True)[::3][:, ice.numbers == 1]
+    from_oxygens = ice.get_all_distances(mic=True)[ice.numbers == 8]
+    distances = from_oxygens[:, ice.numbers == 1]
     assert set((distances < 1.1).sum(axis=1)) == {2}
     assert set(((distances > 1.1) & (distances < 2)).sum(axis=1)) == {2}
     assert np.allclose(ice.cell.angles(), [90, 90, 120])
@@ -114,12 +201,16 @@ def test_each_input_of_the_studies_is_current_and_valid(name, call):
 
 def test_a_studys_result_is_kept_unless_a_longer_one_is_there(monkeypatch, tmp_path):
     monkeypatch.setattr(collect, "RESULTS", tmp_path / "results")
-    for name, duration in (("first", 0.5), ("shorter", 0.3)):
-        results = run(chain(name, spectrum=True, duration=duration))
+    first = run(chain("first", spectrum=True, duration=0.5))
+    shorter = run(chain("shorter", spectrum=True, duration=0.3))
+    for results in (first, shorter):
         results.write()
         collect.keep("chain", results)
     kept = collect.kept_results()["chain"]
-    assert (kept["averaged_ps"], len(kept["cumulative"]["frequency_per_cm"]) > 50) == (0.98, True)
+    assert kept["averaged_ps"] == 0.98  # two branches, less 0.01 ps of each
+    current = first.summary["heat_current_W"]["baths"]
+    assert kept["heat_current_W"]["baths"] == pytest.approx(current, rel=1e-4, abs=0)
+    assert len(kept["cumulative"]["frequency_per_cm"]) > 50
 
 
 def test_the_studys_tables_are_those_of_its_results(monkeypatch, tmp_path):
@@ -130,5 +221,17 @@ def test_the_studys_tables_are_those_of_its_results(monkeypatch, tmp_path):
 
 
 def test_the_studys_run_in_lammps_alone():
+    """The baths hold half of the wire, at 330 and 280 K.
+
+    The standard error is that of one instant's temperature, which a mean over time cannot exceed.
+    """
     (replica,) = pure_lammps.run(Path("pure"), scale=0.005, replicas=1)
-    assert 100 < sum(replica["temperature_K"]) / pure_lammps.BINS < 400
+    profile = np.array(replica["temperature_K"])
+    assert 100 < profile.mean() < 400
+
+    eighths = profile.reshape(8, -1).mean(axis=1)
+    hot = eighths[[7, 0]].mean()
+    cold = eighths[[3, 4]].mean()
+    freedoms = 9 * pure_lammps.MOLECULES / 2
+    measured = {"mean": (hot + cold) / 2, "sem": 305 * np.sqrt(2 / freedoms)}
+    assert_within_errors(measured, 305, resolution=305 / 2)

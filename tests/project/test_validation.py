@@ -14,4 +14,6 @@ pytestmark = pytest.mark.slow
 def test_quick_version(name, tmp_path):
     findings = CHECKS[name](tmp_path, quick=True).findings
     print(*findings, sep="\n")
-    assert {finding.passed for finding in findings} - {None} == {True}
+    verdicts = [finding.passed for finding in findings if finding.passed is not None]
+    assert verdicts
+    assert all(verdicts)

@@ -1,0 +1,218 @@
+"""The tables of docs/study.md. A run that has no result has no row."""
+
+from scipy import constants
+from uncertainties import UFloat
+
+from examples.paper.quantities import (
+    WIRES,
+    Summary,
+    carried_conductivity,
+    conductivities,
+    conductivity_of_current,
+    current_nW,
+    hydrogen_diffusion_m2_per_s,
+    measured,
+    middle_temperature_K,
+    runs_by_beads,
+    temperature_fall_K,
+)
+from ipi_npi.statistics.formatting import with_error
+
+# Rows of cells. The first row is the header.
+Table = list[list[str]]
+
+# (J − J₁) / (J₆₄ − J₁) by the number of beads, read off the paper's figure.
+PAPERS_RISE = {1: 0.0, 16: 0.57, 32: 0.94, 64: 1.0}
+# With a wider gap along the axis, the hydrogen no longer fills its cell, and has no conductivity.
+WIDEST_GAP_ANGSTROM = 5.5
+ANGSTROM2_PER_PS = constants.angstrom**2 / constants.pico
+KELVIN_IN_EV = constants.k / constants.e
+
+
+def all_tables(results: dict[str, Summary]) -> dict[str, Table]:
+    """Return every table, by the name of its block in the page."""
+    full = {str(nbeads): run for nbeads, run in runs_by_beads(results, "full").items()}
+    short = {str(nbeads): run for nbeads, run in runs_by_beads(results, "short").items()}
+    pile = {f"{nbeads}, pile": run for nbeads, run in runs_by_beads(results, "pile").items()}
+    hydrogen = runs_by_beads(results, "hydrogen")
+    return {
+        "full": wire_table(full),
+        "short": wire_table(short | pile),
+        "rise": rise_table(results),
+        "routes": route_table(results),
+        "bulk": bulk_table(results),
+        "hydrogen": hydrogen_table(hydrogen),
+        "carried": carried_table(hydrogen),
+    }
+
+
+def wire_table(runs: dict[str, Summary]) -> Table:
+    """Tabulate the currents, balance and temperatures of wires, given by their rows' labels."""
+    header = [
+        "P",
+        "Averaged (ns)",
+        "Baths (nW)",
+        "Irving-Kirkwood (nW)",
+        "Its virial part (nW)",
+        "Net power (nW)",
+        "Drift (nW)",
+        "Middle (K)",
+        "Fall along it (K)",
+        "Widest gap (Å)",
+    ]
+    table = [header]
+    for label, summary in runs.items():
+        balance = summary["energy_balance_W"]
+        row = [
+            label,
+            _averaged_ns(summary),
+            _cell(current_nW(summary, "baths")),
+            _cell(current_nW(summary, "irving_kirkwood")),
+            _cell(current_nW(summary, "virial")),
+            _cell(measured(balance["net"], constants.nano)),
+            _cell(measured(balance["drift"], constants.nano)),
+            _cell(middle_temperature_K(summary)),
+            _cell(temperature_fall_K(summary)),
+            f"{summary['largest_gap_angstrom']:.1f}",
+        ]
+        table.append(row)
+    return table
+
+
+def rise_table(results: dict[str, Summary]) -> Table:
+    """Tabulate how each wire's bath current J rises with the number of beads."""
+    table = [["Wire", "J₃₂ / J₁", "(J₁₆ − J₁) / (J₃₂ − J₁)", "(J₃₂ − J₁) / (J₆₄ − J₁)"]]
+    for prefix, title in WIRES.items():
+        runs = runs_by_beads(results, prefix)
+        if not {1, 16, 32} <= runs.keys():
+            continue
+        currents = {nbeads: current_nW(run, "baths") for nbeads, run in runs.items()}
+        ratio = currents[32] / currents[1]
+        early_share = _share_of_rise(currents, 16, 32)
+        late_share = _share_of_rise(currents, 32, 64) if 64 in currents else None
+        table.append([title, _cell(ratio), _cell(early_share), _cell(late_share)])
+
+    early_share = _share_of_rise(PAPERS_RISE, 16, 32)
+    late_share = _share_of_rise(PAPERS_RISE, 32, 64)
+    table.append(["the paper's figure", "above 1", f"{early_share:.2f}", f"{late_share:.2f}"])
+    return table
+
+
+def _share_of_rise(currents: dict[int, UFloat], fewer: int, more: int) -> UFloat:
+    """Return the rise from one bead to `fewer`, as a share of that to `more`."""
+    return (currents[fewer] - currents[1]) / (currents[more] - currents[1])
+
+
+def route_table(results: dict[str, Summary]) -> Table:
+    """Tabulate the short wire's current by each route, for each kind of bath."""
+    runs = [("langevin", run) for run in runs_by_beads(results, "short").values()]
+    for mode, name in (("pile", "pile-16"), ("quantum", "quantum")):
+        if name in results:
+            runs.append((mode, results[name]))
+
+    table = [
+        ["Baths", "P", "NPI (nW)", "Classical, from the centroids (nW)", "Quantum-corrected (nW)"]
+    ]
+    for mode, summary in runs:
+        row = [
+            mode,
+            str(summary["nbeads"]),
+            _cell(current_nW(summary, "baths")),
+            _cell(current_nW(summary, "classical")),
+            _cell(current_nW(summary, "quantum_corrected")),
+        ]
+        table.append(row)
+    return table
+
+
+def bulk_table(results: dict[str, Summary]) -> Table:
+    """Tabulate the conductivity of bulk water, between baths and by Green-Kubo."""
+    header = [
+        "Route",
+        "Molecules",
+        "Averaged (ns)",
+        "Classical (W/m/K)",
+        "Quantum-corrected (W/m/K)",
+        "Closure",
+    ]
+    table = [header]
+    for molecules in (432, 864):
+        summary = results.get(f"bulk-{molecules}")
+        if summary is None:
+            continue
+        transport = summary["transport"]
+        length = sum(region["width_angstrom"] for region in summary["regions"])
+        row = [
+            f"baths, in a cell of {length:.0f} Å",
+            str(molecules),
+            _averaged_ns(summary),
+            _cell(measured(transport["conductivity_W_per_m_K"])),
+            _cell(measured(transport["quantum_corrected_conductivity_W_per_m_K"])),
+            _cell(measured(transport["irving_kirkwood_over_baths"])),
+        ]
+        table.append(row)
+
+    summary = results.get("bulk-green-kubo")
+    if summary is not None:
+        conductivity = measured(summary["green_kubo"]["conductivity_W_per_m_K"])
+        table.append(["Green-Kubo", "216", _averaged_ns(summary), _cell(conductivity), "", ""])
+    return table
+
+
+def hydrogen_table(runs: dict[int, Summary]) -> Table:
+    """Tabulate the state and the conductivities of para-hydrogen against the number of beads."""
+    header = [
+        "P",
+        "Averaged (ns)",
+        "Widest gap (Å)",
+        "Diffusion (Å²/ps)",
+        "Kinetic energy (K)",
+        "NPI (W/m/K)",
+        "Centroids (W/m/K)",
+        "Quantum-corrected (W/m/K)",
+    ]
+    table = [header]
+    for nbeads, summary in runs.items():
+        gap = summary["largest_gap_angstrom"]
+        row = [
+            str(nbeads),
+            _averaged_ns(summary),
+            f"{gap:.1f}",
+            _cell(hydrogen_diffusion_m2_per_s(summary), 1 / ANGSTROM2_PER_PS),
+            _cell(measured(summary["observables"]["kinetic_eV"], KELVIN_IN_EV)),
+        ]
+        for conductivity in conductivities(summary).values():
+            row.append(_cell(conductivity) if gap < WIDEST_GAP_ANGSTROM else "")
+        table.append(row)
+    return table
+
+
+def carried_table(runs: dict[int, Summary]) -> Table:
+    """Tabulate how much of para-hydrogen's NPI conductivity its internal modes take along."""
+    header = [
+        "P",
+        "3 (P − 1) n k D (W/m/K)",
+        "Twice the springs' current (W/m/K)",
+        "NPI less the first (W/m/K)",
+    ]
+    table = [header]
+    for nbeads, summary in runs.items():
+        if nbeads == 1:
+            continue
+        carried = carried_conductivity(summary)
+        springs = conductivity_of_current(summary, "springs")
+        rest = conductivities(summary)["NPI"] - carried
+        table.append([str(nbeads), _cell(carried), _cell(springs, factor=2), _cell(rest)])
+    return table
+
+
+def _cell(value: UFloat | None, factor: float = 1.0) -> str:
+    """Return a value times `factor` with its error, or an empty cell if there is no value."""
+    if value is None:
+        return ""
+    scaled = value * factor
+    return with_error({"mean": scaled.nominal_value, "sem": scaled.std_dev})
+
+
+def _averaged_ns(summary: Summary) -> str:
+    return f"{summary['averaged_ps'] / 1000:.2f}"
