@@ -1,1 +1,1 @@
-"""The integrator, baths and perturbations, on arrays."""
+"""The tuned integrator, the baths and the perturbations, on arrays and in atomic units."""

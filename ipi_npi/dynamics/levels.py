@@ -1,179 +1,197 @@
-"""The forces on the normal modes, for each level of multiple time steps."""
+"""The forces on the normal modes, for each level of multiple time steps.
+
+Level 0 is the outermost. Level l takes n_l steps within each step of the level around it, as in
+i-PI's <nmts>, so its own step is dt / (n_0 ... n_l). Wherever a step of level d ends, so does one
+of each level within it. Their kicks are given together, as one kick of *depth* d, with the force
+
+    F(d) = sum over l >= d of F_l / (n_0 ... n_l),
+
+where F_l is the force on level l. Each kick is then this force times dt, or times dt / 2.
+"""
 
 import functools
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ipi_npi.base.arrays import Floats, Reals, along_beads
-from ipi_npi.models.model import Evaluation, LocalRings, Model, as_local
-from ipi_npi.models.water.single import SingleWater, localise
+from ipi_npi.models.model import Evaluation, Model
 from ipi_npi.rings.ring import Rings
 
 
 @dataclass(frozen=True)
 class Term:
-    """A force function, and the share of it that each level takes. The shares add up to 1, or to 0 for a correction."""
+    """A force function, and the share of it that each level takes.
+
+    The shares add up to 1, or to 0 for a correction, which only moves force between levels.
+    """
 
     model: Model
     shares: tuple[float, ...] = (1.0,)
 
+    @property
+    def is_physical(self) -> bool:
+        """Whether it is part of the potential, which a correction is not."""
+        return sum(self.shares) > 0.5
 
-class _Levels:
-    """A kick at `depth` holds that level and those within it, each for its own part of the whole time step."""
+
+class FusedSteps(Protocol):
+    """Takes a whole *sweep* in one call: all steps of the innermost level between two outer kicks.
+
+    It holds the forces at the present positions, which nothing else may move. Each method changes
+    the modes' `positions` and `momenta`, (atoms, 3, modes), in place. `first_kick` and `kick` are
+    the times by which the forces are multiplied in the first kick and in the later ones. `depth`
+    is that of the kick after the sweep, whose forces are computed at the end.
+
+    Attributes:
+        count: The number of innermost steps in a sweep. It is odd, and so is the number of sweeps
+            in a time step.
+    """
+
+    count: int
+
+    def across(
+        self, positions: Floats, momenta: Floats, first_kick: float, kick: float, depth: int
+    ) -> None:
+        """Take a whole sweep."""
+
+    def to_the_middle(
+        self, positions: Floats, momenta: Floats, first_kick: float, kick: float
+    ) -> None:
+        """Take the first half of a sweep, which ends in the middle of a drift."""
+
+    def from_the_middle(self, positions: Floats, momenta: Floats, kick: float, depth: int) -> None:
+        """Take the second half of a sweep."""
+
+    def kick(self, positions: Floats, momenta: Floats, dt: float) -> None:
+        """Add `dt` times the present forces to the momenta."""
+
+
+class Levels:
+    """What the integrator asks of the forces.
+
+    Attributes:
+        totals: The beads' energies and the per-atom data, as `observe` leaves them.
+    """
 
     def __init__(self, rings: Rings, terms: Sequence[Term], substeps: Sequence[int]) -> None:
-        self._rings, self._terms = rings, terms
-        self._parts = 1 / np.cumprod(substeps)
+        self._rings = rings
+        self._step_fractions = 1 / np.cumprod(substeps)
         self._beads = np.zeros((len(rings.masses), 3, rings.nbeads))
         self.totals = Evaluation.zeros(len(rings.masses), rings.nbeads)
 
-    def _weights(self, shares: tuple[float, ...]) -> list[float]:
-        """At each depth."""
-        return np.cumsum((shares * self._parts)[::-1])[::-1].tolist()
-
-    def _in_beads(self, positions: Floats) -> Floats:
-        rings = self._rings
-        if rings.nbeads == 1:
-            return positions
-        np.dot(
-            positions.reshape(-1, rings.nbeads),
-            rings.to_beads,
-            out=self._beads.reshape(-1, rings.nbeads),
-        )
-        return self._beads
-
     def evaluate(self, positions: Floats, depth: int, per_atom: bool) -> Reals:
-        """The force of a kick. `per_atom` announces a call of `observe`."""
+        """Return the force F(depth) on the modes, which is valid until the next call.
+
+        Args:
+            positions: Those of the normal modes, (atoms, 3, modes), like the result.
+            depth: The outermost level that takes part in the kick.
+            per_atom: Whether `observe` will be called for these positions.
+        """
         raise NotImplementedError
 
     def observe(self, positions: Floats) -> Callable[[], Floats]:
-        """Make `totals` whole for the positions of the last `evaluate`. Returns what gives the modes' whole force."""
+        """Complete `totals` for the positions at which the forces were last computed.
+
+        Returns:
+            A function that gives the whole physical force on the modes, (atoms, 3, modes).
+        """
         raise NotImplementedError
 
+    def fused_steps(
+        self, rings: Rings, fixcom: bool, half_drift: Floats, whole_drift: Floats
+    ) -> FusedSteps | None:
+        """Return a faster way to take the innermost steps, if these forces have one.
 
-class DoubleLevels(_Levels):
-    """Terms with the same shares add to one array of forces. All add to the same per-atom data, but for corrections."""
+        The drifts are the matrices of `free_ring` for half an innermost step and for a whole one.
+        """
+        return None
+
+    def _weights(self, term: Term) -> list[float]:
+        """Return the factor of a term's force in F(depth), for each depth."""
+        on_each_level = np.array(term.shares) * self._step_fractions
+        from_the_inside_out = np.cumsum(on_each_level[::-1])
+        return from_the_inside_out[::-1].tolist()
+
+    def _in_beads(self, positions: Floats) -> Floats:
+        """Return the beads' positions for those of the modes, valid until the next call."""
+        nbeads = self._rings.nbeads
+        if nbeads == 1:
+            return positions
+        bead_rows = self._beads.reshape(-1, nbeads)
+        np.dot(positions.reshape(-1, nbeads), self._rings.to_beads, out=bead_rows)
+        return self._beads
+
+
+class _Group(NamedTuple):
+    """The terms that have the same shares, and so can add to one array of forces."""
+
+    models: list[Model]
+    weights: list[float]
+    is_physical: bool
+    totals: Evaluation
+
+
+class DoubleLevels(Levels):
+    """Serves any force functions, in double precision."""
 
     def __init__(self, rings: Rings, terms: Sequence[Term], substeps: Sequence[int]) -> None:
         super().__init__(rings, terms, substeps)
-        self._groups = []
-        for shares in dict.fromkeys(term.shares for term in terms):
-            models, is_real = (
-                [term.model for term in terms if term.shares == shares],
-                sum(shares) > 0.5,
-            )
-            own = (
-                replace(self.totals, forces=np.zeros_like(self._beads))
-                if is_real
-                else Evaluation.zeros(*self.totals.atom_energies.shape)
-            )
-            self._groups.append((models, self._weights(shares), is_real, own))
-        self._forces, self._is_whole = np.zeros_like(self._beads), False
+        groups: dict[tuple[float, ...], _Group] = {}
+        for term in terms:
+            if term.shares not in groups:
+                groups[term.shares] = self._empty_group(term)
+            groups[term.shares].models.append(term.model)
+        self._groups = list(groups.values())
+        self._mode_forces = np.zeros_like(self._beads)
+        self._totals_are_complete = False
+
+    def _empty_group(self, term: Term) -> _Group:
+        if term.is_physical:
+            # Only the forces are the group's own. It shares the energies and the per-atom data.
+            totals = replace(self.totals, forces=np.zeros_like(self._beads))
+        else:
+            totals = Evaluation.zeros(len(self._rings.masses), self._rings.nbeads)
+        return _Group([], self._weights(term), term.is_physical, totals)
 
     def evaluate(self, positions: Floats, depth: int, per_atom: bool) -> Reals:
-        rings, beads, parts = self._rings, self._in_beads(positions), []
+        """Return F(depth). With `per_atom`, the same pass completes `totals`."""
+        beads = self._in_beads(positions)
         self.totals.energy.fill(0)
         if per_atom:
             self.totals.clear(per_atom)
-        for models, weights, is_real, totals in self._groups:
-            if weights[depth] or (per_atom and is_real):
-                totals.forces.fill(0)
-                for model in models:
-                    model.add(beads, totals, per_atom and is_real)
-                self.totals.missing = self.totals.missing or totals.missing
-                parts.append(
-                    totals.forces if weights[depth] == 1 else weights[depth] * totals.forces
-                )
-        self._is_whole = per_atom
+
+        parts = []
+        for models, weights, is_physical, totals in self._groups:
+            weight = weights[depth]
+            is_observed = per_atom and is_physical
+            if weight == 0 and not is_observed:
+                continue
+            totals.forces.fill(0)
+            for model in models:
+                model.add(beads, totals, is_observed)
+            if not self.totals.missing:
+                self.totals.missing = totals.missing
+            parts.append(totals.forces if weight == 1 else weight * totals.forces)
+        self._totals_are_complete = per_atom
+
+        # Unlike sum(), this makes no copy of a single part.
         forces = functools.reduce(operator.add, parts) if parts else np.zeros_like(beads)
-        if rings.nbeads == 1:
-            return forces
-        np.dot(
-            forces.reshape(-1, rings.nbeads),
-            rings.to_modes,
-            out=self._forces.reshape(-1, rings.nbeads),
-        )
-        return self._forces
-
-    def observe(self, positions: Floats) -> Callable[[], Floats]:
-        if not self._is_whole:
-            self.evaluate(positions, 0, per_atom=True)
-        real = [totals.forces for _, _, is_real, totals in self._groups if is_real] or [
-            self.totals.forces
-        ]
-        return lambda: along_beads(functools.reduce(operator.add, real), self._rings.to_modes)
-
-
-class SingleLevels(_Levels):
-    """The transforms are in single precision too, on positions that are counted from a nearby origin."""
-
-    def __init__(
-        self, rings: Rings, terms: Sequence[Term], substeps: Sequence[int], lengths: Floats
-    ) -> None:
-        super().__init__(rings, terms, substeps)
-        self.lengths, natoms, nbeads = lengths, len(rings.masses), rings.nbeads
-        pushes = [
-            (as_local(term.model, natoms, nbeads), self._weights(term.shares)) for term in terms
-        ]
-        self.due = [
-            [(model, weights[depth]) for model, weights in pushes if weights[depth]]
-            for depth in range(len(substeps))
-        ]
-        self.to_beads, self.to_modes = (
-            rings.to_beads.astype(np.float32),
-            rings.to_modes.astype(np.float32),
-        )
-        # Two arrays serve in turn as modes and beads, so that little has to pass through the cache.
-        self._first, self._second = np.zeros((2, natoms, 3, nbeads), np.float32)
-        self._rows = self._first.reshape(-1, nbeads), self._second.reshape(-1, nbeads)
-        self._local = LocalRings(np.zeros((natoms, 3)), self._second)
-        self._singles = Evaluation.zeros(natoms, nbeads, np.float32)
-
-    def evaluate(self, positions: Floats, depth: int, per_atom: bool) -> Reals:
-        nbeads, (first, second) = self._rings.nbeads, self._rows
-        self._localise(positions)
-        first.fill(0)
-        for model, weight in self.due[depth]:
-            model.push(self._local, weight, self._first)
+        nbeads = self._rings.nbeads
         if nbeads == 1:
-            return self._first
-        np.dot(first, self.to_modes, out=second)
-        return self._second
-
-    def _localise(self, positions: Floats) -> None:
-        is_ring = self._rings.nbeads > 1
-        localise(
-            positions, self.lengths, self._local.origins, self._first if is_ring else self._second
-        )
-        if is_ring:
-            np.dot(self._rows[0], self.to_beads, out=self._rows[1])
+            return forces
+        mode_rows = self._mode_forces.reshape(-1, nbeads)
+        np.dot(forces.reshape(-1, nbeads), self._rings.to_modes, out=mode_rows)
+        return self._mode_forces
 
     def observe(self, positions: Floats) -> Callable[[], Floats]:
-        totals, singles, others = self.totals, self._singles, list[Model]()
-        self._localise(positions)
-        singles.clear(True)
-        for model in (term.model for term in self._terms if sum(term.shares) > 0.5):
-            if isinstance(model, SingleWater):
-                model.add_local(self._local, singles, per_atom=True)
-            others += model.others if isinstance(model, SingleWater) else [model]
-        for name in ("forces", "atom_energies", "atom_virials"):
-            np.copyto(getattr(totals, name), getattr(singles, name))
-        totals.energy[:] = totals.atom_energies.sum(axis=0)
-        beads = self._in_beads(positions)
-        for model in others:
-            model.add(beads, totals, True)
-        return lambda: along_beads(totals.forces, self._rings.to_modes)
-
-
-def make_levels(
-    rings: Rings, terms: Sequence[Term], substeps: Sequence[int]
-) -> DoubleLevels | SingleLevels:
-    water = next((term.model for term in terms if isinstance(term.model, SingleWater)), None)
-    return (
-        SingleLevels(rings, terms, substeps, water.lengths)
-        if water
-        else DoubleLevels(rings, terms, substeps)
-    )
+        """Compute the forces again, unless the last `evaluate` was told of this call."""
+        if not self._totals_are_complete:
+            self.evaluate(positions, 0, per_atom=True)
+        parts = [group.totals.forces for group in self._groups if group.is_physical]
+        if not parts:
+            parts = [self.totals.forces]  # which are zero
+        return lambda: along_beads(functools.reduce(operator.add, parts), self._rings.to_modes)

@@ -15,6 +15,14 @@ from ipi_npi.dynamics.perturbations import Perturbation, Push
 from ipi_npi.rings.atoms import Charges, ChosenAtoms, ChosenSpecies, choose_atoms, repeated_charges
 from ipi_npi.rings.ring import Rings
 
+# For each shape of a drive, the tag that it cannot do without and those that it would ignore.
+_NEEDED = {"oscillating": "frequency", "pulse": "width"}
+_UNUSED = {
+    "constant": ("frequency", "phase", "centre", "width"),
+    "oscillating": ("centre", "width"),
+    "pulse": (),
+}
+
 
 @dataclass(kw_only=True)
 class Kick(Tag, Perturbation):
@@ -28,18 +36,23 @@ class Kick(Tag, Perturbation):
     changes_total_momentum = True
 
     def check(self) -> None:
+        """Refuse anything but one vector, a momentum or a velocity."""
         validate.one_vector("kick", momentum=self.momentum, velocity=self.velocity)
 
     def describe(self) -> str:
+        """Name the perturbation."""
         return "a kick"
 
     def check_against(self, rings: Rings, thermostatted: bool) -> None:
-        self.at_start(rings)
+        """Refuse a choice of atoms that the system does not have."""
+        choose_atoms(rings.names, self.atoms, self.species, "kick")
 
     def at_start(self, rings: Rings) -> Floats:
+        """Return the momentum for each bead of each atom, (atoms, 3). Fixed atoms get none."""
         chosen = choose_atoms(rings.names, self.atoms, self.species, "kick")
-        each = self.momentum if len(self.momentum) else np.outer(rings.masses, self.velocity)
-        return each * chosen[:, None] * rings.free
+        has_momentum = len(self.momentum) > 0
+        momenta = self.momentum if has_momentum else np.outer(rings.masses, self.velocity)
+        return momenta * chosen[:, None] * rings.free
 
 
 @dataclass(kw_only=True)
@@ -80,57 +93,75 @@ class Drive(Tag, Perturbation):
     changes_total_momentum = True
 
     def check(self) -> None:
+        """Refuse a missing tag that the drive needs, and a given one that it would ignore."""
         validate.one_vector("drive", force=self.force, field=self.field)
         if self.stop and self.stop <= self.start:
             raise InputError("<stop> must be later than <start>", "stop")
-        if len(self.charges) and not len(self.field):
+        if len(self.charges) > 0 and not self._is_electric:
             raise InputError("<charges> belongs to a <field>, not to a <force>", "charges")
-        needed = {"oscillating": "frequency", "pulse": "width"}.get(self.shape)
+        needed = _NEEDED.get(self.shape)
         if needed and not getattr(self, needed):
             raise InputError(f"<drive shape='{self.shape}'> needs a positive <{needed}>")
-        unused = {
-            "constant": ("frequency", "phase", "centre", "width"),
-            "oscillating": ("centre", "width"),
-        }
-        for tag in unused.get(self.shape, ()):
+        for tag in _UNUSED[self.shape]:
             if getattr(self, tag):
                 raise InputError(f"<{tag}> has no meaning for <drive shape='{self.shape}'>", tag)
 
+    @property
+    def _is_electric(self) -> bool:
+        return len(self.field) > 0
+
     def describe(self) -> str:
-        return f"{'an electric field' if len(self.field) else 'a force'} ({self.shape})"
+        """Name the kind of drive and its shape."""
+        kind = "an electric field" if self._is_electric else "a force"
+        return f"{kind} ({self.shape})"
 
     def check_against(self, rings: Rings, thermostatted: bool) -> None:
-        self._forces(rings)
+        """Refuse atoms or charges that do not fit the system."""
+        self._peak_forces(rings)
 
     def at_each_step(self, rings: Rings, timestep: float) -> Push:
-        impulse = self._forces(rings) * rings.nbeads**0.5 * timestep / 2
+        """Return the half kick of the drive.
+
+        A force F a(t) on every bead is a force sqrt(P) F a(t) on mode 0, whose momentum therefore
+        gains sqrt(P) F a(t) dt / 2 at each end of a time step.
+        """
+        impulse = self._peak_forces(rings) * rings.nbeads**0.5 * timestep / 2
+        stop = self.stop or math.inf
 
         def push(centroid_mode: Floats, step: int, after: bool) -> float:
             # Deciding in the middle of the step gives a switched force its exact impulse.
-            if not self.start <= (step + 0.5) * timestep < (self.stop or math.inf):
+            middle = (step + 0.5) * timestep
+            if not self.start <= middle < stop:
                 return 0.0
-            return _push(
-                centroid_mode, impulse, self._amplitude((step + after) * timestep), rings.masses
-            )
+            time = (step + 1) * timestep if after else step * timestep
+            return _push(centroid_mode, impulse, self._amplitude(time), rings.masses)
 
         return push
 
-    def _forces(self, rings: Rings) -> Floats:
-        """(atoms, 3), at full amplitude."""
+    def _peak_forces(self, rings: Rings) -> Floats:
+        """Return the force F on each atom at an amplitude of 1, (atoms, 3)."""
         chosen = choose_atoms(rings.names, self.atoms, self.species, "drive")
-        each = self.force
-        if len(self.field):
-            each = np.outer(repeated_charges(self.charges, len(chosen), "drive"), self.field)
-        return each * chosen[:, None] * rings.free
+        if self._is_electric:
+            charges = repeated_charges(self.charges, len(chosen), "drive")
+            forces = np.outer(charges, self.field)
+        else:
+            forces = self.force
+        return forces * chosen[:, None] * rings.free
 
     def _amplitude(self, time: float) -> float:
-        since = time - (self.centre if self.shape == "pulse" else self.start)
-        envelope = math.exp(-0.5 * (since / self.width) ** 2) if self.shape == "pulse" else 1.0
-        return envelope * math.cos(self.frequency * since + self.phase)
+        """Return a(t). A constant drive is an oscillating one with no frequency and no phase."""
+        if self.shape == "pulse":
+            elapsed = time - self.centre
+            envelope = math.exp(-0.5 * (elapsed / self.width) ** 2)
+        else:
+            elapsed = time - self.start
+            envelope = 1.0
+        return envelope * math.cos(self.frequency * elapsed + self.phase)
 
 
 @kernel
 def _push(momenta: Floats, impulse: Floats, amplitude: float, masses: Floats) -> float:
+    """Add dp = amplitude impulse to (atoms, 3) momenta, and return the work dp (p + dp / 2) / m."""
     work = 0.0
     for atom in range(len(masses)):
         for axis in range(3):

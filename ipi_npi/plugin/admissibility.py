@@ -1,54 +1,78 @@
-"""Which couplings to an environment the method's argument for a positive density matrix covers."""
+"""Which couplings to an environment map onto a Lindblad equation.
 
-from collections.abc import Iterator
+The method's argument that the density matrix stays positive covers only those.
+"""
+
+from typing import NamedTuple
 
 from ipi.engine.thermostats import Thermostat
 
 from ipi_npi.dynamics.baths.catalogue import BATH_MODES
+from ipi_npi.dynamics.baths.langevin import LangevinMode
+from ipi_npi.dynamics.baths.pile import PileMode
 from ipi_npi.plugin.thermostat import baths_of
 from ipi_npi.store.manifest import Coupling
 
-_LOCAL = "local Langevin friction with white noise"
-_PILE = "local Langevin friction with white noise on each normal mode"
+
+class _Verdict(NamedTuple):
+    mode: str  # as an input names the thermostat
+    is_lindblad: bool
+    reason: str
+
+
 _GLOBAL = (
     "it rescales all momenta together, so it couples each atom to the whole system's kinetic energy"
 )
 _GLE = "a general memory kernel, with noise that need not obey the fluctuation-dissipation relation"
-_THERMOSTATS = {
-    "ThermoLangevin": ("langevin", True, _LOCAL),
-    "ThermoPILE_L": ("pile_l", True, _PILE),
-    "ThermoSVR": ("svr", False, _GLOBAL),
-    "ThermoPILE_G": ("pile_g", False, _GLOBAL),
-    "ThermoGLE": ("gle", False, _GLE),
-    "ThermoNMGLE": ("nm_gle", False, _GLE),
-    "ThermoNMGLEG": ("nm_gle_g", False, _GLE),
-    "ThermoCL": (
-        "cl",
-        False,
-        "its friction and its noise are tuned apart, to make up for noisy forces",
-    ),
-    "ThermoFFL": ("ffl", False, "it flips momenta, which is not a linear coupling to a bath"),
+_TUNED_APART = "its friction and its noise are tuned apart, to make up for noisy forces"
+_FLIPS = "it flips momenta, which is not a linear coupling to a bath"
+
+# By the name of i-PI's class. A subclass does not inherit the verdict.
+_VERDICTS = {
+    "ThermoLangevin": _Verdict("langevin", True, LangevinMode.lindblad_reason),
+    "ThermoPILE_L": _Verdict("pile_l", True, PileMode.lindblad_reason),
+    "ThermoSVR": _Verdict("svr", False, _GLOBAL),
+    "ThermoPILE_G": _Verdict("pile_g", False, _GLOBAL),
+    "ThermoGLE": _Verdict("gle", False, _GLE),
+    "ThermoNMGLE": _Verdict("nm_gle", False, _GLE),
+    "ThermoNMGLEG": _Verdict("nm_gle_g", False, _GLE),
+    "ThermoCL": _Verdict("cl", False, _TUNED_APART),
+    "ThermoFFL": _Verdict("ffl", False, _FLIPS),
 }
+# These do nothing, or only hold baths or other thermostats.
+_WITHOUT_OWN_COUPLING = ("Thermostat", "RegionsThermostat", "MultiThermo")
 
 
 def mode_of(thermostat: Thermostat) -> str:
-    """As an input names it; empty for baths, for a multi thermostat and for none."""
-    return _THERMOSTATS.get(type(thermostat).__name__, ("",))[0]
+    """Return the mode by which an input names one of i-PI's thermostats.
+
+    It is empty for regional baths, for a multi thermostat and for one that does nothing.
+    """
+    verdict = _VERDICTS.get(type(thermostat).__name__)
+    return verdict.mode if verdict else ""
 
 
-def couplings(thermostat: Thermostat, temperature: float) -> Iterator[Coupling]:
-    """Each part of a thermostat; `temperature` is the ensemble's."""
-    kind = type(thermostat).__name__
+def couplings(thermostat: Thermostat, temperature: float) -> list[Coupling]:
+    """Return the verdict on each part of a thermostat, with its hbar gamma / kT = 1 / (tau kT).
+
+    `temperature` is the ensemble's kT, in atomic units. A bath has its own.
+    """
+    found = []
     for bath in baths_of(thermostat):
-        own = BATH_MODES[bath.mode]
-        ratio = 1 / (bath.tau * bath.temperature)
+        mode = BATH_MODES[bath.mode]
         name = f"bath {bath.name} ({bath.mode})"
-        yield Coupling(name, own.is_lindblad, own.lindblad_reason, ratio)
+        bath_damping = 1 / (bath.tau * bath.temperature)
+        found.append(Coupling(name, mode.is_lindblad, mode.lindblad_reason, bath_damping))
+
+    # i-PI's multi thermostat lists its parts here.
     for part in getattr(thermostat, "tlist", ()):
-        yield from couplings(part, temperature)
-    if kind not in ("Thermostat", "RegionsThermostat", "MultiThermo"):
-        mode, mappable, reason = _THERMOSTATS.get(kind, (kind, False, "no mapping is known"))
+        found.extend(couplings(part, temperature))
+
+    class_name = type(thermostat).__name__
+    if class_name not in _WITHOUT_OWN_COUPLING:
+        verdict = _VERDICTS.get(class_name, _Verdict(class_name, False, "no mapping is known"))
+        name = f"thermostat {verdict.mode}"
         tau = getattr(thermostat, "tau", 0)
-        yield Coupling(
-            f"thermostat {mode}", mappable, reason, 1 / (tau * temperature) if tau > 0 else None
-        )
+        damping = 1 / (tau * temperature) if tau > 0 else None
+        found.append(Coupling(name, verdict.is_lindblad, verdict.reason, damping))
+    return found

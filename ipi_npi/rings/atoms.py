@@ -1,5 +1,10 @@
-"""Which atoms are meant: by index, label, element and molecule."""
+"""Which atoms are meant: by index, label, element, neighbour and molecule.
 
+Cells have their vectors as columns, and lengths are in bohr. ASE and SciPy are slow to load, so
+each function imports what it needs of them.
+"""
+
+import itertools
 import re
 from collections.abc import Sequence
 from typing import Annotated
@@ -12,10 +17,22 @@ from ipi_npi.base.errors import InputError
 from ipi_npi.base.tags import Value
 from ipi_npi.base.units import ANGSTROM
 
+# Atoms are bonded within this multiple of the sum of their covalent radii.
 _BOND_TOLERANCE = 1.3
-_LAST_NATURAL_ELEMENT = 94
-_IONS = {"SOD": "Na", "POT": "K", "CES": "Cs", "RUB": "Rb"}  # CHARMM's names
+
+# The names of a water model's charge site, of a lone pair and of a dummy atom, perhaps numbered.
 MASSLESS_SITE = re.compile(r"(M|MW|OM|EP|EPW|LP|DUM?)\d*", re.IGNORECASE)
+# One to three letters after any digits, as in OW, 1HB or O18.
+_LETTERS_OF_NAME = re.compile(r"\d*(?P<letters>[A-Za-z]{1,3})(?![A-Za-z])")
+_HYDROGEN_ISOTOPES = ("D", "DW", "T", "TW")
+_CHARMM_IONS = {"SOD": "Na", "POT": "K", "CES": "Cs", "RUB": "Rb"}
+_LAST_NATURAL_ELEMENT = 94
+# Force fields name these elements' atoms by adding letters, so CA may be a carbon. These three
+# names never mean that.
+_ORGANIC_ELEMENTS = "HCNOSP"
+_ALWAYS_TWO_LETTERS = ("CL", "SI", "SE")
+# A name that starts with one of these, and spells no other element, is an atom of it too.
+_OTHER_INITIALS = "FBI"
 
 # Parts that several tags share.
 ChosenAtoms = Annotated[Ints, Value("Only these atoms, by index from 0.")]
@@ -23,118 +40,182 @@ ChosenSpecies = Annotated[Sequence[str], Value("Only atoms with these labels.")]
 Charges = Annotated[
     Floats,
     Value(
-        "In e, for every atom or for one molecule that repeats. [-0.819154, 0.409577, 0.409577] is exact for q-TIP4P/F "
-        "in a uniform field."
+        "In e, for every atom or for one molecule that repeats. [-0.819154, 0.409577, 0.409577] is "
+        "exact for q-TIP4P/F in a uniform field."
     ),
 ]
 
 
 def choose_atoms(names: Sequence[str], atoms: Ints, species: Sequence[str], where: str) -> Mask:
-    """The atoms that pass both filters. An empty list lets all pass."""
+    """Return which atoms, (atoms,), pass both filters. An empty filter lets all pass.
+
+    Args:
+        names: Every atom's label.
+        atoms: The indices to choose.
+        species: The labels to choose.
+        where: The tag that holds the filters, for errors.
+
+    Raises:
+        InputError: If an index or a label does not exist, or if no atom passes.
+    """
     validate.indices(atoms, len(names), where, "atoms")
-    for label in sorted(set(species) - set(names)):
-        raise InputError(
-            f"<species> names {str(label)!r}, but no atom has that label", where, "species"
-        )
-    chosen = np.isin(np.arange(len(names)), atoms) if len(atoms) else np.ones(len(names), bool)
-    if len(species):
+    unknown_labels = set(species) - set(names)
+    if unknown_labels:
+        label = str(min(unknown_labels))
+        raise InputError(f"<species> names {label!r}, but no atom has that label", where, "species")
+    chosen = np.ones(len(names), bool)
+    if len(atoms) > 0:
+        chosen &= np.isin(np.arange(len(names)), atoms)
+    if len(species) > 0:
         chosen &= np.isin(names, species)
     if not chosen.any():
         raise InputError("none of the <atoms> is of the <species>", where)
     return chosen
 
 
+def repeated_charges(charges: Floats, natoms: int, *where: str) -> Floats:
+    """Return every atom's charge, (atoms,), from those of all atoms or of a molecule that repeats.
+
+    Raises:
+        InputError: If the charges do not repeat to `natoms`. It points at the tags `where`.
+    """
+    if len(charges) == 0 or natoms % len(charges) != 0:
+        raise InputError(
+            f"<charges> needs one entry for each of the {natoms} atoms, or for each atom of a "
+            f"molecule that repeats; it has {len(charges)}",
+            *where,
+        )
+    return np.tile(charges, natoms // len(charges))
+
+
 def readings(name: str) -> list[str]:
-    """The elements that an atom name may stand for: CA gives C and Ca. A reading of one letter comes first."""
+    """Return the elements that an atom's name may stand for, with one of one letter first.
+
+    Ca gives Ca alone, CA gives C and Ca, and MW gives none.
+    """
     from ase.data import atomic_numbers
 
-    parts = re.match(r"\d*([A-Za-z]{1,3})(?![A-Za-z])", name)
-    if parts is None or MASSLESS_SITE.fullmatch(name):
+    match = _LETTERS_OF_NAME.match(name)
+    if match is None or MASSLESS_SITE.fullmatch(name):
         return []
-    if parts[1] in atomic_numbers:
-        return [parts[1]]
-    letters = parts[1].upper()
-    if letters in ("D", "DW", "T", "TW"):
+    if match["letters"] in atomic_numbers:
+        return [match["letters"]]
+    letters = match["letters"].upper()
+    if letters in _HYDROGEN_ISOTOPES:
         return ["H"]
-    pair = _IONS.get(letters, letters[:2].capitalize())
-    found = [pair] if 0 < atomic_numbers.get(pair, 0) <= _LAST_NATURAL_ELEMENT else []
-    if letters in ("CL", "SI", "SE") or (found and letters[0] not in "HCNOSP") or len(letters) == 1:
-        return found
-    return [letters[0], *found] if letters[0] in "HCNOSPFBI" else []
+
+    # What the name spells if its case is put right.
+    symbol = _CHARMM_IONS.get(letters, letters[:2].capitalize())
+    is_element = 0 < atomic_numbers.get(symbol, 0) <= _LAST_NATURAL_ELEMENT
+    spelt = [symbol] if is_element else []
+    if len(letters) == 1 or letters in _ALWAYS_TWO_LETTERS:
+        return spelt
+    initial = letters[0]
+    if initial in _ORGANIC_ELEMENTS:
+        return [initial, *spelt]
+    if initial in _OTHER_INITIALS and not spelt:
+        return [initial]
+    return spelt
 
 
 def element(label: str) -> str:
-    """The chemical symbol behind a label such as D, O18 or OW; X if the label alone does not tell."""
-    found = ["H"] if label == "Z" else readings(label)
-    return found[0] if len(found) == 1 or found in (["H", "Ho"], ["O", "Os"]) else "X"
+    """Return the chemical symbol behind a label such as D, O18 or OW, or X if it does not tell."""
+    if label == "Z":
+        # i-PI knows this label as an isotope of hydrogen.
+        return "H"
+    candidates = readings(label)
+    # HO and OS are a hydroxyl's hydrogen and an ester's oxygen, not holmium and osmium.
+    if len(candidates) == 1 or candidates in (["H", "Ho"], ["O", "Os"]):
+        return candidates[0]
+    return "X"
 
 
 def nearest_neighbours(positions: Floats, cell: Floats | None) -> tuple[Floats, Ints]:
-    """Each atom's distance to the closest other atom or periodic image, and that atom's index."""
-    from ase.geometry import minkowski_reduce
+    """Find each atom's closest other atom or periodic image.
+
+    Args:
+        positions: (atoms, 3).
+        cell: The periodic cell, or None for a cluster.
+
+    Returns:
+        The distance to that neighbour and its index, each (atoms,).
+    """
     from scipy.spatial import KDTree
 
-    own = np.arange(len(positions))
-    images, owners = positions, own
-    if cell is not None:
-        rows = np.array(minkowski_reduce(cell.T)[0])
-        inverse = np.linalg.inv(rows)
-        fractions = positions @ inverse % 1
-        positions = fractions @ rows
-        # An image further from the cell than any atom is from its neighbour inside cannot matter.
-        reach = (
-            0.5
-            + nearest_neighbours(positions, None)[0].max() * np.linalg.norm(inverse, axis=0)
-            + 1e-9
-        )
-        shifts = np.indices((3, 3, 3)).reshape(3, -1).T - 1
-        near = [own[(np.abs(fractions + shift - 0.5) <= reach).all(axis=1)] for shift in shifts]
-        images = np.concatenate(
-            [positions[atoms] + shift @ rows for atoms, shift in zip(near, shifts, strict=True)]
-        )
-        owners = np.concatenate(near)
+    indices = np.arange(len(positions))
+    if cell is None:
+        images, atom_of_image = positions, indices
+    else:
+        positions, images, atom_of_image = _with_nearby_images(positions, cell)
+    # The closest point to an atom is itself, so the second one is its neighbour.
     distances, found = KDTree(images, balanced_tree=False).query(positions, k=2)
-    found = owners[found % len(owners)]
-    return distances[:, 1], np.where(found[:, 1] == own, found[:, 0], found[:, 1])
+    # A lone atom has no second point, for which the tree gives an index past the end.
+    closest, second = atom_of_image[found % len(images)].T
+    # Of two atoms in one place, either may come first.
+    neighbours = np.where(second == indices, closest, second)
+    return distances[:, 1], neighbours
+
+
+def _with_nearby_images(positions: Floats, cell: Floats) -> tuple[Floats, Floats, Ints]:
+    """Return the wrapped positions, their images in and near the cell, and each image's atom."""
+    from ase.geometry import minkowski_reduce
+
+    # In the reduced cell, the 26 cells around it hold every nearest image.
+    reduced_cell, _ = minkowski_reduce(cell.T)
+    vectors = np.array(reduced_cell)
+    inverse = np.linalg.inv(vectors)
+    fractions = positions @ inverse % 1
+    wrapped = fractions @ vectors
+
+    # An image further from the cell than any atom is from its neighbour inside cannot matter.
+    distances_inside, _ = nearest_neighbours(wrapped, None)
+    margins = distances_inside.max() * np.linalg.norm(inverse, axis=0)
+    reach_from_centre = 0.5 + margins + 1e-9
+
+    images = []
+    atom_of_image = []
+    for cells in itertools.product((-1, 0, 1), repeat=3):
+        shift = np.array(cells)
+        is_near = (np.abs(fractions + shift - 0.5) <= reach_from_centre).all(axis=1)
+        images.append(wrapped[is_near] + shift @ vectors)
+        atom_of_image.append(np.flatnonzero(is_near))
+    return wrapped, np.concatenate(images), np.concatenate(atom_of_image)
 
 
 def join_rings(
     positions: Floats, cell: Floats, longest_link: Floats | float = 0.0
 ) -> tuple[Floats, int]:
-    """Undo the wrapping of (beads, 3 * atoms) positions, and count the rings that the cell's edge had split.
+    """Undo the wrapping of beads into the cell, so that each follows the nearest image of the last.
 
-    A link shorter than its atom's `longest_link` stays, since a model's cell may be smaller than its rings.
+    Args:
+        positions: The beads in i-PI's layout, (beads, 3 * atoms).
+        cell: The periodic cell.
+        longest_link: A length, or one for each atom. A link between two beads that is no longer
+            stays as it is, since a model's cell may be smaller than its rings.
+
+    Returns:
+        The joined positions in the same shape, and how many rings the cell's edge had split.
     """
     beads = positions.reshape(len(positions), -1, 3)
     links = np.diff(beads, axis=0, prepend=beads[:1])
-    jumps = (
-        np.rint(links @ np.linalg.inv(cell).T)
-        * (np.linalg.norm(links, axis=-1) > longest_link)[..., None]
-    )
+    is_long = np.linalg.norm(links, axis=-1) > longest_link
+    whole_cells = np.rint(links @ np.linalg.inv(cell).T)
+    jumps = whole_cells * is_long[..., None]
     joined = beads - jumps.cumsum(axis=0) @ cell.T
-    return joined.reshape(positions.shape), int(jumps.any(axis=(0, 2)).sum())
+    was_split = jumps.any(axis=(0, 2))
+    return joined.reshape(positions.shape), int(was_split.sum())
 
 
 def find_molecules(names: Sequence[str], centroids: Floats, cell: Floats) -> Ints:
-    """Each atom's molecule, from bonds shorter than 1.3 times the sum of the covalent radii."""
+    """Return each atom's molecule, (atoms,), from the bonds that the covalent radii imply."""
     from ase import Atoms
     from ase.neighborlist import natural_cutoffs, neighbor_list
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    atoms = Atoms(
-        [element(name) for name in names], centroids / ANGSTROM, cell=cell.T / ANGSTROM, pbc=True
-    )
+    symbols = [element(name) for name in names]
+    atoms = Atoms(symbols, centroids / ANGSTROM, cell=cell.T / ANGSTROM, pbc=True)
     first, second = neighbor_list("ij", atoms, natural_cutoffs(atoms, mult=_BOND_TOLERANCE))
     bonds = coo_array((np.ones(len(first)), (first, second)), shape=(len(atoms), len(atoms)))
-    return connected_components(bonds, directed=False)[1].astype(np.int64)
-
-
-def repeated_charges(charges: Floats, natoms: int, *where: str) -> Floats:
-    if len(charges) == 0 or natoms % len(charges):
-        raise InputError(
-            f"<charges> needs one entry for each of the {natoms} atoms, or for each atom of a molecule that "
-            f"repeats; it has {len(charges)}",
-            *where,
-        )
-    return np.tile(charges, natoms // len(charges))
+    _, molecules = connected_components(bonds, directed=False)
+    return molecules.astype(np.int64)

@@ -47,24 +47,31 @@ class Observable(Tag):
     ] = None
 
     def check(self) -> None:
+        """Refuse a bad name, and correlations of single atoms in a set that changes."""
         validate.name(self.name, "observable")
         if self.each and self.slab:
             raise InputError("each='True' needs a fixed set of atoms, not a <slab>", "slab")
 
     def where(self) -> str:
+        """Return the place of this tag in the input, as an `InputError` takes it."""
         return f"observable:{self.name}"
 
     def chosen(self, names: Sequence[str]) -> Mask:
+        """Return which atoms it measures before any <slab> applies, given their labels."""
         return choose_atoms(names, self.atoms, self.species, self.where())
 
 
 @dataclass(kw_only=True)
 class Correlation(Tag):
-    """The branch average of A(0) B(t). Vectors are multiplied component by component, and summed."""
+    """The branch average of A(0) B(t).
+
+    Vectors are multiplied component by component, and summed.
+    """
 
     name: Annotated[str, Attribute("Its name in the results.")]
     first: Annotated[str, Attribute("The name of observable A.")]
     second: Annotated[str, Attribute("The name of observable B.")]
 
     def check(self) -> None:
+        """Refuse a name that results cannot carry."""
         validate.name(self.name, "correlation")

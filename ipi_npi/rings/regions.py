@@ -1,4 +1,7 @@
-"""Where atoms are: periodic slabs, molecules, and positions along a cell axis."""
+"""Where atoms are along one axis of the periodic cell, and which slab holds them.
+
+A *fraction* is a position along that axis, in units of its cell vector.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,10 +16,13 @@ from ipi_npi.rings.ring import NOWHERE
 
 AXES = "xyz"
 
+# Slabs that share less than this fraction only touch.
+_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True)
 class Slab:
-    """The periodic interval [low, high) of cell fractions along one axis. It may cross the cell's edge."""
+    """The interval [low, high) of fractions along one axis. It may cross the cell's edge."""
 
     axis: str
     low: float
@@ -24,68 +30,80 @@ class Slab:
 
     def __post_init__(self) -> None:
         validate.finite([self.low, self.high], "slab")
-        if not 0 < abs(self.high - self.low) <= 1 or self.width == 0:
+        distance = abs(self.high - self.low)
+        if distance == 0 or distance > 1 or self.width == 0:
             raise InputError(
-                f"<slab> takes two different cell fractions at most 1 apart, not [{self.low}, {self.high}]"
+                "<slab> takes two different cell fractions at most 1 apart, "
+                f"not [{self.low}, {self.high}]"
             )
 
     @property
     def width(self) -> float:
-        return self.high - self.low if self.high > self.low else self.high - self.low + 1
+        """The fraction of the cell from `low` up to `high`, across the edge if `high` is lower."""
+        if self.high > self.low:
+            return self.high - self.low
+        return self.high - self.low + 1
 
     def holds(self, fractions: Floats) -> Mask:
+        """Return whether each fraction, or a periodic image of it, lies in the slab."""
         labels = np.full(len(fractions), NOWHERE)
         label_by_slab(fractions, slab_table([self]), labels)
-        return labels == 0
+        return labels != NOWHERE
 
     def overlaps(self, other: "Slab") -> bool:
+        """Return whether two slabs share some volume, as those along different axes always do."""
         if self.axis != other.axis:
             return True
         offset = (other.low - self.low) % 1
-        return offset < self.width - 1e-12 or offset + other.width > 1 + 1e-12
+        starts_in_this = offset < self.width - _ROUNDING
+        reaches_next_image = offset + other.width > 1 + _ROUNDING
+        return starts_in_this or reaches_next_image
 
 
 def slab_table(slabs: Sequence[Slab | None]) -> Floats:
-    """Rows of (low, width) for `label_by_slab`; None gives a row that holds nothing."""
-    return np.array([(slab.low, slab.width) if slab else (0.0, 0.0) for slab in slabs]).reshape(
-        -1, 2
-    )
+    """Return rows of (low, width) for `label_by_slab`. None gives a row that holds nothing."""
+    table = np.zeros((len(slabs), 2))
+    for index, slab in enumerate(slabs):
+        if slab:
+            table[index] = slab.low, slab.width
+    return table
 
 
 @kernel
 def label_by_slab(fractions: Floats, slabs: Floats, labels: Ints) -> None:
-    """Give each atom that is still NOWHERE the index of the slab that holds it."""
+    """Give each atom whose label is still NOWHERE the index of the first slab that holds it.
+
+    Args:
+        fractions: The atoms' places, (atoms,).
+        slabs: Rows of (low, width), as from `slab_table`.
+        labels: (atoms,), which are changed in place.
+    """
     for atom in range(len(fractions)):
         if labels[atom] != NOWHERE:
             continue
         for slab in range(len(slabs)):
-            offset = fractions[atom] - slabs[slab, 0]
-            if offset - np.floor(offset) < slabs[slab, 1] or slabs[slab, 1] == 1:
+            low = slabs[slab, 0]
+            width = slabs[slab, 1]
+            offset = fractions[atom] - low
+            # A tiny negative offset wraps to exactly 1, which a slab of the whole cell must hold.
+            if offset - np.floor(offset) < width or width == 1:
                 labels[atom] = slab
                 break
 
 
-@kernel
-def _fractions(centroids: Floats, row: Floats, anchors: Ints, weights: Floats) -> Floats:
-    own = np.empty(len(anchors))
-    for atom in range(len(anchors)):
-        own[atom] = (
-            centroids[atom, 0] * row[0] + centroids[atom, 1] * row[1] + centroids[atom, 2] * row[2]
-        )
-    centres = own.copy()
-    for atom in range(len(anchors)):
-        offset = own[atom] - own[anchors[atom]]
-        centres[anchors[atom]] += weights[atom] * (offset - np.rint(offset))
-    for atom in range(len(anchors)):
-        centre = centres[anchors[atom]]
-        own[atom] = centre - np.floor(centre)
-    return own
-
-
 class Ruler:
-    """Measures positions along one cell axis, each atom's own or that of its molecule's centre of mass.
+    """Measures positions along one cell axis: each atom's own, or its molecule's centre of mass.
 
-    `cell` has the cell vectors as columns, as in i-PI. `molecules` gives each atom's molecule.
+    Args:
+        cell: The cell vectors as columns, as in i-PI, in bohr.
+        axis: x, y or z, for the first, second or third cell vector.
+        masses: Those of the atoms, (atoms,).
+        molecules: Each atom's molecule, (atoms,). None places each atom by itself.
+
+    Attributes:
+        length: The distance between the two faces of the cell that the axis joins, in bohr.
+        normal: The unit normal of those faces, (3,).
+        area: The area of one of them, in square bohr.
     """
 
     def __init__(
@@ -93,28 +111,64 @@ class Ruler:
     ) -> None:
         self._axis = AXES.index(axis)
         self.set_cell(cell)
-        groups = np.arange(len(masses)) if molecules is None else molecules
-        _, first, group = np.unique(groups, return_index=True, return_inverse=True)
-        self._anchors = first[group]
-        self._weights = masses / np.bincount(group, masses)[group]
+        if molecules is None:
+            molecules = np.arange(len(masses))
+        _, first_atoms, molecule_of = np.unique(molecules, return_index=True, return_inverse=True)
+        molecule_masses = np.bincount(molecule_of, masses)
+        self._first_atoms = first_atoms[molecule_of]
+        self._mass_shares = masses / molecule_masses[molecule_of]
 
     def set_cell(self, cell: Floats) -> None:
-        self._row = np.linalg.inv(cell)[self._axis].copy()
-        self.length = 1 / float(np.linalg.norm(self._row))
-        self.normal = self._row * self.length
+        """Measure in another cell from now on."""
+        self._reciprocal = np.linalg.inv(cell)[self._axis].copy()
+        self.length = 1 / float(np.linalg.norm(self._reciprocal))
+        self.normal = self._reciprocal * self.length
         self.area = abs(float(np.linalg.det(cell))) / self.length
 
     def fractions(self, centroids: Floats, scale: float = 1.0) -> Floats:
-        """Cell fractions in [0, 1] of the (atoms, 3) positions `scale * centroids`."""
-        return _fractions(centroids, self._row * scale, self._anchors, self._weights)
+        """Return the fractions in [0, 1], (atoms,), of the positions `scale * centroids`."""
+        return _fractions(centroids, self._reciprocal * scale, self._first_atoms, self._mass_shares)
+
+
+@kernel
+def _fractions(
+    centroids: Floats, reciprocal: Floats, first_atoms: Ints, mass_shares: Floats
+) -> Floats:
+    """Return the fraction of each atom's molecule, wrapped into the cell.
+
+    A molecule's centre of mass is its first atom's place, plus the mass-weighted offsets of the
+    nearest images of its atoms from there.
+    """
+    natoms = len(first_atoms)
+    fractions = np.empty(natoms)
+    for atom in range(natoms):
+        fractions[atom] = (
+            centroids[atom, 0] * reciprocal[0]
+            + centroids[atom, 1] * reciprocal[1]
+            + centroids[atom, 2] * reciprocal[2]
+        )
+    # Each molecule's centre gathers at the index of its first atom.
+    centres = fractions.copy()
+    for atom in range(natoms):
+        offset = fractions[atom] - fractions[first_atoms[atom]]
+        centres[first_atoms[atom]] += mass_shares[atom] * (offset - np.rint(offset))
+    for atom in range(natoms):
+        centre = centres[first_atoms[atom]]
+        fractions[atom] = centre - np.floor(centre)
+    return fractions
 
 
 def voids(fractions: Floats) -> tuple[Floats, Floats]:
-    """The start and the width of each empty stretch between neighbours along the periodic axis."""
-    ordered = np.sort(fractions)
-    return ordered, np.diff(ordered, append=ordered[0] + 1)
+    """Return the starts and the widths of the gaps between neighbours along the periodic axis.
+
+    Both are fractions, (atoms,), in ascending order of the starts. The last gap crosses the edge.
+    """
+    starts = np.sort(fractions)
+    widths = np.diff(starts, append=starts[0] + 1)
+    return starts, widths
 
 
 def nearest_images(separations: Floats, cell: Floats) -> Floats:
-    """Short (n, 3) vectors, with whole cell vectors taken off."""
-    return separations - np.rint(separations @ np.linalg.inv(cell).T) @ cell.T
+    """Return the (n, 3) separations less whole cell vectors, so that no fraction exceeds 1/2."""
+    whole_cells = np.rint(separations @ np.linalg.inv(cell).T)
+    return separations - whole_cells @ cell.T

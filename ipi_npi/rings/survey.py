@@ -1,14 +1,20 @@
-"""Finds a run's geometry in its starting structure."""
+"""Finds a run's geometry in its starting structure.
 
-from dataclasses import replace
+The baths cut the periodic axis into stretches. One that joins a hot and a cold bath is a *path*
+for heat, unless a barrier lies in it: a vacuum, a wall of fixed atoms, or the end of a chain.
+Places and widths along the axis are fractions of the cell.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from itertools import combinations
+from typing import Any, Protocol
 
 import numpy as np
 
-from ipi_npi.base.arrays import Floats, Ints
+from ipi_npi.base.arrays import Floats, Ints, Mask
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.units import ANGSTROM
-from ipi_npi.rings.baths import Bath, Regions
 from ipi_npi.rings.geometry import (
     Geometry,
     Profile,
@@ -18,179 +24,321 @@ from ipi_npi.rings.geometry import (
     filled_widths,
     group_offset,
 )
-from ipi_npi.rings.regions import AXES, NOWHERE, Ruler, Slab, voids
-from ipi_npi.rings.ring import Rings
+from ipi_npi.rings.regions import AXES, Ruler, Slab, voids
+from ipi_npi.rings.ring import NOWHERE, Rings
 
 _ATOMS_PER_BIN = 6
+_BINS_MULTIPLE = 4
 _MOST_DEFAULT_BINS = 120
+
+# Places that differ by less than this are the same.
+_TINY = 1e-9
+# A gap is a barrier if it is this many times wider than the usual ones, and holds fixed atoms or is
+# wider than a vacuum must be.
+_WIDE_GAP_RATIO = 1.9
 _VACUUM = 6 * ANGSTROM
+_FEW_PLANES = 5
+_CELL_EDGE = Slab("z", -1e-10, 1e-10)
+
+# How far atoms are taken to swing, and the relative error in a path's width that is let pass.
 _VIBRATION = 0.25 * ANGSTROM
 _WIDTH_TOLERANCE = 0.02
-_EDGE = Slab("z", -1e-10, 1e-10)
+
+
+class _Bath(Protocol):
+    """What the survey reads of a <bath>, whose class is in a higher layer."""
+
+    name: str
+    temperature: float
+    slab: Slab | None
+
+
+class _Thermostat(Protocol):
+    """What the survey reads of a <thermostat mode='regions'>."""
+
+    baths: list[Any]  # each is a `_Bath`
+    by: Any  # "atom" or "molecule"
+    molecules: Ints
+    memory: Any  # its `labels` give each atom's bath
+
+    @property
+    def axis(self) -> str | None: ...
+
+    @property
+    def members_change(self) -> bool: ...
+
+
+@dataclass
+class _Layout:
+    """What a walk along the axis finds. `regions` and `touching` are as in `Geometry`."""
+
+    regions: list[Region] = field(default_factory=list)
+    touching: int = 0
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def paths(self) -> int:
+        stretches = [region for region in self.regions if region.direction]
+        return len(stretches) + self.touching
 
 
 def survey(
-    rings: Rings, centroids: Floats, thermostat: Regions | None, profile: Profile, ends: str = ""
+    rings: Rings,
+    centroids: Floats,
+    thermostat: _Thermostat | None,
+    profile: Profile,
+    ends: str = "",
 ) -> tuple[Geometry, list[str]]:
-    """The geometry under a branch's baths, whose memory holds their members, and notes on what it had to assume.
+    """Find the geometry of a run.
 
-    `ends` is "walls" or "periodic" if it is known whether forces cross the cell's edge along z.
+    Args:
+        rings: The system.
+        centroids: Its starting structure, (atoms, 3), in bohr.
+        thermostat: The settings of a branch's baths, whose memory holds their members, or None.
+        profile: What the input says of the axis, the bins, the paths and the area.
+        ends: "periodic" if forces are known to cross the cell's edge along z, and "walls" if they
+            are known not to.
+
+    Returns:
+        The geometry, and notes for the user on what had to be assumed.
+
+    Raises:
+        InputError: If the profile and the baths' slabs lie along different axes.
     """
     baths = thermostat.baths if thermostat else []
     axis = _choose_axis(profile.axis, thermostat.axis if thermostat else None, rings.cell)
+    if axis != "z":
+        ends = ""
     ruler = Ruler(rings.cell, axis, rings.masses)
-    places = ruler.fractions(centroids)
-    fractions, ends = places[rings.mobile], ends if axis == "z" else ""
+    all_fractions = ruler.fractions(centroids)
+    if thermostat and thermostat.memory:
+        all_labels = thermostat.memory.labels
+    else:
+        all_labels = np.full(len(all_fractions), NOWHERE)
+    # Only mobile atoms carry heat.
+    fractions = all_fractions[rings.mobile]
+    labels = all_labels[rings.mobile]
+
+    barriers = _barriers(fractions, all_fractions[~rings.mobile], ruler.length)
+    if ends == "walls":
+        barriers.append(_CELL_EDGE)
+    layout = _walk_along_axis(baths, axis, fractions, labels, barriers, ends_are_known=bool(ends))
+
+    # If the baths keep their atoms and nothing holds the system, the regions must drift with it.
+    anchor = None
+    can_drift = rings.mobile.all() and ends != "walls"
+    if thermostat and layout.regions and not thermostat.members_change and can_drift:
+        centres, _ = bath_regions(layout.regions, [bath.name for bath in baths]).T
+        anchor = group_offset(all_fractions, all_labels, centres)
+
+    # The regions will take their atoms as the baths do: one by one, or by molecule.
+    sorting_fractions = fractions
+    if thermostat and thermostat.by == "molecule":
+        molecule_ruler = Ruler(rings.cell, axis, rings.masses, thermostat.molecules)
+        sorting_fractions = molecule_ruler.fractions(centroids)[rings.mobile]
+
     hot, cold = _source_and_sink(baths)
-    labels = (
-        thermostat.memory.labels
-        if thermostat and thermostat.memory
-        else np.full(len(places), NOWHERE)
-    )
-    slabs = _bath_slabs(baths, axis, fractions, labels[rings.mobile])
-    barriers = _barriers(fractions, places[~rings.mobile], ruler.length) + [_EDGE] * (
-        ends == "walls"
-    )
-
-    regions, touching, notes = [], 0, []
-    order = sorted(range(len(slabs)), key=lambda index: slabs[index].low % 1)
-    for this, following in zip(order, order[1:] + order[:1], strict=True):
-        slab, first, second = slabs[this], baths[this], baths[following]
-        regions.append(Region(first.name, slab.low % 1, slab.width))
-        low = (slab.low + slab.width) % 1
-        width = round((slabs[following].low - low) % 1, 12) % 1
-        direction = int(this in hot and following in cold) - int(this in cold and following in hot)
-        if any(barrier.overlaps(Slab("z", low - 1e-9, low + width + 1e-9)) for barrier in barriers):
-            direction = 0
-        if width and Slab("z", low, low + width).holds(fractions).any():
-            regions.append(Region(f"{first.name} to {second.name}", low, width, direction))
-        elif (
-            direction
-            and not (first.slab or second.slab or ends)
-            and labels[rings.mobile][fractions.argmax()] == this
-        ):
-            notes.append(
-                f"The atoms of baths {first.name!r} and {second.name!r} meet across the cell's edge. They are taken "
-                "for the two ends of an open system, with no path between them. If they interact there, give <paths>."
-            )
-        else:
-            touching += bool(direction)
-    paths = touching + sum(bool(region.direction) for region in regions)
-
-    anchor, by_molecule = None, thermostat and thermostat.by == "molecule"
-    if (
-        thermostat
-        and regions
-        and not thermostat.members_change
-        and rings.mobile.all()
-        and ends != "walls"
-    ):
-        anchor = group_offset(
-            places, labels, bath_regions(regions, [bath.name for bath in baths])[:, 0]
-        )
-    sorter = (
-        Ruler(rings.cell, axis, rings.masses, thermostat.molecules)
-        if thermostat and by_molecule
-        else ruler
-    )
-    default_bins = int(np.clip(len(fractions) // _ATOMS_PER_BIN // 4 * 4, 4, _MOST_DEFAULT_BINS))
+    _, gap_widths = voids(fractions)
+    paths = profile.paths or layout.paths
     geometry = Geometry(
         axis=axis,
         length=ruler.length,
-        area=profile.area * ANGSTROM**2 or ruler.area,
-        bins=profile.bins or default_bins,
-        regions=regions,
+        area=profile.area * ANGSTROM**2 if profile.area else ruler.area,
+        bins=profile.bins or _default_bins(len(fractions)),
+        regions=layout.regions,
         hot=hot,
         cold=cold,
-        paths=profile.paths or max(paths, 1),
-        largest_void=float(voids(fractions)[1].max() * ruler.length),
-        touching=touching,
-        paths_known=bool(profile.paths or paths),
-        layered=_is_layered(
-            sorter.fractions(centroids)[rings.mobile], regions, _VIBRATION / ruler.length
-        ),
+        paths=max(paths, 1),
+        largest_void=float(gap_widths.max() * ruler.length),
+        touching=layout.touching,
+        paths_known=paths > 0,
+        layered=_is_layered(sorting_fractions, layout.regions, _VIBRATION / ruler.length),
         anchor=anchor,
     )
-    return geometry, [] if profile.paths else notes
+    notes = [] if profile.paths else layout.notes
+    return geometry, notes
+
+
+def _interval(low: float, high: float) -> Slab:
+    """Return a part of the surveyed axis. All get one axis's name, so that they can be compared."""
+    return Slab("z", low, high)
 
 
 def _choose_axis(asked: str, of_slabs: str | None, cell: Floats) -> str:
+    """Return the axis that was asked for, or else the slabs', or else the longest."""
     if of_slabs and asked not in ("auto", of_slabs):
         raise InputError(
             f"<profile> runs along {asked}, but the baths' slabs along {of_slabs}", "profile"
         )
     if asked != "auto":
         return asked
-    lengths = np.linalg.norm(cell, axis=0)
-    return of_slabs or AXES[2 - int(np.argmax(lengths[::-1]))]
+    if of_slabs:
+        return of_slabs
+    lengths = dict(zip(AXES, np.linalg.norm(cell, axis=0), strict=True))
+    # Among equal lengths, z comes first.
+    return max("zyx", key=lambda axis: lengths[axis])
 
 
-def _source_and_sink(baths: list[Bath]) -> tuple[list[int], list[int]]:
+def _default_bins(natoms: int) -> int:
+    bins = natoms // _ATOMS_PER_BIN
+    bins -= bins % _BINS_MULTIPLE
+    return int(np.clip(bins, _BINS_MULTIPLE, _MOST_DEFAULT_BINS))
+
+
+def _source_and_sink(baths: Sequence[_Bath]) -> tuple[list[int], list[int]]:
+    """Return the indices of the hot baths and of the cold ones, or two empty lists."""
     temperatures = [bath.temperature for bath in baths]
     if len(set(temperatures)) == 2:
-        hot = [index for index, value in enumerate(temperatures) if value == max(temperatures)]
-        return hot, [index for index in range(len(baths)) if index not in hot]
-    return ([0], [1]) if len(baths) == 2 else ([], [])
+        hottest = max(temperatures)
+        hot = [index for index, value in enumerate(temperatures) if value == hottest]
+        cold = [index for index, value in enumerate(temperatures) if value != hottest]
+        return hot, cold
+    if len(baths) == 2:
+        # Between two equal baths, the current is counted from the first to the second.
+        return [0], [1]
+    return [], []
 
 
-def _bath_slabs(baths: list[Bath], axis: str, fractions: Floats, labels: Ints) -> list[Slab]:
-    """Each bath's slab; a list of atoms gets the one that it fills. Empty if some list fills none."""
-    order = np.argsort(fractions)
-    starts, widths = voids(fractions)
-    midpoints = (starts + widths / 2) % 1
+def _walk_along_axis(
+    baths: Sequence[_Bath],
+    axis: str,
+    fractions: Floats,
+    labels: Ints,
+    barriers: list[Slab],
+    ends_are_known: bool,
+) -> _Layout:
+    """Go once round the periodic axis, from each bath to the next, and see what lies between."""
+    layout = _Layout()
+    hot, cold = _source_and_sink(baths)
+    slabs = _bath_slabs(baths, axis, fractions, labels)
+    order = sorted(range(len(slabs)), key=lambda index: slabs[index].low % 1)
+    for place, lower in enumerate(order):
+        upper = order[(place + 1) % len(order)]
+        lower_name = baths[lower].name
+        upper_name = baths[upper].name
+        layout.regions.append(Region(lower_name, slabs[lower].low % 1, slabs[lower].width))
+
+        low = (slabs[lower].low + slabs[lower].width) % 1
+        # Without the rounding, baths that touch could seem a whole cell apart.
+        width = round((slabs[upper].low - low) % 1, 12) % 1
+        with_its_edges = (low - _TINY, low + width + _TINY)
+        if any(barrier.overlaps(_interval(*with_its_edges)) for barrier in barriers):
+            direction = 0
+        else:
+            direction = _direction(lower, upper, hot, cold)
+
+        holds_atoms = width > 0 and _interval(low, low + width).holds(fractions).any()
+        if holds_atoms:
+            layout.regions.append(Region(f"{lower_name} to {upper_name}", low, width, direction))
+        elif direction:
+            both_are_lists = baths[lower].slab is None and baths[upper].slab is None
+            meet_at_cell_edge = labels[fractions.argmax()] == lower
+            if both_are_lists and meet_at_cell_edge and not ends_are_known:
+                layout.notes.append(
+                    f"The atoms of baths {lower_name!r} and {upper_name!r} meet across the cell's "
+                    "edge. They are taken for the two ends of an open system, with no path between "
+                    "them. If they interact there, give <paths>."
+                )
+            else:
+                layout.touching += 1
+    return layout
+
+
+def _direction(lower: int, upper: int, hot: list[int], cold: list[int]) -> int:
+    """Return `Region.direction` for the stretch that runs up from one bath to another."""
+    if lower in hot and upper in cold:
+        return 1
+    if lower in cold and upper in hot:
+        return -1
+    return 0
+
+
+def _bath_slabs(baths: Sequence[_Bath], axis: str, fractions: Floats, labels: Ints) -> list[Slab]:
+    """Return each bath's own slab, or the one that its atoms fill. If any has none, return none."""
     slabs = []
     for index, bath in enumerate(baths):
-        inside = labels[order] == index
-        first, last = (
-            np.flatnonzero(inside & ~np.roll(inside, 1)),
-            np.flatnonzero(inside & ~np.roll(inside, -1)),
-        )
-        if bath.slab:
-            slabs.append(bath.slab)
-        elif len(first) == 1 and min(widths[first[0] - 1], widths[last[0]]) > 1e-9:
-            slabs.append(Slab(axis, float(midpoints[first[0] - 1]), float(midpoints[last[0]])))
-        else:
+        slab = bath.slab or _filled_slab(axis, fractions, labels == index)
+        if slab is None:
             return []
-    if any(a.overlaps(b) for a, b in combinations(slabs, 2)):
+        slabs.append(slab)
+    if any(first.overlaps(second) for first, second in combinations(slabs, 2)):
         return _clear_of_given_slabs(baths, slabs)
     return slabs
 
 
-def _clear_of_given_slabs(baths: list[Bath], slabs: list[Slab]) -> list[Slab]:
-    """A list's slab ends half way to the next atom, which may lie within a neighbour's <slab>."""
+def _filled_slab(axis: str, fractions: Floats, is_member: Mask) -> Slab | None:
+    """Return the slab that holds just these atoms and ends half way to the next, or None."""
+    inside = is_member[np.argsort(fractions)]
+    run_starts = np.flatnonzero(inside & ~np.roll(inside, 1))
+    run_ends = np.flatnonzero(inside & ~np.roll(inside, -1))
+    if len(run_starts) != 1:
+        return None
+    # Gap k lies between atoms k and k + 1, in their order along the axis.
+    gap_below = run_starts[0] - 1
+    gap_above = run_ends[0]
+    starts, widths = voids(fractions)
+    if min(widths[gap_below], widths[gap_above]) <= _TINY:
+        # The members share a plane with other atoms.
+        return None
+    middles = (starts + widths / 2) % 1
+    return Slab(axis, float(middles[gap_below]), float(middles[gap_above]))
+
+
+def _clear_of_given_slabs(baths: Sequence[_Bath], slabs: list[Slab]) -> list[Slab]:
+    """Trim the slabs of listed atoms where they reach into the <slab> of a neighbour."""
+    given_slabs = [bath.slab for bath in baths if bath.slab]
     trimmed = []
     for bath, slab in zip(baths, slabs, strict=True):
-        low, high = slab.low, slab.high
-        for other in (other.slab for other in baths if other.slab and not bath.slab):
-            inside = other.holds(np.array([low, high]))
-            low, high = other.high % 1 if inside[0] else low, other.low % 1 if inside[1] else high
+        low = slab.low
+        high = slab.high
+        if bath.slab is None:
+            for given in given_slabs:
+                holds_low, holds_high = given.holds(np.array([low, high]))
+                if holds_low:
+                    low = given.high % 1
+                if holds_high:
+                    high = given.low % 1
         trimmed.append(Slab(slab.axis, low, high))
     return trimmed
 
 
-def _barriers(fractions: Floats, fixed: Floats, length: float) -> list[Slab]:
-    """Up to two stretches without a free atom that are far wider than the others, and are a vacuum or a fixed wall."""
+def _barriers(fractions: Floats, fixed_fractions: Floats, length: float) -> list[Slab]:
+    """Return up to two gaps between the mobile atoms that are a vacuum or a fixed wall.
+
+    `length` is that of the cell, in bohr.
+    """
     starts, widths = voids(fractions)
-    order = np.argsort(widths)[::-1]
-    distinct = np.count_nonzero(widths > 1e-9)
+    widest_first = np.argsort(widths)[::-1]
+    planes = np.count_nonzero(widths > _TINY)
     # Among a few planes, two wide gaps are more likely the spacing of a model.
-    count = 2 if distinct > 5 else 1
-    usual = widths[order[count]] if len(order) > count else np.inf
-    wide = (k for k in order[:count] if widths[k] > 1.9 * usual)
-    gaps = [Slab("z", float(starts[k]), float(starts[k] + min(widths[k], 1 - 1e-9))) for k in wide]
-    return [gap for gap in gaps if gap.width * length > _VACUUM or gap.holds(fixed).any()]
+    most_barriers = 2 if planes > _FEW_PLANES else 1
+    if len(widths) <= most_barriers:
+        return []
+    usual_width = widths[widest_first[most_barriers]]
+
+    barriers = []
+    for index in widest_first[:most_barriers]:
+        if widths[index] > _WIDE_GAP_RATIO * usual_width:
+            width = min(widths[index], 1 - _TINY)
+            gap = _interval(float(starts[index]), float(starts[index] + width))
+            if gap.width * length > _VACUUM or gap.holds(fixed_fractions).any():
+                barriers.append(gap)
+    return barriers
 
 
 def _is_layered(fractions: Floats, regions: list[Region], vibration: float) -> bool:
-    """Whether some path's atoms stand for another length than its width, now or once they vibrate."""
+    """Return whether some path's atoms stand for another length than its width.
+
+    Its edges are also moved in and out by `vibration`, since a plane that lies near an edge will
+    cross it once the atoms move.
+    """
     window = edge_window(fractions, regions)
-    for region in (region for region in regions if region.direction):
+    paths = [region for region in regions if region.direction]
+    for path in paths:
         for shift in (0, -vibration, vibration):
-            moved = replace(region, low=region.low + shift, width=region.width - 2 * shift)
-            filled = filled_widths(fractions, [moved], window)[0]
-            if (
-                min(abs(filled - region.width), abs(filled - moved.width))
-                > _WIDTH_TOLERANCE * region.width
-            ):
+            moved = replace(path, low=path.low + shift, width=path.width - 2 * shift)
+            (filled,) = filled_widths(fractions, [moved], window)
+            mismatch = min(abs(filled - path.width), abs(filled - moved.width))
+            if mismatch > _WIDTH_TOLERANCE * path.width:
                 return True
     return False

@@ -27,17 +27,20 @@ class Well:
 
 
 def rings_of(natoms, nbeads):
-    return Rings.unconstrained(
-        ["H"] * natoms, np.full(natoms, MASS), 100 * np.eye(3), nbeads, TEMPERATURE
-    )
+    masses = np.full(natoms, MASS)
+    return Rings.unconstrained(["H"] * natoms, masses, 100 * np.eye(3), nbeads, TEMPERATURE)
+
+
+def at_rest_in_the_well(rings, scheme, positions, **options):
+    momenta = np.zeros_like(positions)
+    return Integrator(rings, scheme, [Term(Well())], positions, momenta, **options)
 
 
 @pytest.mark.parametrize("propagator", ["exact", "cayley"])
 def test_each_mode_swings_at_its_frequency_and_energy_is_conserved(propagator):
-    rings, start = rings_of(1, 4), np.random.default_rng(0).normal(size=(1, 3, 4))
-    integrator = Integrator(
-        rings, Scheme(1.0, propagator=propagator), [Term(Well())], start.copy(), 0 * start
-    )
+    start = np.random.default_rng(0).normal(size=(1, 3, 4))
+    scheme = Scheme(1.0, propagator=propagator)
+    integrator = at_rest_in_the_well(rings_of(1, 4), scheme, start.copy())
     before = integrator.frame().conserved
     integrator.advance(0, 1000, sample=True)
     frequencies = np.hypot(OMEGA, 8 * TEMPERATURE * np.sin(np.pi * np.arange(4) / 4))
@@ -48,45 +51,54 @@ def test_each_mode_swings_at_its_frequency_and_energy_is_conserved(propagator):
 @pytest.mark.parametrize("splitting", ["obabo", "baoab"])
 @pytest.mark.parametrize("thermostat", ["langevin", "pile_l", "regions"])
 def test_a_thermostat_gives_the_variance_of_the_ring(thermostat, splitting):
-    rings, generator, positions = (
-        rings_of(1000, 4),
-        np.random.default_rng(1),
-        np.zeros((1000, 3, 4)),
-    )
+    rings = rings_of(1000, 4)
+    generator = np.random.default_rng(1)
+    positions = np.zeros((1000, 3, 4))
     bath = Bath(name="all", temperature=TEMPERATURE, tau=200.0, atoms=np.arange(1000))
-    heat_bath = {
+    heat_baths = {
         "langevin": GlobalLangevin(rings, generator, 200.0),
         "pile_l": GlobalLangevin(rings, generator, 200.0, pile_scale=1.0),
         "regions": RegionalBaths(Regions(baths=[bath]), rings, positions[..., 0], generator),
-    }[thermostat]
-    integrator = Integrator(
-        rings, Scheme(STEP, splitting), [Term(Well())], positions, 0 * positions, heat_bath
-    )
+    }
+    scheme = Scheme(STEP, splitting)
+    integrator = at_rest_in_the_well(rings, scheme, positions, thermostat=heat_baths[thermostat])
     integrator.advance(0, 400, sample=True)
     frame = integrator.frame()
+    variance = estimate((frame.positions**2).mean(axis=2).ravel())
     exact = (TEMPERATURE / MASS / (OMEGA**2 + rings.frequencies**2)).sum()
-    assert_within_errors(
-        estimate((frame.positions**2).mean(axis=2).ravel()), exact, resolution=exact / 8
-    )
+    assert_within_errors(variance, exact, resolution=exact / 8)
     assert abs(frame.conserved) < 0.01 * frame.potential
 
 
 def test_a_constant_drive_shifts_the_well_and_its_work_is_booked():
-    rings, positions = rings_of(1, 3), np.zeros((1, 3, 3))
-    forcing = Forcing([Drive(force=np.array([0, 0, 1e-3])).at_each_step(rings, 1.0)])
-    integrator = Integrator(
-        rings, Scheme(1.0), [Term(Well())], positions, 0 * positions, forcing=forcing
-    )
+    rings = rings_of(1, 3)
+    force = 1e-3
+    forcing = Forcing([Drive(force=np.array([0, 0, force])).at_each_step(rings, 1.0)])
+    integrator = at_rest_in_the_well(rings, Scheme(1.0), np.zeros((1, 3, 3)), forcing=forcing)
     integrator.advance(0, 700, sample=True)
-    height = 1e-3 / (MASS * OMEGA**2) * (1 - np.cos(700 * OMEGA))
-    assert integrator.frame().centroids[0] == pytest.approx([0, 0, height], rel=1e-5)
-    assert (forcing.work / 3, integrator.frame().conserved) == pytest.approx(
-        [1e-3 * height] * 2, rel=1e-5
-    )
+    frame = integrator.frame()
+    height = force / (MASS * OMEGA**2) * (1 - np.cos(700 * OMEGA))
+    assert frame.centroids[0] == pytest.approx([0, 0, height], rel=1e-5)
+    assert forcing.work / rings.nbeads == pytest.approx(force * height, rel=1e-5)
+    assert frame.conserved == pytest.approx(force * height, rel=1e-5)
+
+
+def modules_loaded_by(*modules):
+    code = f"import sys, {', '.join(modules)}; print(*sys.modules)"
+    return subprocess.check_output([sys.executable, "-c", code], text=True).split()
 
 
 def test_dynamics_and_analysis_load_nothing_of_ipi():
-    modules = "sys, ipi_npi.dynamics.integrator, ipi_npi.analysis.study"
-    subprocess.run(
-        [sys.executable, "-c", f"import {modules}; sys.exit('ipi' in sys.modules)"], check=True
-    )
+    assert "ipi" not in modules_loaded_by("ipi_npi.dynamics.integrator", "ipi_npi.analysis.study")
+
+
+def test_the_integrator_loads_nothing_of_water():
+    loaded = modules_loaded_by("ipi_npi.dynamics.integrator")
+    assert "ipi_npi.dynamics.levels" in loaded
+    assert "ipi_npi.models.water" not in loaded
+
+
+def test_the_catalogue_of_bath_modes_loads_nothing_slow():
+    loaded = modules_loaded_by("ipi_npi.dynamics.baths.catalogue")
+    assert "ipi_npi.dynamics.baths.drude" in loaded
+    assert {"ipi", "numba", "scipy"}.isdisjoint(loaded)

@@ -12,6 +12,5 @@ def test_modes_frequencies_and_contraction(nbeads):
     np.testing.assert_allclose(mode_matrix(nbeads), mk_nm_matrix(nbeads), atol=1e-14)
     np.testing.assert_allclose(spring_frequencies(nbeads, 0.001), 0.001 * nbeads * nm_eva(nbeads))
     for target in (1, 2, 3, 6, 33):
-        np.testing.assert_allclose(
-            resampling_matrix(nbeads, target), mk_rs_matrix(nbeads, target), atol=1e-14
-        )
+        ours = resampling_matrix(nbeads, target)
+        np.testing.assert_allclose(ours, mk_rs_matrix(nbeads, target), atol=1e-14)

@@ -17,11 +17,13 @@ fractions = st.integers(-256, 256).map(lambda count: count / 64)
 @any_examples
 @given(low=fractions, width=st.integers(1, 63), place=fractions, cells=st.integers(-50, 50))
 def test_a_slab_and_its_complement_share_out_every_periodic_image(low, width, place, cells):
-    slab, rest = Slab("z", low, low + width / 64), Slab("z", low + width / 64, low + 1)
-    where = Ruler(np.diag([3.0, 5.0, 8.0]), "z", np.ones(1)).fractions(
-        np.array([[1, 1, 8 * (place + cells)]])
-    )
-    assert slab.holds(where)[0] == ((place - low) % 1 < width / 64) != rest.holds(where)[0]
+    slab = Slab("z", low, low + width / 64)
+    rest = Slab("z", low + width / 64, low + 1)
+    ruler = Ruler(np.diag([3.0, 5.0, 8.0]), "z", np.ones(1))
+    where = ruler.fractions(np.array([[1, 1, 8 * (place + cells)]]))
+    is_in_slab = (place - low) % 1 < width / 64
+    assert slab.holds(where)[0] == is_in_slab
+    assert rest.holds(where)[0] != is_in_slab
     assert not slab.overlaps(rest)
     assert slab.overlaps(Slab("z", low + cells - 1 / 64, low + cells + 1 / 64))
 
@@ -31,15 +33,13 @@ def test_a_slab_and_its_complement_share_out_every_periodic_image(low, width, pl
 def test_a_molecule_is_placed_whole_however_its_atoms_are_wrapped(shift):
     atoms = water_wire(4)
     atoms.translate([0, 0, shift])
-    centres = (
-        np.array([atoms[3 * k : 3 * k + 3].get_center_of_mass()[2] for k in range(4)])
-        / atoms.cell[2, 2]
-    )
+    heights = [atoms[oxygen : oxygen + 3].get_center_of_mass()[2] for oxygen in range(0, 12, 3)]
+    centres = np.array(heights) / atoms.cell[2, 2]
     atoms.wrap()
-    cell, positions = atoms.cell.array * ANGSTROM, atoms.positions * ANGSTROM
-    ruler = Ruler(
-        cell, "z", atoms.get_masses(), find_molecules(list(atoms.symbols), positions, cell)
-    )
-    np.testing.assert_allclose(
-        np.sin(np.pi * (ruler.fractions(positions) - centres.repeat(3))), 0, atol=1e-9
-    )
+    cell = atoms.cell.array * ANGSTROM
+    positions = atoms.positions * ANGSTROM
+    molecules = find_molecules(list(atoms.symbols), positions, cell)
+    ruler = Ruler(cell, "z", atoms.get_masses(), molecules)
+    errors = ruler.fractions(positions) - centres.repeat(3)
+    # The sine forgives whole cells.
+    np.testing.assert_allclose(np.sin(np.pi * errors), 0, atol=1e-9)

@@ -28,25 +28,20 @@ def between(atoms, low, high):
 
 def surveyed(atoms, *places, fixed=(), ends="", kelvins=(2, 1, 2, 1), paths=0):
     """Each place is a slab's two fractions, or an array of atoms."""
-    rings = Rings.unconstrained(
-        list(atoms.symbols), atoms.get_masses(), atoms.cell.array.T * ANGSTROM, 1, 1e-4
-    )
+    cell = atoms.cell.array.T * ANGSTROM
+    positions = atoms.positions * ANGSTROM
+    rings = Rings.unconstrained(list(atoms.symbols), atoms.get_masses(), cell, 1, 1e-4)
     rings.free[list(fixed)] = 0
-    regions = (
-        {"slab": Slab("z", *place)} if isinstance(place, tuple) else {"atoms": place}
-        for place in places
-    )
-    baths = [
-        Bath(name=f"{k}", temperature=kelvins[k], tau=1.0, **region)
-        for k, region in enumerate(regions)
-    ]
-    bound = RegionalBaths(
-        Regions(baths=baths), rings, atoms.positions * ANGSTROM, np.random.default_rng(0)
-    )
-    return survey(rings, atoms.positions * ANGSTROM, bound.settings, Profile(paths=paths), ends)
+    baths = []
+    for index, place in enumerate(places):
+        region = {"slab": Slab("z", *place)} if isinstance(place, tuple) else {"atoms": place}
+        baths.append(Bath(name=f"{index}", temperature=kelvins[index], tau=1.0, **region))
+    bound = RegionalBaths(Regions(baths=baths), rings, positions, np.random.default_rng(0))
+    return survey(rings, positions, bound.settings, Profile(paths=paths), ends)
 
 
 ARGON = crystal()
+# A survey, the paths that it should find, and how many of them are baths that touch.
 CASES = {
     "opposite slabs": (lambda: surveyed(ARGON, (0, 0.2), (0.5, 0.7)), 2, 0),
     "touching slabs": (lambda: surveyed(ARGON, (0, 0.2), (0.2, 0.4)), 2, 1),
@@ -80,29 +75,33 @@ CASES = {
 def test_the_paths(case):
     make, paths, touching = CASES[case]
     geometry, notes = make()
-    assert (geometry.paths, geometry.touching, geometry.paths_known, notes) == (
-        paths,
-        touching,
-        True,
-        [],
-    )
+    assert geometry.paths == paths
+    assert geometry.touching == touching
+    assert geometry.paths_known
+    assert notes == []
 
 
 def test_what_cannot_be_known_is_said():
     ends = between(ARGON, 0, 0.2), between(ARGON, 0.8, 1)
     geometry, (note,) = surveyed(ARGON, *ends)
-    assert (geometry.paths, "two ends of an open system" in note) == (1, True)
-    assert surveyed(ARGON, *ends, paths=1)[1] == []
+    assert geometry.paths == 1
+    assert "two ends of an open system" in note
+    _, notes = surveyed(ARGON, *ends, paths=1)
+    assert notes == []
+
     for scattered in (np.arange(0, 160, 7), between(ARGON, 0, 0.12)[1:]):
-        assert not surveyed(ARGON, scattered, np.setdiff1d(between(ARGON, 0.5, 0.55), scattered))[
-            0
-        ].paths_known
-    assert surveyed(ARGON, (0, 0.1), (0.3, 0.4), (0.6, 0.7), kelvins=(3, 2, 1))[0].hot == []
+        other = np.setdiff1d(between(ARGON, 0.5, 0.55), scattered)
+        geometry, _ = surveyed(ARGON, scattered, other)
+        assert not geometry.paths_known
+
+    geometry, _ = surveyed(ARGON, (0, 0.1), (0.3, 0.4), (0.6, 0.7), kelvins=(3, 2, 1))
+    assert geometry.hot == []
 
 
 def test_a_stretch_of_crystal_stands_for_whole_planes_and_one_of_liquid_for_its_width():
-    assert not surveyed(ARGON, (0, 0.2), (0.5, 0.7))[0].layered
-    geometry = surveyed(ARGON, (0, 0.22), (0.48, 0.7))[0]
+    geometry, _ = surveyed(ARGON, (0, 0.2), (0.5, 0.7))
+    assert not geometry.layered
+    geometry, _ = surveyed(ARGON, (0, 0.22), (0.48, 0.7))
     assert geometry.layered
     places = ARGON.get_scaled_positions()[:, 2]
     window = edge_window(places, geometry.regions)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class BathMode:
-    """One way to couple atoms to a bath. An instance serves all of a thermostat's baths of its mode.
+    """One way to couple atoms to a bath. An instance serves a thermostat's baths of its mode.
 
     Unless a mode says otherwise, its atoms take the step of `dynamics.langevin.Langevin`, with
     white noise. A mode may change that step's `friction`, replace its `noise`, or take a `step` of
@@ -40,7 +40,7 @@ class BathMode:
         can_vary: Whether its temperature may follow a <variation>.
         has_own_noise: Whether `noise` replaces the white noise of the Langevin step.
         has_own_step: Whether `step` replaces the Langevin step.
-        needs_seed: Whether it makes random numbers from `memory.noise`, a seed and a count of steps.
+        needs_seed: Whether it makes random numbers from the seed and count in `memory.noise`.
     """
 
     name: ClassVar[str]
