@@ -1,9 +1,10 @@
-"""Reduces a run's samples to averages and time courses, holding one branch in memory at a time."""
+"""Reduces a run's stored rows to averages and time courses, with one branch in memory at a time."""
 
-import itertools
-from collections.abc import Collection, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from ipi_npi.analysis import order
 from ipi_npi.base.arrays import Blocks, Floats
 from ipi_npi.base.order import in_order
 from ipi_npi.base.units import PICOSECOND
-from ipi_npi.measurements.kit.measurement import Averages, Measurement
-from ipi_npi.statistics.blocking import BlockJackknife
-from ipi_npi.statistics.estimates import Course, Estimate, Jackknife, paired
+from ipi_npi.measurements.kit.measurement import BranchRows, Measurement, Run
+from ipi_npi.statistics.estimates import Course, Jackknife, paired
+from ipi_npi.statistics.units import Units
 from ipi_npi.store.files import read_arrays, size_of
 from ipi_npi.store.folder import SAMPLES, START, RunFolder, Status
 from ipi_npi.store.manifest import Manifest
@@ -23,247 +24,247 @@ from ipi_npi.store.states import bead_array
 # With fewer branches than this, each is cut into blocks of time.
 ENOUGH_BRANCHES = 8
 _FEWEST_BLOCKS = 16
-_FINE_BLOCKS = 4
 
 
-def _mean(values: Floats, is_rate: bool) -> Floats:
-    """A rate's weights rise over the first tenth of the time, and fall over the last.
+@dataclass
+class Coverage:
+    """How much of a run there is.
 
-    Its plain mean would be the difference of two instants of a tally. With many beads, the quick exchange of
-    energy with the baths makes those far noisier than the heat that flows through.
+    Attributes:
+        rows: The number of rows that each branch and twin has, by its folder, if it has any.
+        complete: The indices of the branches that have reached their end, with their twins.
+        averaged: The number of branches, whole or not, that reach into the averaged window.
+        failed: The error of each task that has failed, by the task's name.
+        integrator: The integrator that the branches used, in words.
+        missing_per_atom: Why their forces came without per-atom data, or "".
     """
-    if not is_rate:
-        return values.mean(axis=0)
-    rows = np.arange(1, len(values) + 1)
-    return np.average(
-        values, axis=0, weights=np.minimum(rows, rows[::-1]).clip(max=max(1, len(rows) // 10))
-    )
+
+    rows: dict[Path, int] = field(default_factory=dict)
+    complete: set[int] = field(default_factory=set)
+    averaged: int = 0
+    failed: dict[str, str] = field(default_factory=dict)
+    integrator: str = ""
+    missing_per_atom: str = ""
+
+    @property
+    def by_blocks(self) -> bool:
+        """Whether errors come from blocks of time, since there are too few branches."""
+        return self.averaged < ENOUGH_BRANCHES
 
 
-class _Units:
-    """Collects means over stretches of time, for a Jackknife. `by_blocks` also keeps finer ones, to measure memory."""
+@dataclass
+class BranchPoints:
+    """What tells whether neighbouring branch points are independent.
 
-    def __init__(self, rates: Collection[str], by_blocks: bool) -> None:
-        self._rates = rates
-        self._means: list[Blocks] = []
-        self._weights: list[int] = []
-        self._pieces: list[int] = []
-        self._fine = _Units(rates, by_blocks=False) if by_blocks else None
+    Attributes:
+        potentials: The potential energy at each.
+        overlaps: The cosine between the centroids' momenta at each and at the one before.
+        products: The number of products behind all those overlaps.
+    """
 
-    def add(self, series: Blocks, pieces: int) -> None:
-        edges = np.unique(np.linspace(0, len(series["potential"]), pieces + 1).round().astype(int))
-        if len(edges) < 2:
-            return
-        for low, high in itertools.pairwise(edges):
-            self._means.append(
-                {
-                    name: _mean(values[low:high], name.lstrip("~") in self._rates)
-                    for name, values in series.items()
-                }
-            )
-            self._weights.append(high - low)
-        self._pieces.append(len(edges) - 1)
-        if self._fine:
-            self._fine.add(series, _FINE_BLOCKS * pieces)
+    potentials: list[float] = field(default_factory=list)
+    overlaps: list[float] = field(default_factory=list)
+    products: int = 0
+    _last_momenta: Floats | None = None
 
-    def jackknife(self) -> Jackknife | None:
-        if not self._means:
-            return None
-        stacked = {name: np.array([unit[name] for unit in self._means]) for name in self._means[0]}
-        weights = np.array(self._weights, float)
-        if self._fine and (fine := self._fine.jackknife()):
-            return BlockJackknife(stacked, weights, self._pieces, fine, self._fine._pieces)
-        return Jackknife(stacked, weights)
+    def add(self, branch: BranchRows) -> None:
+        """Take in the start of the next branch."""
+        start = read_arrays(branch.folder / START)
+        # Divided by the root of its mass, every momentum has the same spread.
+        momenta = bead_array(start, "p").sum(axis=0) / np.sqrt(start["masses"].repeat(3))
+        if momenta.any():
+            momenta /= np.linalg.norm(momenta)
+        self.potentials.append(float(branch.blocks["potential"][0]))
+        if self._last_momenta is not None:
+            self.overlaps.append(float(momenta @ self._last_momenta))
+            self.products += int(np.count_nonzero(momenta))
+        self._last_momenta = momenta
 
 
 @dataclass
 class Reduction:
-    """What is left of the samples."""
+    """What is left of a run's samples.
 
-    completed: int = 0
-    averaged: int = 0  # branches, whole or not, that reach into the averaged window
-    failed: dict[str, str] = field(default_factory=dict)
-    by_blocks: bool = False
-    steady: Jackknife | None = None
-    halves: Jackknife | None = None  # the window's second half, paired with its first
-    twins: Jackknife | None = None  # the branches, paired with their twins
-    courses: dict[str, Estimate] = field(default_factory=dict)
-    start_potentials: list[float] = field(default_factory=list)
-    # Of the centroids' momenta at each branch point and the one before, with the number of products behind it.
-    start_overlaps: list[tuple[float, int]] = field(default_factory=list)
-    integrator: str = ""
-    missing_per_atom: str = ""
+    Attributes:
+        run: The averages, from which each measurement's result follows.
+        coverage: How much of the run there is.
+        branch_points: What is known of the branches' starts.
+        halves: The second half of the averaged window, paired with the first.
+        twins: The branches, paired with their twins.
+    """
 
-
-def series_of(
-    blocks: Blocks, manifest: Manifest, measurements: Sequence[Measurement]
-) -> dict[str, Floats]:
-    """Means over each row's time. Row 0 holds the branch point, and has no rates."""
-    series: dict[str, Floats] = {}
-    for measurement in measurements:
-        series |= {name: blocks[name] for name in measurement.means}
-        for rate, total in measurement.rates.items():
-            series[rate] = (
-                np.diff(blocks[total], axis=0, prepend=np.nan) / manifest.schedule.row_time
-            )
-    return series
-
-
-def averages_of(
-    reduction: Reduction, manifest: Manifest, measurements: Sequence[Measurement]
-) -> Averages:
-    layout, schedule = Layout(manifest.layout), manifest.schedule
-    blank = series_of(layout.split(np.full((1, layout.size), np.nan)), manifest, measurements)
-    return Averages(
-        steady=reduction.steady or Jackknife(blank, np.ones(1)),
-        known=reduction.steady is not None,
-        time_ps=np.arange(schedule.rows) * schedule.row_stride * schedule.timestep / PICOSECOND,
-        courses=reduction.courses,
-        missing_per_atom=reduction.missing_per_atom,
-    )
-
-
-def _rows(series: Blocks, start: int, stop: int) -> Blocks:
-    return {name: values[start:stop] for name, values in series.items()}
-
-
-def _survey(
-    folder: RunFolder, manifest: Manifest, layout: Layout, result: Reduction
-) -> tuple[dict[Path, int], set[int]]:
-    """The rows that each usable branch and twin has, and the branches that are complete."""
-    usable, done = {}, set()
-    for task, steps in folder.tasks(manifest):
-        status = Status.read(task)
-        if status.error:
-            result.failed[folder.task_name(task)] = status.error
-        elif task != folder.trunk and (task / SAMPLES).exists():
-            usable[task] = min(size_of(task / SAMPLES) // layout.row_bytes, manifest.schedule.rows)
-            if status.reached(steps) and usable[task] == manifest.schedule.rows:
-                done.add(task)
-            result.integrator = status.integrator or result.integrator
-            result.missing_per_atom = status.missing_per_atom or result.missing_per_atom
-    whole = {
-        index
-        for index in range(manifest.schedule.branches)
-        if done.issuperset(folder.pair(manifest, index))
-    }
-    result.completed = len(whole)
-    return {task: rows for task, rows in usable.items() if rows}, whole
-
-
-def _start_momenta(task: Path) -> Floats:
-    """The centroids' momenta at a branch point, each with the same spread, as a vector of length one."""
-    start = read_arrays(task / START)
-    momenta = bead_array(start, "p").sum(axis=0) / np.sqrt(start["masses"].repeat(3))
-    return momenta / (np.linalg.norm(momenta) or 1)
+    run: Run
+    coverage: Coverage
+    branch_points: BranchPoints
+    halves: Jackknife | None
+    twins: Jackknife | None
 
 
 def reduce_run(
-    folder: RunFolder, manifest: Manifest, measurements: Sequence[Measurement]
+    folder: RunFolder, manifest: Manifest, measurements: Sequence[Measurement[Any]]
 ) -> Reduction:
-    reducer = _Reducer(folder, manifest, measurements)
-    for index in reducer.indices:
-        reducer.add(index)
-    return reducer.finish()
+    """Read every branch that has rows, once, and average what the measurements ask for."""
+    averager = _Averager(folder, manifest, measurements)
+    for index in range(manifest.schedule.branches):
+        averager.add_branch(index)
+    return averager.finish()
 
 
-class _Reducer:
+def _find_coverage(folder: RunFolder, manifest: Manifest, layout: Layout) -> Coverage:
+    schedule = manifest.schedule
+    coverage = Coverage()
+    done = set()
+    for task, steps in folder.tasks(manifest):
+        status = Status.read(task)
+        if status.error:
+            coverage.failed[folder.task_name(task)] = status.error
+        elif task != folder.trunk and (task / SAMPLES).exists():
+            rows = min(size_of(task / SAMPLES) // layout.row_bytes, schedule.rows)
+            if rows:
+                coverage.rows[task] = rows
+            if status.reached(steps) and rows == schedule.rows:
+                done.add(task)
+            coverage.integrator = status.integrator or coverage.integrator
+            coverage.missing_per_atom = status.missing_per_atom or coverage.missing_per_atom
+    for index in range(schedule.branches):
+        if done.issuperset(folder.pair(manifest, index)):
+            coverage.complete.add(index)
+        if coverage.rows.get(folder.branch(index), 0) > schedule.first_steady_row:
+            coverage.averaged += 1
+    return coverage
+
+
+def _blocks_in_a_branch(coverage: Coverage) -> int:
+    """Return into how many blocks each branch is cut. It is even, for the window's two halves."""
+    if not coverage.by_blocks:
+        return 1
+    return 2 * math.ceil(_FEWEST_BLOCKS / (2 * max(coverage.averaged, 1)))
+
+
+def _between(series: Blocks, start: int, stop: int) -> Blocks:
+    return {name: values[start:stop] for name, values in series.items()}
+
+
+def _row_count(branch: BranchRows) -> int:
+    return len(branch.blocks["potential"])
+
+
+class _Averager:
+    """Shows each branch to the measurements' reducers, and collects the means of its series."""
+
     def __init__(
-        self, folder: RunFolder, manifest: Manifest, measurements: Sequence[Measurement]
+        self, folder: RunFolder, manifest: Manifest, measurements: Sequence[Measurement[Any]]
     ) -> None:
-        self._folder, self._manifest, self._measurements = folder, manifest, measurements
-        self._layout, self._first = Layout(manifest.layout), manifest.schedule.first_steady_row
-        self._result = result = Reduction()
-        self._usable, self._whole = _survey(folder, manifest, self._layout, result)
-        self.indices = [
-            index
-            for index in range(manifest.schedule.branches)
-            if folder.branch(index) in self._usable
-        ]
-        result.averaged = sum(
-            self._usable[folder.branch(index)] > self._first for index in self.indices
-        )
-        result.by_blocks = result.averaged < ENOUGH_BRANCHES
-        self._pieces = (
-            2 * -(-_FEWEST_BLOCKS // (2 * max(result.averaged, 1))) if result.by_blocks else 1
-        )
-        rates = {name for measurement in measurements for name in measurement.rates}
-        self._steady, self._halves, self._twins = (
-            _Units(rates, result.by_blocks) for _ in range(3)
-        )
+        self._folder = folder
+        self._manifest = manifest
+        self._layout = Layout(manifest.layout)
+        self._reducers = {item: item.reducer(manifest) for item in measurements}
+        self._coverage = _find_coverage(folder, manifest, self._layout)
+        self._blocks = _blocks_in_a_branch(self._coverage)
+
+        rates = {name for reducer in self._reducers.values() for name in reducer.rates}
+        self._steady = Units(rates, self._coverage.by_blocks)
+        self._halves = Units(rates, self._coverage.by_blocks)
+        self._twins = Units(rates, self._coverage.by_blocks)
         self._courses: dict[str, Course] = {}
-        self._earlier_momenta: Floats | None = None
+        self._branch_points = BranchPoints()
 
-    def _read(self, task: Path) -> tuple[Blocks, Blocks, dict[str, Floats]]:
-        blocks = self._layout.split(self._layout.read(task / SAMPLES, self._usable[task]))
-        series = series_of(blocks, self._manifest, self._measurements)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            columns = {
-                key: values
-                for item in self._measurements
-                for key, values in item.courses(series, blocks).items()
-            }
-        return blocks, series, in_order(columns, order.COLUMNS)
-
-    def _condensed(self, series: Blocks) -> Blocks:
-        return {
-            **series,
-            **{
-                key: values
-                for item in self._measurements
-                for key, values in item.condensed(series).items()
-            },
-        }
-
-    def add(self, index: int) -> None:
-        first, pieces = self._first, self._pieces
-        blocks, series, columns = self._read(self._folder.branch(index))
-        rows = len(blocks["potential"])
-        if rows < self._usable[self._folder.branch(index)] and index in self._whole:
-            self._result.completed -= 1  # a crash has left the file's end unwritten
-        if rows == 0:
+    def add_branch(self, index: int) -> None:
+        task = self._folder.branch(index)
+        if task not in self._coverage.rows:
+            return
+        branch = self._read(task)
+        if _row_count(branch) < self._coverage.rows[task]:
+            self._coverage.complete.discard(index)  # a crash has left the file's end unwritten
+        if _row_count(branch) == 0:
             return  # a resuming branch has just cut its file back
-        self._add_start(index, blocks)
-        coarse = self._condensed(series)
-        if rows > first:
-            half = (rows - first) // 2
-            self._steady.add(_rows(series, first, rows), pieces)
-            self._halves.add(
-                paired(_rows(coarse, rows - half, rows), _rows(coarse, first, first + half)),
-                -(-pieces // 2),
-            )
-        if self._folder.twin(index) in self._usable:
-            _, twin, twin_columns = self._read(self._folder.twin(index))
-            both = min(rows, len(twin["potential"]))
-            self._twins.add(
-                paired(_rows(coarse, first, both), _rows(self._condensed(twin), first, both)),
-                pieces,
-            )
-            columns |= {
-                f"response:{name}": columns[name][:both] - twin[:both]
-                for name, twin in twin_columns.items()
-            }
-        for measurement in self._measurements:
-            measurement.note_branch(blocks, self._folder.branch(index))
-            columns |= measurement.correlations(blocks)
-        for name, values in columns.items():
-            self._courses.setdefault(name, Course(self._manifest.schedule.rows)).add(values)
 
-    def _add_start(self, index: int, blocks: Blocks) -> None:
-        result, momenta = self._result, _start_momenta(self._folder.branch(index))
-        result.start_potentials.append(float(blocks["potential"][0]))
-        if self._earlier_momenta is not None:
-            result.start_overlaps.append(
-                (float(momenta @ self._earlier_momenta), int(np.count_nonzero(momenta)))
-            )
-        self._earlier_momenta = momenta
+        self._branch_points.add(branch)
+        self._add_window(branch)
+        columns = self._columns(branch)
+        if self._folder.twin(index) in self._coverage.rows:
+            columns |= self._add_twin(branch, columns, self._read(self._folder.twin(index)))
+        for reducer in self._reducers.values():
+            reducer.note_branch(branch)
+            columns |= reducer.correlations(branch)
+        for name, values in columns.items():
+            if name not in self._courses:
+                self._courses[name] = Course(self._manifest.schedule.rows)
+            self._courses[name].add(values)
+
+    def _read(self, task: Path) -> BranchRows:
+        rows = self._layout.read(task / SAMPLES, self._coverage.rows[task])
+        blocks = self._layout.split(rows)
+        return BranchRows(blocks, self._series(blocks), task)
+
+    def _series(self, blocks: Blocks) -> Blocks:
+        """Return the means over each row's time. Row 0 is the branch point, and has no rates."""
+        series = {}
+        for reducer in self._reducers.values():
+            for name in reducer.means:
+                series[name] = blocks[name]
+            for name, total in reducer.rates.items():
+                gains = np.diff(blocks[total], axis=0, prepend=np.nan)
+                series[name] = gains / self._manifest.schedule.row_time
+        return series
+
+    def _columns(self, branch: BranchRows) -> dict[str, Floats]:
+        columns = {}
+        with np.errstate(invalid="ignore", divide="ignore"):
+            for reducer in self._reducers.values():
+                columns |= reducer.courses(branch)
+        return in_order(columns, order.COLUMNS)
+
+    def _condensed(self, branch: BranchRows) -> Blocks:
+        series = dict(branch.series)
+        for reducer in self._reducers.values():
+            series.update(reducer.condensed(branch.series))
+        return series
+
+    def _add_window(self, branch: BranchRows) -> None:
+        first = self._manifest.schedule.first_steady_row
+        end = _row_count(branch)
+        if end <= first:
+            return
+        self._steady.add(_between(branch.series, first, end), self._blocks)
+
+        half = (end - first) // 2
+        series = self._condensed(branch)
+        halves = paired(_between(series, end - half, end), _between(series, first, first + half))
+        self._halves.add(halves, math.ceil(self._blocks / 2))
+
+    def _add_twin(
+        self, branch: BranchRows, columns: dict[str, Floats], twin: BranchRows
+    ) -> dict[str, Floats]:
+        """Pair a branch with its twin as far as both have got, and return the response's columns."""
+        first = self._manifest.schedule.first_steady_row
+        end = min(_row_count(branch), _row_count(twin))
+        perturbed = _between(self._condensed(branch), first, end)
+        unperturbed = _between(self._condensed(twin), first, end)
+        self._twins.add(paired(perturbed, unperturbed), self._blocks)
+        return {
+            f"response:{name}": columns[name][:end] - values[:end]
+            for name, values in self._columns(twin).items()
+        }
 
     def finish(self) -> Reduction:
-        result = self._result
-        result.steady, result.halves = self._steady.jackknife(), self._halves.jackknife()
-        result.twins = self._twins.jackknife()
-        estimates = {name: course.estimate() for name, course in self._courses.items()}
-        result.courses = {
-            name: course for name, course in estimates.items() if np.isfinite(course.mean).any()
-        }
-        return result
+        schedule = self._manifest.schedule
+        steady = self._steady.jackknife()
+        courses = {name: course.estimate() for name, course in self._courses.items()}
+        run = Run(
+            manifest=self._manifest,
+            steady=steady or self._blank_jackknife(),
+            has_averages=steady is not None,
+            time_ps=np.arange(schedule.rows) * schedule.row_stride * schedule.timestep / PICOSECOND,
+            courses={name: course for name, course in courses.items() if course.is_known},
+            missing_per_atom=self._coverage.missing_per_atom,
+            reducers=self._reducers,
+        )
+        halves = self._halves.jackknife()
+        twins = self._twins.jackknife()
+        return Reduction(run, self._coverage, self._branch_points, halves, twins)
+
+    def _blank_jackknife(self) -> Jackknife:
+        """Return means that are all NaN, so that a run with none still has all its keys."""
+        blank_row = np.full((1, self._layout.size), np.nan)
+        return Jackknife(self._series(self._layout.split(blank_row)), np.ones(1))

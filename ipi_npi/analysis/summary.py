@@ -1,69 +1,88 @@
 """The content of summary.json."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from typing import Any
 
 from ipi_npi.analysis import order
 from ipi_npi.analysis.reduction import Reduction
 from ipi_npi.base.order import in_order
 from ipi_npi.base.units import PICOSECOND
-from ipi_npi.measurements.kit.measurement import Averages, Measurement
+from ipi_npi.measurements.kit.presentation import Presentation
 from ipi_npi.rings.schedule import Schedule
-from ipi_npi.statistics.estimates import Jackknife, contrast, student_factor
-from ipi_npi.store.manifest import FORMAT, Manifest
+from ipi_npi.statistics.estimates import Estimate, Jackknife, student_factor
+from ipi_npi.store.manifest import FORMAT
 
 
 def window_ps(schedule: Schedule) -> tuple[float, float]:
-    """The times between which the steady state is averaged."""
+    """Return the times between which the steady state is averaged."""
     row_ps = schedule.row_time / PICOSECOND
     return (schedule.first_steady_row - 1) * row_ps, (schedule.rows - 1) * row_ps
 
 
-def summarise(
-    manifest: Manifest,
-    measurements: Sequence[Measurement],
-    reduction: Reduction,
-    averages: Averages,
-) -> dict[str, object]:
-    """Everything but the warnings."""
-    units = averages.steady.count if averages.known else 0
+def summarise(reduction: Reduction, presentations: Sequence[Presentation]) -> dict[str, Any]:
+    """Return all of summary.json but its warnings."""
+    manifest = reduction.run.manifest
     summary: dict[str, object] = {
         "format": FORMAT,
         "nbeads": manifest.nbeads,
-        "branches": {
-            "requested": manifest.schedule.branches,
-            "completed": reduction.completed,
-            "averaged": reduction.averaged,
-            "failed": sum(name != "trunk" for name in reduction.failed),
-        },
-        "statistics": {
-            "method": "blocks" if reduction.by_blocks else "branches",
-            "units": units,
-            "t95": student_factor(units - 1) if units > 1 else None,
-            "window_ps": list(window_ps(manifest.schedule)),
-        },
-        "response": _response(measurements, averages, reduction.twins) if reduction.twins else None,
+        "branches": _branches(reduction),
+        "statistics": _statistics(reduction),
+        "response": _response(presentations, reduction.twins) if reduction.twins else None,
         "lindblad": {
             "established": all(coupling.mappable for coupling in manifest.couplings),
-            "couplings": list(map(asdict, manifest.couplings)),
+            "couplings": [asdict(coupling) for coupling in manifest.couplings],
         },
     }
-    for measurement in measurements:
-        for key, value in measurement.summary(averages).items():
+    for presentation in presentations:
+        for key, value in presentation.summary.items():
             # A measurement may add to another's group of keys.
-            known = summary.get(key)
-            summary[key] = (
-                known | value if isinstance(known, dict) and isinstance(value, dict) else value
-            )
-    return in_order(summary, order.SUMMARY)
+            group = summary.get(key)
+            if isinstance(group, dict) and isinstance(value, dict):
+                summary[key] = group | value
+            else:
+                summary[key] = value
+    return {key: _to_json(value) for key, value in in_order(summary, order.SUMMARY).items()}
 
 
-def _response(
-    measurements: Sequence[Measurement], averages: Averages, twins: Jackknife
-) -> dict[str, object]:
+def _branches(reduction: Reduction) -> dict[str, int]:
+    coverage = reduction.coverage
+    return {
+        "requested": reduction.run.manifest.schedule.branches,
+        "completed": len(coverage.complete),
+        "averaged": coverage.averaged,
+        "failed": len(coverage.failed.keys() - {"trunk"}),
+    }
+
+
+def _statistics(reduction: Reduction) -> dict[str, object]:
+    run = reduction.run
+    units = run.steady.count if run.has_averages else 0
+    return {
+        "method": "blocks" if reduction.coverage.by_blocks else "branches",
+        "units": units,
+        "t95": student_factor(units - 1) if units > 1 else None,
+        "window_ps": list(window_ps(run.manifest.schedule)),
+    }
+
+
+def _response(presentations: Sequence[Presentation], twins: Jackknife) -> dict[str, object]:
     response: dict[str, object] = {}
-    for measurement in measurements:
-        response |= measurement.response(
-            averages, lambda quantity: twins.estimate(contrast(quantity))
-        )
+    for presentation in presentations:
+        for key, entry in presentation.response.items():
+            if isinstance(entry, Mapping):
+                response[key] = {name: entry[name].change_between(twins) for name in entry}
+            else:
+                response[key] = entry.change_between(twins)
     return in_order(response, order.COLUMNS)
+
+
+def _to_json(node: object) -> object:
+    """Replace every estimate, at any depth, by its mean and its error."""
+    if isinstance(node, Estimate):
+        return node.to_json()
+    if isinstance(node, dict):
+        return {key: _to_json(value) for key, value in node.items()}
+    if isinstance(node, list):
+        return [_to_json(value) for value in node]
+    return node

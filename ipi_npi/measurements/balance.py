@@ -1,17 +1,17 @@
-"""Where the energy goes: the work of the drives, the net power, and the drift of the conserved quantity."""
+"""Where the energy goes: the drives' work, the net power, and the drift of the conserved energy."""
 
-from collections.abc import Iterator
+from dataclasses import dataclass
 
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.units import WATT
-from ipi_npi.measurements import baths
-from ipi_npi.measurements.kit.measurement import Averages, Measurement, Section
+from ipi_npi.measurements import baths, transport
+from ipi_npi.measurements.kit.measurement import Measurement, Reducer, Run
+from ipi_npi.measurements.kit.presentation import Presentation, Section
 from ipi_npi.measurements.kit.recording import Recorder, Sample, Setup
-from ipi_npi.measurements.transport import Transport
-from ipi_npi.statistics.estimates import Estimate, numbers
 from ipi_npi.statistics.formatting import unbroken, with_error
+from ipi_npi.statistics.quantity import Quantity
 
-_LARGE_SHARE = 0.05
+_LARGE_SHARE = 0.05  # of the power that flows through
 
 
 class _Recorder(Recorder):
@@ -24,45 +24,72 @@ class _Recorder(Recorder):
         row["conserved"][...] = sample.frame.conserved - sample.work
 
 
-def _powers(averages: Averages) -> dict[str, Estimate]:
-    return {
-        "net": averages(lambda means: baths.power_W(means).sum(axis=-1) + means["driving"] / WATT),
-        "driving": averages(lambda means: means["driving"] / WATT),
-        "drift": averages(lambda means: means["drift"] / WATT),
-    }
+@dataclass(frozen=True)
+class Balance:
+    """The powers of the whole cell.
+
+    Attributes:
+        net_W: That of all baths and drives together. It is zero in a steady state.
+        driving_W: That of the drives alone.
+        drift_W: What the integrator's error adds.
+        through_W: What flows from the hot baths to the cold ones on all paths, or 0 if the baths
+            have no difference of temperature.
+    """
+
+    net_W: Quantity
+    driving_W: Quantity
+    drift_W: Quantity
+    through_W: float
 
 
-class EnergyBalance(Measurement):
-    recorder = _Recorder
+class _Reducer(Reducer[Balance]):
     rates = {"driving": "work", "drift": "conserved"}
 
-    def summary(self, averages: Averages) -> dict[str, object]:
-        return {"energy_balance_W": numbers(_powers(averages))}
+    def reduce(self, run: Run) -> Balance:
+        all_baths = run.average(lambda means: baths.power_W(means).sum(axis=-1))
+        driving = run.average(lambda means: means["driving"] / WATT)
+        drift = run.average(lambda means: means["drift"] / WATT)
 
-    def warnings(self, averages: Averages) -> Iterator[str]:
-        transport = Transport(self.manifest)
-        if not (averages.known and transport.bias_K):
-            return
-        through = abs(averages(transport.bath_current_W).mean) * self.manifest.geometry.paths
-        large = {
-            name: f"{with_error(power, 'W', True)}, {abs(power.mean) / through:.0%} of the power that flows through"
-            for name, power in _powers(averages).items()
-            if averages.steady.resolves(power) and abs(power.mean) > _LARGE_SHARE * through
-        }
-        if "net" in large:
-            yield (
-                f"Source and sink disagree: the net power is {large['net']}. The state is not steady, or energy drifts."
-            )
-        if "drift" in large:
-            yield (
-                f"The conserved quantity drifts by {large['drift']}. Shorten <timestep>, or take the stiffest forces "
-                "in sub-steps with <nmts>."
-            )
+        flow = run.result_of(transport.MEASUREMENT)
+        through_W = 0.0
+        if flow.conductor.bias_K:
+            through_W = abs(float(flow.currents.baths.mean)) * self.manifest.geometry.paths
+        return Balance(all_baths + driving, driving, drift, through_W)
 
-    def sections(self, averages: Averages) -> list[Section]:
-        net, _, drift = (unbroken(power, "W", True) for power in _powers(averages).values())
-        text = (
-            f"The net power of all baths and drives is {net}; it is zero in a steady state. Integration error adds "
-            f"{drift}."
+
+def _present(balance: Balance, run: Run) -> Presentation:
+    powers = {"net": balance.net_W, "driving": balance.driving_W, "drift": balance.drift_W}
+    shown = Presentation(summary={"energy_balance_W": powers})
+    if _is_large(balance.net_W, balance):
+        shown.warnings.append(
+            f"Source and sink disagree: the net power is {_as_share(balance.net_W, balance)}. "
+            "The state is not steady, or energy drifts."
         )
-        return [Section("Baths", [], text=text)] if self.manifest.baths else []
+    if _is_large(balance.drift_W, balance):
+        shown.warnings.append(
+            f"The conserved quantity drifts by {_as_share(balance.drift_W, balance)}. Shorten "
+            "<timestep>, or take the stiffest forces in sub-steps with <nmts>."
+        )
+    if run.manifest.baths:
+        net = unbroken(balance.net_W, "W", prefixed=True)
+        drift = unbroken(balance.drift_W, "W", prefixed=True)
+        text = (
+            f"The net power of all baths and drives is {net}; it is zero in a steady state. "
+            f"Integration error adds {drift}."
+        )
+        shown.sections.append(Section("Baths", rows=[], text=text))
+    return shown
+
+
+def _is_large(power: Quantity, balance: Balance) -> bool:
+    if not (balance.through_W and power.is_significant):
+        return False
+    return bool(abs(power.mean) > _LARGE_SHARE * balance.through_W)
+
+
+def _as_share(power: Quantity, balance: Balance) -> str:
+    share = abs(power.mean) / balance.through_W
+    return f"{with_error(power, 'W', prefixed=True)}, {share:.0%} of the power that flows through"
+
+
+MEASUREMENT = Measurement(recorder=_Recorder, reducer=_Reducer, present=_present)

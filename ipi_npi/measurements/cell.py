@@ -1,92 +1,108 @@
-"""The cells of the branches, where a barostat has given each its own."""
+"""The cells of the branches, where a barostat in the trunk has given each its own."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from ipi_npi.base.arrays import Blocks, Floats
+from ipi_npi.base.arrays import Floats
 from ipi_npi.base.units import ANGSTROM
-from ipi_npi.measurements.kit.measurement import Averages, Measurement
+from ipi_npi.measurements.kit.measurement import BranchRows, Measurement, Reducer, Run
+from ipi_npi.measurements.kit.presentation import Presentation
 from ipi_npi.rings.regions import Ruler
-from ipi_npi.statistics.estimates import Estimate, Jackknife, numbers
+from ipi_npi.statistics.estimates import Estimate, Jackknife
 from ipi_npi.statistics.formatting import with_error
 from ipi_npi.store.files import read_arrays
 from ipi_npi.store.folder import SAMPLES, START, RunFolder
 from ipi_npi.store.manifest import Manifest
 
-_KEYS = ("length_angstrom", "area_angstrom2", "volume_angstrom3")
+_FEWEST_CELLS = 3  # whose scatter means anything
+_SIZE_UNITS = ANGSTROM ** np.array([1, 2, 3])
 
 
 def _sizes(task: Path, axis: str) -> Floats:
-    """The height along the axis, the cross-section and the volume."""
+    """Return a branch's height along the axis, its cross-section and its volume."""
     ruler = Ruler(read_arrays(task / START)["cell"], axis, np.ones(1))
     return np.array([ruler.length, ruler.area, ruler.length * ruler.area])
 
 
 def with_mean_cell(manifest: Manifest, folder: RunFolder) -> Manifest:
-    """Regions and bins are fractions of each branch's cell, so their averages belong to the mean one."""
+    """Return the manifest with the branches' mean length and area in the place of the starting ones.
+
+    Regions and bins are fractions of each branch's cell, so their averages belong to the mean one.
+    """
     geometry = manifest.geometry
-    tasks = map(folder.branch, range(manifest.schedule.branches if geometry.cell_varies else 0))
+    if not geometry.cell_varies:
+        return manifest
+    tasks = [folder.branch(index) for index in range(manifest.schedule.branches)]
     sizes = [_sizes(task, geometry.axis) for task in tasks if (task / SAMPLES).exists()]
     if not sizes:
         return manifest
     length, area, _ = np.mean(sizes, axis=0).tolist()
-    return replace(
-        manifest,
-        geometry=replace(
-            geometry, length=length, area=geometry.area if geometry.area_is_given else area
-        ),
-    )
+    if geometry.area_is_given:
+        area = geometry.area
+    return replace(manifest, geometry=replace(geometry, length=length, area=area))
 
 
-class CellSize(Measurement):
+@dataclass(frozen=True)
+class MeanCell:
+    """The mean over the cells of `count` branches, with errors from their scatter."""
+
+    count: int
+    length_angstrom: Estimate
+    area_angstrom2: Estimate
+    volume_angstrom3: Estimate
+
+
+class _Reducer(Reducer[MeanCell | None]):
     def __init__(self, manifest: Manifest) -> None:
         super().__init__(manifest)
         self._sizes: list[Floats] = []
 
-    def planned(self) -> list[str]:
-        return [
-            "the trunk is at constant pressure; each branch keeps its branch point's cell"
-        ] * self.manifest.geometry.cell_varies
+    def note_branch(self, branch: BranchRows) -> None:
+        geometry = self.manifest.geometry
+        if geometry.cell_varies:
+            self._sizes.append(_sizes(branch.folder, geometry.axis) / _SIZE_UNITS)
 
-    def note_branch(self, blocks: Blocks, task: Path) -> None:
-        if self.manifest.geometry.cell_varies:
-            self._sizes.append(
-                _sizes(task, self.manifest.geometry.axis) / ANGSTROM ** np.arange(1, 4)
-            )
+    def reduce(self, run: Run) -> MeanCell | None:
+        count = len(self._sizes)
+        if count == 0:
+            return None
+        branches = Jackknife({"sizes": np.array(self._sizes)}, np.ones(count))
+        sizes = branches.estimate(lambda means: means["sizes"])
+        return MeanCell(count, sizes[0], sizes[1], sizes[2])
 
-    def _estimates(self) -> dict[str, Estimate]:
-        if not self._sizes:
-            return {}
-        mean = Jackknife({"sizes": np.array(self._sizes)}, np.ones(len(self._sizes))).estimate(
-            lambda x: x["sizes"]
+
+def _describe(manifest: Manifest) -> list[str]:
+    if not manifest.geometry.cell_varies:
+        return []
+    return ["the trunk is at constant pressure; each branch keeps its branch point's cell"]
+
+
+def _present(cell: MeanCell | None, run: Run) -> Presentation:
+    if not run.manifest.geometry.cell_varies:
+        return Presentation()
+    if cell is None:
+        return Presentation(summary={"cell": None})
+    sizes = {
+        "length_angstrom": cell.length_angstrom,
+        "area_angstrom2": cell.area_angstrom2,
+        "volume_angstrom3": cell.volume_angstrom3,
+    }
+    shown = Presentation(
+        summary={"cell": sizes},
+        compared={"cell.volume_angstrom3": cell.volume_angstrom3},
+        headline=[
+            ("Mean cross-section", with_error(cell.area_angstrom2, "Å²")),
+            ("Mean volume", with_error(cell.volume_angstrom3, "Å³")),
+        ],
+    )
+    if cell.count < _FEWEST_CELLS:
+        shown.warnings.append(
+            "Each branch keeps one cell of the barostat's, so with so few the errors leave out the "
+            "cell's scatter."
         )
-        return {key: mean[index] for index, key in enumerate(_KEYS)}
+    return shown
 
-    def summary(self, averages: Averages) -> dict[str, object]:
-        return (
-            {"cell": numbers(self._estimates()) or None}
-            if self.manifest.geometry.cell_varies
-            else {}
-        )
 
-    def compared(self, averages: Averages) -> dict[str, Estimate]:
-        return {
-            f"cell.{key}": value for key, value in self._estimates().items() if key == _KEYS[-1]
-        }
-
-    def warnings(self, averages: Averages) -> Iterator[str]:
-        if 0 < len(self._sizes) < 3:
-            yield (
-                "Each branch keeps one cell of the barostat's, so with so few the errors leave out the cell's scatter."
-            )
-
-    def headline(self, averages: Averages) -> list[tuple[str, str]]:
-        if not (sizes := self._estimates()):
-            return []
-        return [
-            ("Mean cross-section", with_error(sizes[_KEYS[1]], "Å²")),
-            ("Mean volume", with_error(sizes[_KEYS[2]], "Å³")),
-        ]
+MEASUREMENT = Measurement(reducer=_Reducer, present=_present, describe=_describe)

@@ -1,51 +1,88 @@
-"""The widest stretch of the axis without atoms, which shows whether a wire or a liquid has torn."""
+"""The widest gap between atoms along the axis, which shows whether a wire or a liquid has torn."""
 
-from collections.abc import Iterator
-from pathlib import Path
+from dataclasses import dataclass
 
-from ipi_npi.base.arrays import Blocks, Floats
+import numpy as np
+
+from ipi_npi.base.arrays import Floats
 from ipi_npi.base.units import ANGSTROM
-from ipi_npi.measurements.kit.measurement import Averages, Measurement
+from ipi_npi.measurements.kit.measurement import BranchRows, Measurement, Reducer, Run
+from ipi_npi.measurements.kit.presentation import Presentation
 from ipi_npi.measurements.kit.recording import Recorder, Sample, Setup
 from ipi_npi.rings.regions import voids
 from ipi_npi.store.manifest import Manifest
 
-_WHOLE, _TORN = 3.5 * ANGSTROM, 5.5 * ANGSTROM
+# A system has torn if it began with no gap as wide as the first, and has one wider than the second.
+_WHOLE = 3.5 * ANGSTROM
+_TORN = 5.5 * ANGSTROM
 
 
 class _Recorder(Recorder):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        self._mobile, self._length = setup.start.rings.mobile, setup.ruler.length
+        self._mobile = setup.start.rings.mobile
+        self._length = setup.ruler.length
         self.shapes = {"void": []}
 
     def finish(self, sample: Sample, row: dict[str, Floats]) -> None:
-        row["void"][...] = voids(sample.fractions[self._mobile])[1].max() * self._length
+        _, widths = voids(sample.fractions[self._mobile])
+        row["void"][...] = widths.max() * self._length
 
 
-class Gaps(Measurement):
-    recorder = _Recorder
+@dataclass(frozen=True)
+class Gaps:
+    """The gaps that opened in a run.
 
+    Attributes:
+        widest_angstrom: The widest gap of each branch.
+        torn_branches: The number of branches in which the system tore.
+        stays_torn: Whether it was torn for most of some branch's averaged window.
+    """
+
+    widest_angstrom: list[float]
+    torn_branches: int
+    stays_torn: bool
+
+    def why_no_conductivity(self) -> str:
+        """Return the reason for which a tear rules a conductivity out, or "" if none does."""
+        return _tear_in_words(self) if self.stays_torn else ""
+
+
+class _Reducer(Reducer[Gaps]):
     def __init__(self, manifest: Manifest) -> None:
         super().__init__(manifest)
         self._widest: list[float] = []
-        self.stays_torn = False  # for most of some branch's averaged window
+        self._is_mostly_open = False
 
-    def note_branch(self, blocks: Blocks, task: Path) -> None:
-        self._widest.append(float(blocks["void"].max()))
-        steady = blocks["void"][self.manifest.schedule.first_steady_row :]
-        self.stays_torn |= self.manifest.geometry.largest_void < _WHOLE and 2 * (
-            steady > _TORN
-        ).sum() > len(steady)
+    def note_branch(self, branch: BranchRows) -> None:
+        gaps = branch.blocks["void"]
+        self._widest.append(float(gaps.max()))
+        steady = gaps[self.manifest.schedule.first_steady_row :]
+        if np.count_nonzero(steady > _TORN) > len(steady) / 2:
+            self._is_mostly_open = True
 
-    def summary(self, averages: Averages) -> dict[str, object]:
-        return {"largest_gap_angstrom": max(self._widest) / ANGSTROM if self._widest else None}
+    def reduce(self, run: Run) -> Gaps:
+        widest_angstrom = [gap / ANGSTROM for gap in self._widest]
+        if self.manifest.geometry.largest_void >= _WHOLE:
+            return Gaps(widest_angstrom, torn_branches=0, stays_torn=False)
+        torn = [gap for gap in self._widest if gap > _TORN]
+        return Gaps(widest_angstrom, len(torn), self._is_mostly_open)
 
-    def warnings(self, averages: Averages) -> Iterator[str]:
-        geometry, torn = self.manifest.geometry, [gap for gap in self._widest if gap > _TORN]
-        if torn and geometry.largest_void < _WHOLE and geometry.regions:
-            yield (
-                f"The system has torn in {len(torn)} of {len(self._widest)} branches: a gap of up to "
-                f"{max(torn) / ANGSTROM:.1f} angstrom opened along the axis. Little heat crosses such a gap"
-                f"{', and there is no conductivity' * bool(self.stays_torn)}."
-            )
+
+def _tear_in_words(gaps: Gaps) -> str:
+    loss = ", and there is no conductivity" if gaps.stays_torn else ""
+    return (
+        f"The system has torn in {gaps.torn_branches} of {len(gaps.widest_angstrom)} branches: a "
+        f"gap of up to {max(gaps.widest_angstrom):.1f} angstrom opened along the axis. Little "
+        f"heat crosses such a gap{loss}."
+    )
+
+
+def _present(gaps: Gaps, run: Run) -> Presentation:
+    shown = Presentation(summary={"largest_gap_angstrom": max(gaps.widest_angstrom, default=None)})
+    if gaps.torn_branches and run.manifest.geometry.regions:
+        shown.warnings.append(_tear_in_words(gaps))
+    return shown
+
+
+MEASUREMENT = Measurement(recorder=_Recorder, reducer=_Reducer, present=_present)

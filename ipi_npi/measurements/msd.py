@@ -1,188 +1,183 @@
-"""The mean square displacement from the branch's start, and the diffusion coefficient, by species.
+"""The mean square displacement from the branch point, and the diffusion coefficient, by species.
 
-The displacement is each bead's. The coefficient is a sixth of the centroids' slope over the steady-state window:
-the beads' has the same limit, but adds the noise of the rings' turning.
+The displacement is each bead's. The coefficient is D = (d/dt) <|r(t) - r(0)|²> / 6 of the
+centroids, over the steady-state window. That of the beads has the same limit, but adds the noise of
+the rings' turning.
 """
 
-from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from ipi_npi.base.arrays import Blocks, Floats
+from ipi_npi.base.arrays import Blocks, Floats, Mask
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.units import ANGSTROM, METRE, SECOND
+from ipi_npi.measurements.kit import plotting
 from ipi_npi.measurements.kit.measurement import (
-    MOST_IN_AN_ANSWER,
-    Answer,
-    Averages,
+    BranchRows,
     Kind,
     Measurement,
-    Quantity,
+    Reducer,
+    Run,
     labelled,
 )
-from ipi_npi.measurements.kit.plotting import (
-    TIME_LABEL,
-    Picture,
-    band,
-    legend_beside,
-    new_figure,
-    to_png,
-)
+from ipi_npi.measurements.kit.presentation import MOST_IN_AN_ANSWER, Answer, Presentation, Rank
 from ipi_npi.measurements.kit.recording import Recorder, Sample, Setup
-from ipi_npi.statistics.estimates import Estimate, Number
 from ipi_npi.statistics.formatting import listed, unbroken, with_error
+from ipi_npi.statistics.quantity import Quantity
 from ipi_npi.store.manifest import Manifest
 
-_BEADS, _CENTROIDS = 0, 1
+_KINDS = {
+    "msd": Kind(
+        "their mean square displacement, with the diffusion coefficient of each species",
+        reads=("atoms", "species"),
+    )
+}
+# The columns of the block "msd".
+_BEADS, _CENTROIDS = range(2)
+_SHOWN_UNIT = "× 10⁻⁹ m²/s"
+_SHOWN_PER_M2_PER_S = 1e9
+_ANGSTROM2_PER_PS = 1e8  # in a square metre a second
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Group:
-    """The atoms of one species that one tag has chosen."""
+    """The atoms of one species that the <observable> of this name has chosen."""
 
     name: str
     species: str
+
+    @property
+    def column(self) -> str:
+        return f"{self.name}_angstrom2.{self.species}"
+
+    @property
+    def path_in_summary(self) -> str:
+        return f"diffusion_m2_per_s.{self.name}.{self.species}"
+
+
+Coefficients = dict[_Group, Quantity]  # in m²/s
 
 
 class _Recorder(Recorder):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        rings, groups = setup.start.rings, []
-        self._origin, self._members = setup.start.mode_positions.copy(), []
-        for item in setup.of_kind(Diffusion.kinds):
-            chosen = item.chosen(rings.names) & rings.mobile
-            if not chosen.any():
-                raise InputError(
-                    "kind='msd' needs atoms that can move, but the chosen ones are fixed",
-                    item.where(),
-                )
-            for species in rings.species:
-                if (members := chosen & (np.array(rings.names) == species)).any():
-                    groups.append(_Group(item.name, species))
-                    self._members.append(members)
-        if groups:
-            self.shapes, self.legends = (
-                {"msd": [len(groups), 2]},
-                {"msd": list(map(asdict, groups))},
-            )
+        self._origin = setup.start.mode_positions.copy()
+        self._members = _members_of_groups(setup)
+        if self._members:
+            self.shapes = {"msd": [len(self._members), 2]}
+            self.legends = {"msd": [asdict(group) for group in self._members]}
 
     def finish(self, sample: Sample, row: dict[str, Floats]) -> None:
         # Positions are never folded into the cell, and the normal modes keep lengths.
-        squares = ((sample.frame.mode_positions - self._origin) ** 2).sum(
-            axis=1
-        ) / sample.frame.rings.nbeads
-        row["msd"][:, _BEADS] = [squares[members].sum(axis=1).mean() for members in self._members]
-        row["msd"][:, _CENTROIDS] = [squares[members, 0].mean() for members in self._members]
+        displacements = sample.frame.mode_positions - self._origin
+        by_mode = (displacements**2).sum(axis=1) / sample.frame.rings.nbeads
+        for index, members in enumerate(self._members.values()):
+            row["msd"][index, _BEADS] = by_mode[members].sum(axis=1).mean()
+            row["msd"][index, _CENTROIDS] = by_mode[members, 0].mean()
 
 
-class Diffusion(Measurement):
-    recorder = _Recorder
-    kinds = {
-        "msd": Kind(
-            "their mean square displacement, with the diffusion coefficient of each species",
-            ("atoms", "species"),
+def _members_of_groups(setup: Setup) -> dict[_Group, Mask]:
+    rings = setup.start.rings
+    groups = {}
+    for observable in setup.of_kind(_KINDS):
+        chosen = observable.chosen(rings.names) & rings.mobile
+        if not chosen.any():
+            message = "kind='msd' needs atoms that can move, but the chosen ones are fixed"
+            raise InputError(message, observable.where())
+        for species in rings.species:
+            members = chosen & (np.array(rings.names) == species)
+            if members.any():
+                groups[_Group(observable.name, species)] = members
+    return groups
+
+
+def _coefficients_m2_per_s(means: Blocks) -> Floats:
+    return means["spreading"][..., _CENTROIDS] / 6 * SECOND / METRE**2
+
+
+class _Reducer(Reducer[Coefficients]):
+    rates = {"spreading": "msd"}
+
+    def courses(self, branch: BranchRows) -> dict[str, Floats]:
+        columns = [group.column for group in self.manifest.legend("msd", _Group)]
+        return labelled("observable", columns, branch.blocks["msd"][..., _BEADS] / ANGSTROM**2)
+
+    def reduce(self, run: Run) -> Coefficients:
+        coefficients = run.average(_coefficients_m2_per_s)
+        groups = self.manifest.legend("msd", _Group)
+        return {group: coefficients[index] for index, group in enumerate(groups)}
+
+
+def _describe(manifest: Manifest) -> list[str]:
+    return [f"observable: {group.column}" for group in manifest.legend("msd", _Group)]
+
+
+def _present(coefficients: Coefficients, run: Run) -> Presentation:
+    by_name: dict[str, dict[str, Quantity]] = {}
+    shown = Presentation(summary={"diffusion_m2_per_s": by_name}, answer=_answer(coefficients))
+    for group, coefficient in coefficients.items():
+        label = f"diffusion coefficient of {group.species} in {group.name}"
+        value = with_error(coefficient.times(_SHOWN_PER_M2_PER_S), _SHOWN_UNIT)
+        by_name.setdefault(group.name, {})[group.species] = coefficient
+        shown.compared[group.path_in_summary] = coefficient
+        shown.watched[f"the {label}"] = coefficient
+        shown.headline.append((f"The {label}", value))
+    if run.has_averages and not run.manifest.schedule.discard:
+        shown.warnings.append(
+            "The diffusion coefficient includes the first, ballistic motion. Set <discard> to "
+            "leave that out."
         )
-    }
+    return shown
 
-    def __init__(self, manifest: Manifest) -> None:
-        super().__init__(manifest)
-        self._groups = manifest.legend("msd", _Group)
-        self._keys = [f"{group.name}_angstrom2.{group.species}" for group in self._groups]
-        self._labels = [
-            f"diffusion coefficient of {group.species} in {group.name}" for group in self._groups
-        ]
-        self.rates = {"spreading": "msd"} if self._groups else {}
 
-    def _coefficients_m2_per_s(self, means: Blocks) -> Floats:
-        return means["spreading"][..., _CENTROIDS] / 6 * SECOND / METRE**2
+def _answer(coefficients: Coefficients) -> Answer | None:
+    known = [group for group, coefficient in coefficients.items() if coefficient.is_known]
+    groups = known[:MOST_IN_AN_ANSWER]
+    if not groups:
+        return None
+    has_several_names = len({group.name for group in coefficients}) > 1
+    phrases = []
+    for group in groups:
+        value = unbroken(coefficients[group].times(_SHOWN_PER_M2_PER_S), _SHOWN_UNIT)
+        where = f" in {group.name}" if has_several_names else ""
+        phrases.append(f"{value} for {group.species}{where}")
+    return Answer(
+        f"the diffusion coefficient is {listed(phrases)}",
+        compared=[group.path_in_summary for group in groups],
+        rank=Rank.DIFFUSION,
+    )
 
-    def _estimates(self, averages: Averages) -> list[tuple[_Group, Estimate]]:
-        return [
-            (group, averages(self._coefficients_m2_per_s)[index])
-            for index, group in enumerate(self._groups)
-        ]
 
-    def planned(self) -> list[str]:
-        return [f"observable: {key}" for key in self._keys]
+def _draw(coefficients: Coefficients, run: Run) -> list[plotting.Picture]:
+    courses = run.courses_of("observable")
+    if not any(group.column in courses for group in coefficients):
+        return []
+    figure, (axis,) = plotting.new_figure(1, height=3.2)
+    window = slice(run.manifest.schedule.first_steady_row - 1, None)
+    for group, coefficient in coefficients.items():
+        course = courses[group.column]
+        plotting.band(axis, run.time_ps, course, f"{group.name}: {group.species}")
+        if coefficient.is_known:
+            line = 6 * _ANGSTROM2_PER_PS * coefficient.mean * run.time_ps[window]
+            intercept = np.nanmean(course.mean[window] - line)
+            axis.plot(run.time_ps[window], line + intercept, "k--", linewidth=0.8)
+    axis.set(xlabel=plotting.TIME_LABEL, ylabel="Mean square displacement (Å²)")
+    axis.set(xlim=(0, None), ylim=(0, None))
+    plotting.legend_beside(axis)
+    caption = (
+        "Displacement from the branch point, with one standard error. Dashed lines have the slope "
+        "6 D."
+    )
+    return [plotting.Picture("msd", caption, plotting.to_png(figure))]
 
-    def courses(self, series: Blocks, blocks: Blocks) -> dict[str, Floats]:
-        return (
-            labelled("observable", self._keys, blocks["msd"][..., _BEADS] / ANGSTROM**2)
-            if self._groups
-            else {}
-        )
 
-    def watched(self) -> list[tuple[Sequence[str], Quantity]]:
-        return (
-            [([f"the {label}" for label in self._labels], self._coefficients_m2_per_s)]
-            if self._groups
-            else []
-        )
-
-    def summary(self, averages: Averages) -> dict[str, object]:
-        by_name: dict[str, dict[str, Number | None]] = {}
-        for group, estimate in self._estimates(averages):
-            by_name.setdefault(group.name, {})[group.species] = estimate.to_json()
-        return {"diffusion_m2_per_s": by_name} if by_name else {}
-
-    def compared(self, averages: Averages) -> dict[str, Estimate]:
-        return {
-            f"diffusion_m2_per_s.{group.name}.{group.species}": value
-            for group, value in self._estimates(averages)
-        }
-
-    def warnings(self, averages: Averages) -> Iterator[str]:
-        if self._groups and averages.known and not self.manifest.schedule.discard:
-            yield "The diffusion coefficient includes the first, ballistic motion. Set <discard> to leave that out."
-
-    def answer(self, averages: Averages) -> Answer | None:
-        several = len({group.name for group in self._groups}) > 1
-        phrases = {
-            key: f"{unbroken(value.times(1e9), '× 10⁻⁹ m²/s')} for {group.species}"
-            + f" in {group.name}" * several
-            for group, (key, value) in zip(
-                self._groups, self.compared(averages).items(), strict=True
-            )
-            if value
-        }
-        keys = list(phrases)[:MOST_IN_AN_ANSWER]
-        return (
-            Answer(f"the diffusion coefficient is {listed([phrases[key] for key in keys])}", keys)
-            if keys
-            else None
-        )
-
-    def headline(self, averages: Averages) -> list[tuple[str, str]]:
-        values = (
-            with_error(value.times(1e9), "× 10⁻⁹ m²/s") for _, value in self._estimates(averages)
-        )
-        return [(f"The {label}", value) for label, value in zip(self._labels, values, strict=True)]
-
-    def pictures(self, averages: Averages) -> list[Picture]:
-        courses, time_ps = averages.courses_of("observable"), averages.time_ps
-        if not courses.keys() & self._keys:
-            return []
-        figure, (axis,) = new_figure(1, height=3.2)
-        window = slice(self.manifest.schedule.first_steady_row - 1, None)
-        for key, (group, coefficient) in zip(self._keys, self._estimates(averages), strict=True):
-            band(axis, time_ps, courses[key], f"{group.name}: {group.species}")
-            if coefficient:
-                line = (
-                    6e8 * coefficient.mean * time_ps[window]
-                )  # a square metre a second is 1e8 Å²/ps
-                axis.plot(
-                    time_ps[window],
-                    line + np.nanmean(courses[key].mean[window] - line),
-                    "k--",
-                    linewidth=0.8,
-                )
-        axis.set(
-            xlabel=TIME_LABEL,
-            ylabel="Mean square displacement (Å²)",
-            xlim=(0, None),
-            ylim=(0, None),
-        )
-        legend_beside(axis)
-        caption = "Displacement from the branch point, with one standard error. Dashed lines have the slope 6 D."
-        return [Picture("msd", caption, to_png(figure))]
+MEASUREMENT = Measurement(
+    recorder=_Recorder,
+    reducer=_Reducer,
+    present=_present,
+    draw=_draw,
+    describe=_describe,
+    legend="msd",
+    kinds=_KINDS,
+)

@@ -1,12 +1,11 @@
-"""The bead-averaged potential energy."""
-
-from collections.abc import Callable, Sequence
+"""The potential energy of the whole system, averaged over the beads."""
 
 from ipi_npi.base.arrays import Blocks, Floats
 from ipi_npi.base.units import ELECTRONVOLT
-from ipi_npi.measurements.kit.measurement import Averages, Measurement, Quantity
+from ipi_npi.measurements.kit.measurement import BranchRows, Measurement, Reducer, Run
+from ipi_npi.measurements.kit.presentation import Presentation
 from ipi_npi.measurements.kit.recording import Recorder, Sample, Setup
-from ipi_npi.statistics.estimates import Estimate
+from ipi_npi.statistics.quantity import Quantity
 
 
 class _Recorder(Recorder):
@@ -22,23 +21,23 @@ def _potential_eV(means: Blocks) -> Floats:
     return means["potential"] / ELECTRONVOLT
 
 
-class Potential(Measurement):
-    recorder = _Recorder
+class _Reducer(Reducer[Quantity]):
     means = ("potential",)
 
-    def courses(self, series: Blocks, blocks: Blocks) -> dict[str, Floats]:
-        return {"potential_eV": _potential_eV(series)}
+    def courses(self, branch: BranchRows) -> dict[str, Floats]:
+        return {"potential_eV": _potential_eV(branch.series)}
 
-    def watched(self) -> list[tuple[Sequence[str], Quantity]]:
-        return [(["the potential energy"], _potential_eV)]
+    def reduce(self, run: Run) -> Quantity:
+        return run.average(_potential_eV)
 
-    def summary(self, averages: Averages) -> dict[str, object]:
-        return self.response(averages, averages)
 
-    def response(
-        self, averages: Averages, difference: Callable[[Quantity], Estimate]
-    ) -> dict[str, object]:
-        return {"potential_eV": difference(_potential_eV).to_json()}
+def _present(potential_eV: Quantity, run: Run) -> Presentation:
+    return Presentation(
+        summary={"potential_eV": potential_eV},
+        response={"potential_eV": potential_eV},
+        compared={"potential_eV": potential_eV},
+        watched={"the potential energy": potential_eV},
+    )
 
-    def compared(self, averages: Averages) -> dict[str, Estimate]:
-        return {"potential_eV": averages(_potential_eV)}
+
+MEASUREMENT = Measurement(recorder=_Recorder, reducer=_Reducer, present=_present)

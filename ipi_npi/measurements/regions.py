@@ -1,103 +1,148 @@
-"""The temperature and the Irving-Kirkwood current of the baths' slabs and of the stretches between them."""
+"""The temperature and the Irving-Kirkwood current of each region.
 
-from collections.abc import Sequence
+The regions are the baths' slabs, and the stretches between them.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from ipi_npi.base.arrays import Blocks, Floats
 from ipi_npi.base.units import ANGSTROM, KELVIN, WATT
 from ipi_npi.measurements.kit import estimators
-from ipi_npi.measurements.kit.estimators import FLUX_PARTS
-from ipi_npi.measurements.kit.measurement import Averages, Measurement, Quantity, Section, labelled
+from ipi_npi.measurements.kit.estimators import CONVECTIVE, FLUX_PARTS, VIRIAL
+from ipi_npi.measurements.kit.measurement import BranchRows, Measurement, Reducer, Run, labelled
+from ipi_npi.measurements.kit.presentation import Presentation, Section
 from ipi_npi.measurements.kit.recording import Recorder, Sample, Setup
-from ipi_npi.statistics.estimates import Estimate, numbers
+from ipi_npi.rings.geometry import Geometry, Region
 from ipi_npi.statistics.formatting import unbroken
+from ipi_npi.statistics.quantity import Quantity
 from ipi_npi.store.manifest import Manifest
 
 
 class _Recorder(Recorder):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        self._count, self._normal = len(setup.geometry.regions), setup.region_ruler.normal
-        self.shapes = {"region_thermal": [self._count, 4], "flux": [self._count, len(FLUX_PARTS)]}
+        self._count = len(setup.geometry.regions)
+        self._normal = setup.region_ruler.normal
+        self.shapes = {
+            "region_thermal": [self._count, estimators.THERMAL_TERMS],
+            "flux": [self._count, len(FLUX_PARTS)],
+        }
         if setup.geometry.layered:
             self.shapes["widths"] = [self._count]
 
     def add(self, sample: Sample, sums: dict[str, Floats]) -> None:
-        if self._count:
-            if "widths" in self.shapes:
-                sums["widths"] += sample.region_widths
-            labels = sample.region_labels
-            estimators.add_by_label(sums["region_thermal"], labels, sample.thermal)
-            estimators.add_by_label(
-                sums["flux"], labels, estimators.flux_terms(sample.frame, self._normal)
-            )
+        if self._count == 0:
+            return
+        if "widths" in self.shapes:
+            sums["widths"] += sample.region_widths
+        flux = estimators.flux_terms(sample.frame, self._normal)
+        estimators.add_by_label(sums["region_thermal"], sample.region_labels, sample.thermal)
+        estimators.add_by_label(sums["flux"], sample.region_labels, flux)
+
+
+def flux_parts_W(means: Blocks, geometry: Geometry) -> Floats:
+    """Return the parts of each region's current along the axis, shaped (..., regions, parts).
+
+    A current is the sum of `estimators.flux_terms` over the region's atoms, divided by its width.
+    In a layered system that is the measured length that those atoms stand for.
+    """
+    if geometry.layered:
+        fractions = means["widths"]
+    else:
+        fractions = np.array([region.width for region in geometry.regions])
+    widths = fractions * geometry.length
+    return means["flux"] / widths[..., None] / WATT
 
 
 def _temperature_K(means: Blocks) -> Floats:
     return estimators.temperature(means["region_thermal"]) / KELVIN
 
 
-class RegionFlux(Measurement):
-    recorder = _Recorder
+@dataclass(frozen=True)
+class RegionFlux:
+    """One region in the steady state. Its currents are positive along the axis.
 
+    Attributes:
+        region: Where it lies.
+        temperature_K: The kinetic temperature of its atoms.
+        irving_kirkwood_W: The energy current through it.
+        parts_W: The parts of that current, in the order of FLUX_PARTS.
+    """
+
+    region: Region
+    temperature_K: Quantity
+    irving_kirkwood_W: Quantity
+    parts_W: Quantity
+
+
+class _Reducer(Reducer[list[RegionFlux]]):
     def __init__(self, manifest: Manifest) -> None:
         super().__init__(manifest)
-        self._regions = manifest.geometry.regions
-        self._names = [region.name for region in self._regions]
-        self._widths = np.array([region.width for region in self._regions])
-        self.means = ("region_thermal", "flux", *["widths"] * manifest.geometry.layered)
+        self.means = ("region_thermal", "flux")
+        if manifest.geometry.layered:
+            self.means += ("widths",)
 
-    def parts_W(self, means: Blocks) -> Floats:
-        """(regions, parts), positive along the axis."""
-        widths = means.get("widths", self._widths) * self.manifest.geometry.length
-        return means["flux"] / widths[..., None] / WATT
+    def courses(self, branch: BranchRows) -> dict[str, Floats]:
+        names = [region.name for region in self.manifest.geometry.regions]
+        return labelled("region_temperature_K", names, _temperature_K(branch.series))
 
-    def _estimates(self, averages: Averages, index: int) -> dict[str, Estimate]:
-        parts = averages(self.parts_W)
-        return {
-            "temperature_K": averages(_temperature_K)[index],
-            "irving_kirkwood_W": averages(lambda means: self.parts_W(means)[..., :2].sum(axis=-1))[
-                index
-            ],
-            **{f"{part}_W": parts[index, column] for column, part in enumerate(FLUX_PARTS)},
-        }
-
-    def courses(self, series: Blocks, blocks: Blocks) -> dict[str, Floats]:
-        return labelled("region_temperature_K", self._names, _temperature_K(series))
-
-    def watched(self) -> list[tuple[Sequence[str], Quantity]]:
-        return [([f"the temperature of {name}" for name in self._names], _temperature_K)]
-
-    def summary(self, averages: Averages) -> dict[str, object]:
-        length = self.manifest.geometry.length / ANGSTROM
-        regions = [
-            {
-                "name": region.name,
-                "start_angstrom": region.low * length,
-                "width_angstrom": region.width * length,
-                "direction": region.direction,
-                **numbers(self._estimates(averages, index)),
-            }
-            for index, region in enumerate(self._regions)
+    def reduce(self, run: Run) -> list[RegionFlux]:
+        geometry = self.manifest.geometry
+        temperatures = run.average(_temperature_K)
+        parts = run.average(lambda means: flux_parts_W(means, geometry))
+        currents = parts.then(estimators.irving_kirkwood)
+        return [
+            RegionFlux(region, temperatures[index], currents[index], parts[index])
+            for index, region in enumerate(geometry.regions)
         ]
-        return {"regions": regions}
 
-    def sections(self, averages: Averages) -> list[Section]:
-        rows = []
-        for index, name in enumerate(self._names):
-            own = self._estimates(averages, index)
-            currents = (
-                unbroken(own[f"{part}_W"], "W", True)
-                for part in ("irving_kirkwood", "convective", "virial")
-            )
-            rows.append([name, unbroken(own["temperature_K"], "K"), *currents])
-        aside = f"These currents are positive along +{self.manifest.geometry.axis}."
-        if (
-            self.manifest.geometry.paths
-            == 2
-            == sum(bool(region.direction) for region in self._regions)
-        ):
-            aside += " The cell is periodic, so heat takes two paths, with opposite signs, which share a bath's power."
-        header = "Region", "Temperature", "Irving-Kirkwood", "Convective part", "Virial part"
-        return [Section("Regions", rows, header, aside=aside)] if rows else []
+
+def _present(fluxes: list[RegionFlux], run: Run) -> Presentation:
+    geometry = run.manifest.geometry
+    return Presentation(
+        summary={"regions": [_summary(flux, geometry) for flux in fluxes]},
+        watched={f"the temperature of {flux.region.name}": flux.temperature_K for flux in fluxes},
+        sections=[_section(fluxes, geometry)] if fluxes else [],
+    )
+
+
+def _summary(flux: RegionFlux, geometry: Geometry) -> dict[str, object]:
+    length_angstrom = geometry.length / ANGSTROM
+    keys: dict[str, object] = {
+        "name": flux.region.name,
+        "start_angstrom": flux.region.low * length_angstrom,
+        "width_angstrom": flux.region.width * length_angstrom,
+        "direction": flux.region.direction,
+        "temperature_K": flux.temperature_K,
+        "irving_kirkwood_W": flux.irving_kirkwood_W,
+    }
+    for index, part in enumerate(FLUX_PARTS):
+        keys[f"{part}_W"] = flux.parts_W[index]
+    return keys
+
+
+def _section(fluxes: list[RegionFlux], geometry: Geometry) -> Section:
+    header = ["Region", "Temperature", "Irving-Kirkwood", "Convective part", "Virial part"]
+    rows = [
+        [
+            flux.region.name,
+            unbroken(flux.temperature_K, "K"),
+            unbroken(flux.irving_kirkwood_W, "W", prefixed=True),
+            unbroken(flux.parts_W[CONVECTIVE], "W", prefixed=True),
+            unbroken(flux.parts_W[VIRIAL], "W", prefixed=True),
+        ]
+        for flux in fluxes
+    ]
+    aside = f"These currents are positive along +{geometry.axis}."
+    stretches = [region for region in geometry.regions if region.direction]
+    if geometry.paths == 2 and len(stretches) == 2:
+        aside += (
+            " The cell is periodic, so heat takes two paths, with opposite signs, which share a "
+            "bath's power."
+        )
+    return Section("Regions", rows, header, aside=aside)
+
+
+MEASUREMENT = Measurement(recorder=_Recorder, reducer=_Reducer, present=_present)

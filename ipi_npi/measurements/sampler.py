@@ -1,10 +1,10 @@
-"""Live sampling: estimators are summed over the samples of a row, so that no trajectory is stored."""
+"""Live sampling. Estimators are summed over the samples of a row, so no trajectory is stored."""
 
 import math
 
 import numpy as np
 
-from ipi_npi.base.arrays import Floats
+from ipi_npi.base.arrays import Arrays, Floats
 from ipi_npi.base.order import in_order
 from ipi_npi.measurements.catalogue import MEASUREMENTS
 from ipi_npi.measurements.kit.recording import Sample, Setup
@@ -13,42 +13,50 @@ from ipi_npi.store.rows import FIRST_BLOCKS, Layout
 
 
 class Sampler:
-    """Builds the rows of a branch that stands at its start. `state` is all that a checkpoint needs of it."""
+    """Builds the rows of a branch, by calling the recorder of each measurement that it has.
+
+    Attributes:
+        layout: The name and the shape of each block of a row.
+        legends: What the analysis needs to read those blocks.
+        sums: The sums over the samples of the row that is being built.
+        state: All that a checkpoint needs to save. It restores the arrays in place.
+        stride: The time steps between two calls that it needs, of `add` or else of `glance`.
+    """
 
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
-        self._recorders = [
-            recorder for kind in MEASUREMENTS if (recorder := kind.recorder(setup)).shapes
-        ]
-        shapes = {
-            name: shape for recorder in self._recorders for name, shape in recorder.shapes.items()
-        }
-        self.legends = {
-            key: legend for recorder in self._recorders for key, legend in recorder.legends.items()
-        }
+        recorders = [measurement.recorder(setup) for measurement in MEASUREMENTS]
+        self._recorders = [recorder for recorder in recorders if recorder.shapes]
+
+        shapes: dict[str, list[int]] = {}
+        recorders_state: Arrays = {}
+        self.legends: dict[str, list[dict[str, object]]] = {}
+        self.stride = setup.schedule.sample_stride
+        for recorder in self._recorders:
+            shapes |= recorder.shapes
+            recorders_state |= recorder.state
+            self.legends |= recorder.legends
+            self.stride = math.gcd(self.stride, recorder.glance_stride)
+
         self.layout = Layout(in_order(shapes, FIRST_BLOCKS))
         self.sums = np.zeros(self.layout.size)
+        self.state = {"sums": self.sums} | recorders_state
         self._blocks = self.layout.split(self.sums)
-        self.state = {"sums": self.sums} | {
-            key: array for item in self._recorders for key, array in item.state.items()
-        }
-        self.stride = math.gcd(
-            setup.schedule.sample_stride, *(item.glance_stride for item in self._recorders)
-        )
 
     def glance(self, step: int, mode_momenta: Floats) -> None:
-        """At each multiple of `stride` that has no sample."""
+        """Show the momenta to the recorders that want them, at a step that has no sample."""
         for recorder in self._recorders:
             if recorder.glance_stride and step % recorder.glance_stride == 0:
                 recorder.glance(mode_momenta)
 
     def add(self, frame: Frame, work: float = 0.0) -> None:
+        """Take a sample. `work` is what the drives have done so far."""
         self._latest = Sample(frame, self._setup, work)
         for recorder in self._recorders:
             recorder.add(self._latest, self._blocks)
 
     def finish_row(self, samples: int) -> Floats:
-        """The means over the last `samples` samples, with the values at the last of them."""
+        """Return the row for the last `samples` samples, and begin the next."""
         row = self.sums / samples
         self.sums[:] = 0
         blocks = self.layout.split(row)

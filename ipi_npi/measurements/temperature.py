@@ -1,177 +1,188 @@
 """The kinetic temperature and the density, in bins along the axis and by species."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from ipi_npi.base.arrays import Blocks, Floats
 from ipi_npi.base.units import ANGSTROM, KELVIN
-from ipi_npi.measurements.kit import estimators
-from ipi_npi.measurements.kit.measurement import Answer, Averages, Measurement, Quantity
-from ipi_npi.measurements.kit.plotting import (
-    Picture,
-    band,
-    legend_beside,
-    new_figure,
-    points,
-    shade_baths,
-    to_png,
-)
+from ipi_npi.measurements.kit import estimators, plotting
+from ipi_npi.measurements.kit.estimators import ATOMS, BEADS, CENTROID, THERMAL_TERMS
+from ipi_npi.measurements.kit.measurement import BranchRows, Measurement, Reducer, Run
+from ipi_npi.measurements.kit.presentation import Answer, Presentation, Rank
 from ipi_npi.measurements.kit.recording import Recorder, Sample, Setup
-from ipi_npi.statistics.estimates import Estimate, to_list
+from ipi_npi.statistics.estimates import to_list
 from ipi_npi.statistics.formatting import unbroken, with_error
-from ipi_npi.store.manifest import Manifest
+from ipi_npi.statistics.quantity import Quantity
 
-Columns = dict[str, list[float | None]]
+# The block "profile" has the shape (species, bins, thermal terms). Axes are counted from the end,
+# since rows or a jackknife's replicas stand before them.
+_SPECIES_AXIS, _BIN_AXIS = -3, -2
 
 
 class _Recorder(Recorder):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        rings, self._bins = setup.start.rings, setup.geometry.bins
+        rings = setup.start.rings
         species = rings.species
-        self._first_bin = np.array([species.index(name) for name in rings.names]) * self._bins
-        self.shapes = {"profile": [len(species), self._bins, 4]}
+        self._bins = setup.geometry.bins
+        # With the block taken as one list of bins, this is where each atom's species begins.
+        self._first_bins = np.array([species.index(name) for name in rings.names]) * self._bins
+        self.shapes = {"profile": [len(species), self._bins, THERMAL_TERMS]}
 
     def add(self, sample: Sample, sums: dict[str, Floats]) -> None:
-        bins = estimators.bin_labels(sample.fractions, self._bins)
-        estimators.add_by_label(
-            sums["profile"].reshape(-1, 4), self._first_bin + bins, sample.thermal
-        )
+        labels = self._first_bins + estimators.bin_labels(sample.fractions, self._bins)
+        estimators.add_by_label(sums["profile"].reshape(-1, THERMAL_TERMS), labels, sample.thermal)
 
 
-class Temperature(Measurement):
-    recorder = _Recorder
+def _whole_K(means: Blocks) -> Floats:
+    return estimators.temperature(means["profile"].sum(axis=(_SPECIES_AXIS, _BIN_AXIS))) / KELVIN
+
+
+def _profile_K(means: Blocks, column: int) -> Floats:
+    return estimators.temperature(means["profile"].sum(axis=_SPECIES_AXIS), column) / KELVIN
+
+
+def _species_profiles_K(means: Blocks, column: int) -> Floats:
+    return estimators.temperature(means["profile"], column) / KELVIN
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Values in each bin along the axis, of all atoms or of one species.
+
+    Attributes:
+        beads_K: The kinetic temperature of all beads.
+        centroids_K: That of the centroids alone.
+        atoms_per_angstrom: The number of atoms for each length of the axis.
+    """
+
+    beads_K: Quantity
+    centroids_K: Quantity
+    atoms_per_angstrom: Quantity
+
+
+@dataclass(frozen=True)
+class Temperatures:
+    """The steady-state temperatures of a run.
+
+    Attributes:
+        whole_K: That of the whole system.
+        bin_fractions: The middle of each bin, as a cell fraction.
+        positions_angstrom: The same, as a position along the axis.
+        profile: The profile of all atoms.
+        species: The profile of each species.
+    """
+
+    whole_K: Quantity
+    bin_fractions: Floats
+    positions_angstrom: Floats
+    profile: Profile
+    species: dict[str, Profile]
+
+
+class _Reducer(Reducer[Temperatures]):
     means = ("profile",)
 
-    def __init__(self, manifest: Manifest) -> None:
-        super().__init__(manifest)
-        self._geometry = geometry = manifest.geometry
-        self.bin_fractions = (np.arange(geometry.bins) + 0.5) / geometry.bins
-        self.positions_angstrom = self.bin_fractions * geometry.length / ANGSTROM
-
-    def whole_K(self, means: Blocks) -> Floats:
-        return estimators.temperature(means["profile"].sum(axis=(-3, -2))) / KELVIN
-
-    def profile_K(self, means: Blocks, column: int = estimators.BEADS) -> Floats:
-        return estimators.temperature(means["profile"].sum(axis=-3), column) / KELVIN
-
-    def centroid_profile_K(self, means: Blocks) -> Floats:
-        return self.profile_K(means, estimators.CENTROID)
-
-    def _species_K(self, means: Blocks, column: int = estimators.BEADS) -> Floats:
-        return estimators.temperature(means["profile"], column) / KELVIN
-
-    def _species_per_angstrom(self, means: Blocks) -> Floats:
-        return (
-            means["profile"][..., estimators.ATOMS]
-            * self._geometry.bins
-            * ANGSTROM
-            / self._geometry.length
-        )
-
-    def _columns(self, averages: Averages) -> tuple[Columns, dict[str, Columns]]:
-        """Of all atoms, and of each species."""
-        whole = (
-            self.profile_K,
-            self.centroid_profile_K,
-            lambda means: self._species_per_angstrom(means).sum(axis=-2),
-        )
-        each = (
-            self._species_K,
-            partial(self._species_K, column=estimators.CENTROID),
-            self._species_per_angstrom,
-        )
-        by_species = [averages(quantity) for quantity in each]
-        return (
-            {
-                "position_angstrom": self.positions_angstrom.tolist(),
-                **_named(*map(averages, whole)),
-            },
-            {
-                name: _named(*(column[k] for column in by_species))
-                for k, name in enumerate(self.manifest.species)
-            },
-        )
-
     def condensed(self, series: Blocks) -> Blocks:
-        return {"profile": series["profile"].sum(axis=(1, 2), keepdims=True)}
+        return {"profile": series["profile"].sum(axis=(_SPECIES_AXIS, _BIN_AXIS), keepdims=True)}
 
-    def courses(self, series: Blocks, blocks: Blocks) -> dict[str, Floats]:
-        return {"temperature_K": self.whole_K(series)}
+    def courses(self, branch: BranchRows) -> dict[str, Floats]:
+        return {"temperature_K": _whole_K(branch.series)}
 
-    def watched(self) -> list[tuple[Sequence[str], Quantity]]:
-        return [(["the temperature"], self.whole_K)]
+    def _densities(self, means: Blocks) -> Floats:
+        geometry = self.manifest.geometry
+        return means["profile"][..., ATOMS] * geometry.bins * ANGSTROM / geometry.length
 
-    def summary(self, averages: Averages) -> dict[str, object]:
-        whole, species = self._columns(averages)
-        profile = {"axis": self._geometry.axis, **whole, "species": species}
-        return {"temperature_K": averages(self.whole_K).to_json(), "profile": profile}
-
-    def response(
-        self, averages: Averages, difference: Callable[[Quantity], Estimate]
-    ) -> dict[str, object]:
-        return {"temperature_K": difference(self.whole_K).to_json()}
-
-    def warnings(self, averages: Averages) -> Iterator[str]:
-        if averages.known and not np.isfinite(averages(self.profile_K).mean).all():
-            yield "Some bins of the profile held no atom that can move, so they have no temperature."
-
-    def answer(self, averages: Averages) -> Answer | None:
-        mean = averages(self.whole_K)
-        return (
-            Answer(f"the mean temperature is {unbroken(mean, 'K')}", is_last_resort=True)
-            if mean
-            else None
-        )
-
-    def headline(self, averages: Averages) -> list[tuple[str, str]]:
-        has_current = self._geometry.hot and averages.known
-        return [] if has_current else [("Temperature", with_error(averages(self.whole_K), "K"))]
-
-    def tables(self, averages: Averages) -> dict[str, Mapping[str, Sequence[object]]]:
-        columns, species = self._columns(averages)
-        columns |= {
-            f"{key}[{name}]": column for name, own in species.items() for key, column in own.items()
+    def reduce(self, run: Run) -> Temperatures:
+        geometry = self.manifest.geometry
+        beads = run.average(lambda means: _species_profiles_K(means, BEADS))
+        centroids = run.average(lambda means: _species_profiles_K(means, CENTROID))
+        densities = run.average(self._densities)
+        species = {
+            name: Profile(beads[index], centroids[index], densities[index])
+            for index, name in enumerate(self.manifest.species)
         }
-        return {"profile.csv": columns}
-
-    def pictures(self, averages: Averages) -> list[Picture]:
-        if not averages(self.whole_K):
-            return []
-        x, densities = self.positions_angstrom, averages(self._species_per_angstrom)
-        figure, (upper, lower) = new_figure(2)
-        points(upper, x, averages(self.profile_K), "all beads", "black")
-        if self.manifest.nbeads > 1:
-            points(upper, x, averages(self.centroid_profile_K), "centroids", "#e08e0b")
-        for index, name in enumerate(self.manifest.species):
-            band(lower, x, densities[index], name)
-        upper.set_ylabel("Temperature (K)")
-        lower.set(
-            xlabel=f"{self._geometry.axis} (Å)",
-            ylabel="Atoms per Å",
-            ylim=(0, 1.3 * lower.get_ylim()[1]),
+        profile = Profile(
+            beads_K=run.average(lambda means: _profile_K(means, BEADS)),
+            centroids_K=run.average(lambda means: _profile_K(means, CENTROID)),
+            atoms_per_angstrom=densities.then(lambda by_species: by_species.sum(axis=-2)),
         )
-        for axis in (upper, lower):
-            shade_baths(axis, self.manifest)
-            legend_beside(axis)
-        colours = " Red marks hot baths and blue cold ones." if self._geometry.regions else ""
-        return [
-            Picture(
-                "profile",
-                f"Steady-state temperature and density along the axis.{colours}",
-                to_png(figure),
-            )
-        ]
+        fractions = (np.arange(geometry.bins) + 0.5) / geometry.bins
+        positions = fractions * geometry.length / ANGSTROM
+        return Temperatures(run.average(_whole_K), fractions, positions, profile, species)
 
 
-def _named(beads: Estimate, centroid: Estimate, density: Estimate) -> Columns:
+def _columns(profile: Profile) -> dict[str, Sequence[object]]:
     return {
-        "temperature_K": to_list(beads.mean),
-        "sem_K": to_list(beads.sem),
-        "centroid_temperature_K": to_list(centroid.mean),
-        "centroid_sem_K": to_list(centroid.sem),
-        "atoms_per_angstrom": to_list(density.mean),
-        "atoms_sem_per_angstrom": to_list(density.sem),
+        "temperature_K": to_list(profile.beads_K.mean),
+        "sem_K": to_list(profile.beads_K.sem),
+        "centroid_temperature_K": to_list(profile.centroids_K.mean),
+        "centroid_sem_K": to_list(profile.centroids_K.sem),
+        "atoms_per_angstrom": to_list(profile.atoms_per_angstrom.mean),
+        "atoms_sem_per_angstrom": to_list(profile.atoms_per_angstrom.sem),
     }
+
+
+def _present(temperatures: Temperatures, run: Run) -> Presentation:
+    geometry = run.manifest.geometry
+    whole_K = temperatures.whole_K
+    columns = {"position_angstrom": temperatures.positions_angstrom.tolist()}
+    columns |= _columns(temperatures.profile)
+    by_species = {name: _columns(profile) for name, profile in temperatures.species.items()}
+
+    table = dict(columns)
+    for name, own_columns in by_species.items():
+        table |= {f"{key}[{name}]": column for key, column in own_columns.items()}
+
+    shown = Presentation(
+        summary={
+            "temperature_K": whole_K,
+            "profile": {"axis": geometry.axis, **columns, "species": by_species},
+        },
+        response={"temperature_K": whole_K},
+        watched={"the temperature": whole_K},
+        tables={"profile.csv": table},
+    )
+    if run.has_averages and not np.isfinite(temperatures.profile.beads_K.mean).all():
+        shown.warnings.append(
+            "Some bins of the profile held no atom that can move, so they have no temperature."
+        )
+    if whole_K.is_known:
+        text = f"the mean temperature is {unbroken(whole_K, 'K')}"
+        shown.answer = Answer(text, rank=Rank.LAST_RESORT)
+    has_current = bool(geometry.hot) and run.has_averages
+    if not has_current:
+        shown.headline.append(("Temperature", with_error(whole_K, "K")))
+    return shown
+
+
+def _draw(temperatures: Temperatures, run: Run) -> list[plotting.Picture]:
+    if not temperatures.whole_K.is_known:
+        return []
+    geometry = run.manifest.geometry
+    positions = temperatures.positions_angstrom
+    profile = temperatures.profile
+    figure, (upper, lower) = plotting.new_figure(2)
+
+    plotting.points(upper, positions, profile.beads_K, "all beads", "black")
+    if run.manifest.nbeads > 1:
+        plotting.points(upper, positions, profile.centroids_K, "centroids", plotting.ORANGE)
+    upper.set_ylabel("Temperature (K)")
+
+    for name, own in temperatures.species.items():
+        plotting.band(lower, positions, own.atoms_per_angstrom, name)
+    _, top = lower.get_ylim()
+    lower.set(xlabel=f"{geometry.axis} (Å)", ylabel="Atoms per Å", ylim=(0, 1.3 * top))
+
+    for axis in (upper, lower):
+        plotting.shade_baths(axis, run.manifest)
+        plotting.legend_beside(axis)
+    caption = "Steady-state temperature and density along the axis."
+    if geometry.regions:
+        caption += " Red marks hot baths and blue cold ones."
+    return [plotting.Picture("profile", caption, plotting.to_png(figure))]
+
+
+MEASUREMENT = Measurement(recorder=_Recorder, reducer=_Reducer, present=_present, draw=_draw)

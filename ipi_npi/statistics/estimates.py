@@ -1,17 +1,24 @@
-"""Means with standard errors."""
+"""Means with standard errors: the estimate itself, and the jackknife that gives one."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import TypedDict
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self, TypedDict
 
 import numpy as np
 from scipy.special import stdtrit
 
 from ipi_npi.base.arrays import Blocks, Floats, Mask
 
+# A function of named means. It keeps their leading axes, so that it serves the rows of a time
+# course and the replicas of a jackknife alike.
+Formula = Callable[[Blocks], Floats]
+
 # A sound run should rarely be warned, though it faces a dozen tests.
-_CONFIDENCE = 0.999
+_CONFIDENCE_OF_A_WARNING = 0.999
+_ERRORS_FROM_ZERO = 3
+# Marks the names of the second set in `paired`.
+_SECOND = "~"
 
 
 class Number(TypedDict):
@@ -23,108 +30,157 @@ class Number(TypedDict):
 
 @dataclass(frozen=True)
 class Estimate:
-    """A mean and its standard error, as scalars or arrays. NaN stands for what could not be computed."""
+    """A mean and its standard error, or the reason for which there is none.
+
+    Attributes:
+        mean: A scalar or an array. NaN stands for what is withheld or could not be computed.
+        sem: The standard error, in the same shape and unit.
+        reason: Why the value is withheld, as a sentence for the user. It is empty otherwise.
+    """
 
     mean: Floats
     sem: Floats
+    reason: str = ""
 
-    def __getitem__(self, index: int | tuple[int, ...]) -> "Estimate":
-        return Estimate(self.mean[index], self.sem[index])
+    def __getitem__(self, index: int) -> Self:
+        return replace(self, mean=self.mean[index], sem=self.sem[index])
 
-    def __bool__(self) -> bool:
+    @property
+    def is_known(self) -> bool:
+        """Whether there is a value. For an array, one entry is enough."""
         return bool(np.isfinite(self.mean).any())
-
-    def only_if(self, condition: object) -> "Estimate":
-        return self if condition else self.times(np.nan)
-
-    def times(self, factor: float) -> "Estimate":
-        return Estimate(self.mean * factor, self.sem * abs(factor))
 
     @property
     def is_clear_of_zero(self) -> bool:
-        """A ratio means nothing while its denominator may be zero."""
-        return bool(abs(self.mean) > 3 * self.sem)
+        """Whether the mean lies over three standard errors from zero, as a denominator must."""
+        return bool(abs(self.mean) > _ERRORS_FROM_ZERO * self.sem)
+
+    def withheld_for(self, *reasons: str) -> Self:
+        """Withhold the value for the first of the reasons that is not empty, if there is one.
+
+        A value that is withheld already keeps its reason.
+        """
+        given = [reason for reason in reasons if reason]
+        if self.reason or not given:
+            return self
+        return replace(self, mean=self.mean * np.nan, sem=self.sem * np.nan, reason=given[0])
+
+    def times(self, factor: float) -> "Estimate":
+        """Scale the mean and its error by an exact factor, as for a change of unit."""
+        return Estimate(self.mean * factor, self.sem * abs(factor), self.reason)
 
     def to_json(self) -> Number | None:
-        """Of a scalar."""
-        return (
-            Number(mean=float(self.mean), sem=float(self.sem) if np.isfinite(self.sem) else None)
-            if self
-            else None
-        )
+        """Give a scalar as summary.json does, with None for what is not known."""
+        if not self.is_known:
+            return None
+        sem = float(self.sem) if np.isfinite(self.sem) else None
+        return Number(mean=float(self.mean), sem=sem)
 
 
 def to_list(values: Floats) -> list[float | None]:
-    """With None for NaN."""
+    """Turn an array into a list for JSON or CSV, with None in the place of NaN."""
     return [value if math.isfinite(value) else None for value in values.tolist()]
 
 
 def student_factor(freedoms: float, confidence: float = 0.95) -> float:
-    """How many standard errors the two-sided interval spans on each side."""
-    return float(stdtrit(freedoms, (1 + confidence) / 2)) if freedoms >= 1 else np.nan
+    """Return how many standard errors a two-sided interval spans on each side of the mean."""
+    if not freedoms >= 1:
+        return np.nan
+    return float(stdtrit(freedoms, (1 + confidence) / 2))
 
 
 def standard_error(deviations: Floats) -> Floats:
+    """Return sqrt(n / (n - 1) sum d²), for the parts d of an error that n independent units have.
+
+    The units are on the first axis. One unit alone gives NaN.
+    """
     count = len(deviations)
-    return (
-        np.sqrt((deviations**2).sum(axis=0) * count / (count - 1))
-        if count > 1
-        else deviations[0] * np.nan
-    )
+    if count < 2:
+        return deviations[0] * np.nan
+    return np.sqrt((deviations**2).sum(axis=0) * count / (count - 1))
 
 
 class Jackknife:
-    """Errors of any function of means over independent units, such as branches or long blocks of time.
+    """Errors of any function of means over independent units, such as branches or blocks of time.
 
-    Each array of `units` has the units on its first axis. `weights` are their lengths.
+    The function is evaluated on the mean of all units, and again with each unit left out.
+
+    Args:
+        units: Arrays by name, each with the units on its first axis.
+        weights: The length of each unit.
+
+    Attributes:
+        count: The number of units.
+        means: For each name, the mean of all units and then the means without each, stacked.
     """
 
     def __init__(self, units: Blocks, weights: Floats) -> None:
         self.count = len(weights)
         self._shares = weights / weights.sum()
-        self.means = {}
-        for name, values in units.items():
-            shares = self._shares.reshape(-1, *[1] * (values.ndim - 1))
-            mean = (shares * values).sum(axis=0, keepdims=True)
-            without_each = (mean - shares * values) / (1 - shares) if self.count > 1 else values
-            self.means[name] = np.concatenate([mean, without_each])
+        self.means = {name: self._replicas(values) for name, values in units.items()}
 
-    def deviations(self, function: Callable[[Blocks], Floats]) -> tuple[Floats, Floats]:
-        """A function's value, and each unit's part of its error. It gets means with a leading axis, and keeps that."""
+    def _replicas(self, values: Floats) -> Floats:
+        shares = np.expand_dims(self._shares, tuple(range(1, values.ndim)))
+        mean = (shares * values).sum(axis=0, keepdims=True)
+        if self.count == 1:
+            return np.concatenate([mean, values])
+        without_each = (mean - shares * values) / (1 - shares)
+        return np.concatenate([mean, without_each])
+
+    def deviations(self, formula: Formula) -> tuple[Floats, Floats]:
+        """Return a formula's value, and each unit's part of its error.
+
+        That part is (1 - w) (f(all units) - f(all but this one)), for a unit's share w of the time.
+        """
         with np.errstate(invalid="ignore", divide="ignore"):
-            values = function(self.means)
-            return values[0], ((values[0] - values[1:]).T * (1 - self._shares)).T
+            values = formula(self.means)
+            changes = values[0] - values[1:]
+            return values[0], (changes.T * (1 - self._shares)).T
 
-    def estimate(self, function: Callable[[Blocks], Floats]) -> Estimate:
-        value, deviations = self.deviations(function)
+    def estimate(self, formula: Formula) -> Estimate:
+        """Return a formula's value with its standard error."""
+        value, deviations = self.deviations(formula)
         return Estimate(value, standard_error(deviations))
 
     def resolves(self, estimate: Estimate) -> Mask:
-        """Whether an estimate from these units differs from zero, surely enough for a warning."""
-        return (
-            np.abs(estimate.mean) > student_factor(self.count - 1, _CONFIDENCE) * estimate.sem
-        ) & (estimate.sem > 0)
+        """Tell whether an estimate from these units differs from zero, surely enough to warn."""
+        errors = student_factor(self.count - 1, _CONFIDENCE_OF_A_WARNING)
+        return (np.abs(estimate.mean) > errors * estimate.sem) & (estimate.sem > 0)
 
 
 def paired(first: Blocks, second: Blocks) -> Blocks:
-    """Two sets of blocks as one, so that a Jackknife leaves them out together."""
-    return {**first, **{f"~{name}": values for name, values in second.items()}}
+    """Join two sets of blocks into one, so that a jackknife leaves their units out together."""
+    return dict(first) | {_SECOND + name: values for name, values in second.items()}
 
 
-def contrast(function: Callable[[Blocks], Floats]) -> Callable[[Blocks], Floats]:
-    """A function's value on the first of `paired` blocks, less that on the second."""
-    return lambda means: (
-        function(means) - function({name[1:]: v for name, v in means.items() if name[0] == "~"})
-    )
+def unpaired_name(name: str) -> str:
+    """Return the name that a block had before it was `paired`."""
+    return name.removeprefix(_SECOND)
+
+
+def contrast(formula: Formula) -> Formula:
+    """Return the formula's value on the first of `paired` blocks, less that on the second."""
+
+    def difference(means: Blocks) -> Floats:
+        second = {unpaired_name(name): means[name] for name in means if name.startswith(_SECOND)}
+        return formula(means) - formula(second)
+
+    return difference
 
 
 class Course:
-    """The mean over branches at each time, taking one branch at a time. Branches may end early or hold NaN."""
+    """The mean over branches at each time, from one branch at a time, by Welford's update.
+
+    Branches may end early or hold NaN, so each time has its own count.
+    """
 
     def __init__(self, rows: int) -> None:
-        self._count, self._mean, self._squares = np.zeros((3, rows))
+        self._count = np.zeros(rows)
+        self._mean = np.zeros(rows)
+        self._squares = np.zeros(rows)
 
     def add(self, values: Floats) -> None:
+        """Take in one branch's values, from time zero on."""
         rows = slice(len(values))
         known = np.isfinite(values)
         self._count[rows] += known
@@ -133,16 +189,17 @@ class Course:
         self._squares[rows] += np.where(known, offset * (values - self._mean[rows]), 0)
 
     def estimate(self) -> Estimate:
+        """Return the mean and its standard error at each time."""
         count = self._count
+        mean = np.where(count > 0, self._mean, np.nan)
         variance = np.where(count > 1, self._squares / np.maximum(count * (count - 1), 1), np.nan)
-        return Estimate(np.where(count > 0, self._mean, np.nan), np.sqrt(variance))
+        return Estimate(mean, np.sqrt(variance))
 
 
 def lag_one_correlation(values: Floats) -> float:
+    """Return the correlation coefficient of each value of a series with the next."""
     offsets = values - values.mean()
     total = offsets @ offsets
-    return float(offsets[1:] @ offsets[:-1] / total) if total > 0 else 0.0
-
-
-def numbers(estimates: Mapping[str, Estimate]) -> dict[str, Number | None]:
-    return {name: estimate.to_json() for name, estimate in estimates.items()}
+    if not total > 0:
+        return 0.0
+    return float(offsets[1:] @ offsets[:-1] / total)

@@ -1,9 +1,11 @@
-"""Estimates as text."""
+"""Estimates and names as text."""
 
 import math
 from collections.abc import Sequence
 
 from ipi_npi.statistics.estimates import Estimate, Number
+
+NO_BREAK_SPACE = "\N{NO-BREAK SPACE}"
 
 _PREFIXES = {
     -18: "a",
@@ -18,49 +20,66 @@ _PREFIXES = {
     9: "G",
     12: "T",
 }
+# An error this much smaller than its mean is rounding alone.
+_ROUNDING = 1e-9
+_MOST_DECIMALS = 7
 
 
 def prefix_for(size: float) -> tuple[float, str]:
-    """The scale and SI prefix that suit a number of this size."""
-    exponent = 3 * math.floor(math.log10(size) / 3) if size > 0 and math.isfinite(size) else 0
+    """Return the scale and the SI prefix that suit a number of this size, such as (1e-9, "n")."""
+    if not (size > 0 and math.isfinite(size)):
+        return 1.0, ""
+    exponent = 3 * math.floor(math.log10(size) / 3)
     exponent = min(max(exponent, min(_PREFIXES)), max(_PREFIXES))
     return 10.0**exponent, _PREFIXES[exponent]
 
 
 def with_error(estimate: Estimate | Number | None, unit: str = "", prefixed: bool = False) -> str:
-    """For instance "3.52 ± 0.21 nW": two digits of the error, and the mean to the same place."""
+    """Write an estimate as "3.52 ± 0.21 nW": two digits of the error, the mean to the same place.
+
+    Args:
+        estimate: A scalar, as an object or as summary.json gives it.
+        unit: The unit of its numbers.
+        prefixed: Whether the unit may take an SI prefix.
+    """
     number = estimate.to_json() if isinstance(estimate, Estimate) else estimate
     if number is None:
         return "not available"
-    mean, sem = number["mean"], number["sem"]
-    scale, prefix = prefix_for(max(abs(mean), sem or 0)) if prefixed else (1.0, "")
-    if not sem or sem < 1e-9 * abs(mean):
-        return f"{mean / scale:.4g} {prefix}{unit}".strip()
-    places = max(0, 1 - math.floor(math.log10(sem / scale)))
-    if places > 7:
-        return f"{mean / scale:.3g} ± {sem / scale:.2g} {prefix}{unit}".strip()
-    return f"{mean / scale:.{places}f} ± {sem / scale:.{places}f} {prefix}{unit}".strip()
+    mean = number["mean"]
+    sem = number["sem"] or 0.0
+    scale, prefix = prefix_for(max(abs(mean), sem)) if prefixed else (1.0, "")
+    return f"{_digits(mean / scale, sem / scale)} {prefix}{unit}".strip()
+
+
+def _digits(mean: float, sem: float) -> str:
+    if sem == 0 or sem < _ROUNDING * abs(mean):
+        return f"{mean:.4g}"
+    decimals = max(0, 1 - math.floor(math.log10(sem)))
+    if decimals > _MOST_DECIMALS:
+        return f"{mean:.3g} ± {sem:.2g}"
+    return f"{mean:.{decimals}f} ± {sem:.{decimals}f}"
 
 
 def unbroken(estimate: Estimate | Number | None, unit: str = "", prefixed: bool = False) -> str:
-    """For a page, where it must not be split over two lines."""
-    return with_error(estimate, unit, prefixed).replace(" ", "\N{NO-BREAK SPACE}")
+    """Write an estimate as `with_error` does, with spaces at which a page cannot break the line."""
+    return with_error(estimate, unit, prefixed).replace(" ", NO_BREAK_SPACE)
 
 
 def listed(phrases: Sequence[str]) -> str:
-    """For instance "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
+    """Join phrases as "a, b and c"."""
+    if len(phrases) < 2:
+        return "".join(phrases)
+    return f"{', '.join(phrases[:-1])} and {phrases[-1]}"
 
 
 def shortened(name: str, letters: int) -> str:
-    return name if len(name) <= letters else f"{name[: letters - 3]}..."
+    """Cut a name that is longer than `letters`, and end it with dots."""
+    if len(name) <= letters:
+        return name
+    return f"{name[: letters - 3]}..."
 
 
 def unit_in_words(suffix: str) -> str:
-    """The unit at the end of a key: "angstrom_per_ps" gives "Å/ps"."""
-    return (
-        suffix.replace("angstrom2", "Å²")
-        .replace("angstrom", "Å")
-        .replace("_per_", "/")
-        .replace("_", " ")
-    )
+    """Spell out the unit at the end of a key: "angstrom_per_ps" gives "Å/ps"."""
+    with_symbols = suffix.replace("angstrom2", "Å²").replace("angstrom", "Å")
+    return with_symbols.replace("_per_", "/").replace("_", " ")

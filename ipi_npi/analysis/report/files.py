@@ -1,4 +1,4 @@
-"""The self-contained HTML report, and the files beside it."""
+"""Writes the self-contained HTML report, and the files beside it."""
 
 import base64
 from collections.abc import Mapping
@@ -6,13 +6,15 @@ from pathlib import Path
 
 import jinja2
 
-from ipi_npi.analysis.report.tables import Table, to_csv
+from ipi_npi.analysis.report.tables import to_csv
 from ipi_npi.measurements.kit.plotting import Picture
+from ipi_npi.measurements.kit.presentation import Table
 from ipi_npi.statistics.formatting import unbroken
 from ipi_npi.store.files import write_atomic, write_json
 
 
 def render(template: str, **context: object) -> bytes:
+    """Fill in one of the page templates of this folder. All text is escaped."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -20,7 +22,8 @@ def render(template: str, **context: object) -> bytes:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(pm=unbroken, base64=lambda data: base64.b64encode(data).decode())
+    environment.filters["pm"] = unbroken
+    environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
     return environment.get_template(template).render(context).encode()
 
 
@@ -31,8 +34,11 @@ def write_files(
     pictures: list[Picture],
     page: bytes,
 ) -> None:
+    """Write summary.json, the tables, the figures and report.html into a folder."""
     write_json(folder / "summary.json", summary)
     files = {name: to_csv(table) for name, table in tables.items()}
     files |= {f"{picture.name}.png": picture.png for picture in pictures}
-    for name, content in (files | {"report.html": page}).items():
+    files["report.html"] = page
+    for name, content in files.items():
+        # All of them can be made again, so they need not outlast a crash.
         write_atomic(folder / name, content, durable=False)

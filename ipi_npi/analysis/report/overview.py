@@ -3,40 +3,35 @@
 import itertools
 
 from ipi_npi.analysis.summary import window_ps
-from ipi_npi.measurements.kit.measurement import Averages
-from ipi_npi.measurements.kit.plotting import (
-    TIME_LABEL,
-    Picture,
-    band,
-    bath_colours,
-    legend_beside,
-    new_figure,
-    to_png,
-)
-from ipi_npi.store.manifest import Manifest
+from ipi_npi.measurements.kit import plotting
+from ipi_npi.measurements.kit.measurement import Run
+
+_OTHER_COLOURS = (plotting.ORANGE, "#4c9a5b", "0.4")
 
 
-def draw_time_course(manifest: Manifest, averages: Averages) -> Picture:
-    figure, axes = new_figure(2 if manifest.baths else 1)
-    colours, others = bath_colours(manifest.baths), itertools.cycle(["#e08e0b", "#4c9a5b", "0.4"])
+def draw_time_course(run: Run) -> plotting.Picture:
+    """Draw the regions' temperatures against time, and below them the heat that each bath gave."""
+    manifest = run.manifest
+    caption = (
+        "Averages over the branches, with one standard error. The grey time is left out of the "
+        "steady state."
+    )
+    temperatures = run.courses_of("region_temperature_K")
+    panels = {"Temperature (K)": temperatures or {"whole system": run.courses["temperature_K"]}}
+    if manifest.baths:
+        panels["Heat given (eV)"] = run.courses_of("bath_heat_eV")
+        caption += " The slope of a bath's heat is its power."
+
+    bath_colours = plotting.bath_colours(manifest.baths)
+    other_colours = itertools.cycle(_OTHER_COLOURS)
     start, end = window_ps(manifest.schedule)
-    panels = ("region_temperature_K", "Temperature (K)"), ("bath_heat_eV", "Heat given (eV)")
-    for axis, (prefix, label) in zip(axes, panels, strict=False):
-        for name, course in (
-            averages.courses_of(prefix) or {"whole system": averages.courses["temperature_K"]}
-        ).items():
-            band(
-                axis,
-                averages.time_ps,
-                course,
-                name,
-                color=colours.get(name) or next(others),
-                linewidth=1,
-            )
+    figure, axes = plotting.new_figure(len(panels))
+    for axis, (label, courses) in zip(axes, panels.items(), strict=True):
+        for name, course in courses.items():
+            colour = bath_colours.get(name) or next(other_colours)
+            plotting.band(axis, run.time_ps, course, name, color=colour, linewidth=1)
         axis.axvspan(0, start, color="0.93", zorder=0, linewidth=0)
         axis.set(xlim=(0, end), ylabel=label)
-        legend_beside(axis)
-    axes[-1].set_xlabel(TIME_LABEL)
-    caption = "Averages over the branches, with one standard error. The grey time is left out of the steady state."
-    slope = " The slope of a bath's heat is its power." if manifest.baths else ""
-    return Picture("time_course", caption + slope, to_png(figure))
+        plotting.legend_beside(axis)
+    axes[-1].set_xlabel(plotting.TIME_LABEL)
+    return plotting.Picture("time_course", caption, plotting.to_png(figure))

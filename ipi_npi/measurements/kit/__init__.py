@@ -1,1 +1,1 @@
-"""What measurements are made of: their interface, estimators, statistics and presentation."""
+"""What measurements are built from: their three interfaces, the bead estimators, and plotting."""

@@ -1,6 +1,7 @@
-"""Bead estimators. Each evaluates its quantity on every bead and then averages; all are in atomic units.
+"""Bead estimators. Each evaluates its quantity on every bead, and then averages over the P beads.
 
-They serve the live sampling of a branch and stored trajectories alike.
+They serve the live sampling of a branch and stored trajectories alike. All are in atomic units,
+in which k = 1. Beads run at P times the physical temperature.
 """
 
 import numpy as np
@@ -12,27 +13,46 @@ from ipi_npi.rings.ring import Frame, Rings
 
 # The columns of `thermal_terms`.
 BEADS, CENTROID, FREEDOMS, ATOMS = range(4)
+THERMAL_TERMS = 4
+
+# The columns of `flux_terms`, and their names in the summary.
+CONVECTIVE, VIRIAL, SPRINGS, CENTROID_FLUX = range(4)
 FLUX_PARTS = ("convective", "virial", "springs", "irving_kirkwood_centroid")
+
 _FASTEST_HYDROGEN = 4000 * INVERSE_CM
-_LARGEST_STABLE_ANGLE = 0.8
+_LARGEST_STABLE_ANGLE = 0.8  # radians in a time step
 
 
 def thermal_terms(frame: Frame) -> Floats:
-    """(atoms, 4): twice the kinetic energy, scaled for beads and for centroids; free directions; and 1.
+    """Return each atom's terms of the kinetic temperature, with the shape (atoms, 4).
 
-    Over any set of atoms, kT is the sum of column BEADS or CENTROID over the sum of column FREEDOMS.
+    With the momenta p_k of the normal modes and their masses m_k, the columns are
+
+        BEADS       sum_k p_k² / (m_k P²)
+        CENTROID    p_0² / (m P)
+        FREEDOMS    the directions in which the atom is free
+        ATOMS       1
+
+    Over any set of atoms, kT is the sum of BEADS or of CENTROID over the sum of FREEDOMS.
     """
     rings = frame.rings
     if not rings.fixcom:
         return _thermal_terms(frame.thermal_momenta, rings.masses, rings.mass_factors, rings.free)
-    shares, momenta = rings.held_shares, frame.thermal_momenta.copy()
-    # A given branch point may still drift at time zero.
+
+    # A given branch point may still drift at time zero, so the drift is taken out first.
+    shares = rings.held_shares
+    momenta = frame.thermal_momenta.copy()
     momenta[:, :, 0] -= np.outer(shares, momenta[:, :, 0].sum(axis=0))
     terms = _thermal_terms(momenta, rings.masses, rings.mass_factors, rings.free)
-    # Of an atom's P modes only the centroid loses its share, so its column is scaled to fit the beads' freedoms.
+
+    # Of an atom's P modes only the centroid loses its share of a freedom. Its column is scaled so
+    # that it can be divided by the beads' freedoms too.
     kept = 1 - shares / rings.nbeads
     terms[:, FREEDOMS] *= kept
-    terms[:, CENTROID] *= kept / (1 - shares) if len(shares) > 1 else np.nan
+    if len(shares) > 1:
+        terms[:, CENTROID] *= kept / (1 - shares)
+    else:
+        terms[:, CENTROID] = np.nan
     return terms
 
 
@@ -40,7 +60,7 @@ def thermal_terms(frame: Frame) -> Floats:
 def _thermal_terms(momenta: Floats, masses: Floats, mass_factors: Floats, free: Floats) -> Floats:
     natoms, _, nbeads = momenta.shape
     inverse_factors = 1 / mass_factors
-    terms = np.zeros((natoms, 4))
+    terms = np.zeros((natoms, THERMAL_TERMS))
     for atom in range(natoms):
         for axis in range(3):
             total = 0.0
@@ -54,21 +74,46 @@ def _thermal_terms(momenta: Floats, masses: Floats, mass_factors: Floats, free: 
     return terms
 
 
+def temperature(sums: Floats, column: int = BEADS) -> Floats:
+    """Return kT from sums of `thermal_terms`, which lie along the last axis.
+
+    It is NaN where nothing could move.
+    """
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return sums[..., column] / sums[..., FREEDOMS]
+
+
 def centroid_virial_energies(frame: Frame) -> Floats:
-    """Each atom's quantum kinetic energy. Its centroid's own kinetic energy stands in for 3 kT / 2."""
+    """Return each atom's quantum kinetic energy, by the centroid-virial estimator.
+
+        K = K_centroid - sum_beads (r - r_centroid) . F / (2 P)
+
+    Out of equilibrium there is no one temperature, so the centroid's own kinetic energy stands in
+    for the usual 3 kT / 2.
+    """
     assert frame.mode_forces is not None
-    virials = np.einsum("iak,iak->i", frame.mode_positions[:, :, 1:], frame.mode_forces()[:, :, 1:])
     rings = frame.rings
-    centroids = thermal_terms(frame)[:, CENTROID] / (1 - rings.held_shares / rings.nbeads)
-    return (centroids - virials / rings.nbeads) / 2
+    internal_positions = frame.mode_positions[:, :, 1:]
+    internal_forces = frame.mode_forces()[:, :, 1:]
+    virials = np.einsum("iak,iak->i", internal_positions, internal_forces)
+    twice_centroid = thermal_terms(frame)[:, CENTROID] / (1 - rings.held_shares / rings.nbeads)
+    return (twice_centroid - virials / rings.nbeads) / 2
 
 
 def flux_terms(frame: Frame, normal: Floats) -> Floats:
-    """(atoms, 4): each atom's Irving-Kirkwood term along `normal`, in the order of FLUX_PARTS.
+    """Return each atom's terms of the Irving-Kirkwood flux along `normal`, shaped (atoms, 4).
 
-    Their sum over a slab, divided by its width, is the energy current through it. The first two parts are
-    the bead estimator. The third is the spring energy that moves along with the centroid. The fourth is
-    what is left of the first two if every bead has its centroid's velocity.
+    With a bead's velocity v, its kinetic and potential energy e, and its virial W, and with < > for
+    the mean over the ring, the columns are
+
+        CONVECTIVE      <e v> . n
+        VIRIAL          n . <W v>
+        SPRINGS         the springs' energy per bead, times <v> . n
+        CENTROID_FLUX   <e> <v> . n + n . <W> <v>
+
+    The first two make the bead estimator. The last is what is left of it if every bead has its
+    centroid's velocity. A column's sum over a slab, divided by the slab's width, is an energy
+    current. All are NaN if the forces came without per-atom data.
     """
     if frame.atom_energies is None or frame.atom_virials is None:
         return np.full((len(frame.mode_positions), len(FLUX_PARTS)), np.nan)
@@ -86,20 +131,9 @@ def flux_terms(frame: Frame, normal: Floats) -> Floats:
     return terms
 
 
-def centroid_convection(frame: Frame) -> Floats:
-    """(atoms, 3): the flow of each centroid's own kinetic energy and of its ring's mean potential energy."""
-    assert frame.atom_energies is not None
-    masses, velocities = frame.rings.masses, frame.centroid_velocities
-    return (
-        velocities
-        * (0.5 * masses * (velocities**2).sum(axis=1) + frame.atom_energies.mean(axis=1))[:, None]
-    )
-
-
-def fastest_vibration(rings: Rings, finest_step: float) -> float:
-    """A generous bound that needs no forces: stretches soften slowly with mass, and a stable step resolves them."""
-    by_mass = _FASTEST_HYDROGEN * (DALTON / rings.masses[rings.mobile].min()) ** 0.25
-    return float(min(by_mass, _LARGEST_STABLE_ANGLE / finest_step))
+def irving_kirkwood(parts: Floats) -> Floats:
+    """Return the bead estimator from values that have the parts of `flux_terms` on the last axis."""
+    return parts[..., CONVECTIVE] + parts[..., VIRIAL]
 
 
 @kernel
@@ -111,40 +145,48 @@ def _bead_flux(
     virials: Floats,
     normal: Floats,
 ) -> Floats:
+    # The sums hold u = m v, and are divided by the mass at the end.
     natoms, _, nbeads = momenta.shape
     terms = np.zeros((natoms, 4))
     nx, ny, nz = normal
     for atom in range(natoms):
         half_inverse_mass = 0.5 / masses[atom]
-        convective = virial = energy = drift = centroid = 0.0
+        convective = 0.0
+        ring_energy = 0.0
+        ring_forward = 0.0
         for bead in range(nbeads):
             ux = mass_velocities[atom, 0, bead]
             uy = mass_velocities[atom, 1, bead]
             uz = mass_velocities[atom, 2, bead]
-            twice = (
-                momenta[atom, 0, bead] * ux
-                + momenta[atom, 1, bead] * uy
-                + momenta[atom, 2, bead] * uz
-            )
-            own, forward = (
-                twice * half_inverse_mass + energies[atom, bead],
-                ux * nx + uy * ny + uz * nz,
-            )
-            convective, energy, drift = convective + own * forward, energy + own, drift + forward
+            px = momenta[atom, 0, bead]
+            py = momenta[atom, 1, bead]
+            pz = momenta[atom, 2, bead]
+            energy = (px * ux + py * uy + pz * uz) * half_inverse_mass + energies[atom, bead]
+            forward = ux * nx + uy * ny + uz * nz
+            convective += energy * forward
+            ring_energy += energy
+            ring_forward += forward
+
+        virial = 0.0
+        centroid_virial = 0.0
         for along in range(3):
-            if normal[along] != 0:
-                for axis in range(3):
-                    stress = motion = 0.0
-                    for bead in range(nbeads):
-                        own, speed = (
-                            normal[along] * virials[atom, along, axis, bead],
-                            mass_velocities[atom, axis, bead],
-                        )
-                        virial, stress, motion = virial + own * speed, stress + own, motion + speed
-                    centroid += stress * motion
-        terms[atom, 3] = (centroid + energy * drift) / (masses[atom] * nbeads**2)
-        terms[atom, 0] = convective / (masses[atom] * nbeads)
-        terms[atom, 1] = virial / (masses[atom] * nbeads)
+            if normal[along] == 0:
+                continue
+            for axis in range(3):
+                ring_stress = 0.0
+                ring_motion = 0.0
+                for bead in range(nbeads):
+                    stress = normal[along] * virials[atom, along, axis, bead]
+                    motion = mass_velocities[atom, axis, bead]
+                    virial += stress * motion
+                    ring_stress += stress
+                    ring_motion += motion
+                centroid_virial += ring_stress * ring_motion
+
+        centroid = centroid_virial + ring_energy * ring_forward
+        terms[atom, CENTROID_FLUX] = centroid / (masses[atom] * nbeads**2)
+        terms[atom, CONVECTIVE] = convective / (masses[atom] * nbeads)
+        terms[atom, VIRIAL] = virial / (masses[atom] * nbeads)
     return terms
 
 
@@ -152,19 +194,46 @@ def _bead_flux(
 def _spring_flux(
     positions: Floats, momenta: Floats, frequencies: Floats, normal: Floats, terms: Floats
 ) -> None:
+    # The energy m (w q)² / (2 P) times the velocity p_0 / (m sqrt(P)); the mass cancels.
     natoms, _, nbeads = positions.shape
     for atom in range(natoms):
-        stretch = drift = 0.0
+        stretch = 0.0
+        forward = 0.0
         for axis in range(3):
-            drift += momenta[atom, axis, 0] * normal[axis]
+            forward += momenta[atom, axis, 0] * normal[axis]
             for mode in range(nbeads):
                 stretch += (frequencies[mode] * positions[atom, axis, mode]) ** 2
-        terms[atom, 2] = 0.5 * stretch * drift / nbeads**1.5
+        terms[atom, SPRINGS] = 0.5 * stretch * forward / nbeads**1.5
+
+
+def centroid_convection(frame: Frame) -> Floats:
+    """Return (m v² / 2 + <U>) v for each centroid, with the shape (atoms, 3).
+
+    <U> is the atom's potential energy, averaged over its ring. The internal modes' kinetic energy,
+    which grows with P, is left out.
+    """
+    assert frame.atom_energies is not None
+    velocities = frame.centroid_velocities
+    kinetic = 0.5 * frame.rings.masses * (velocities**2).sum(axis=1)
+    potential = frame.atom_energies.mean(axis=1)
+    return velocities * (kinetic + potential)[:, None]
+
+
+def fastest_vibration(rings: Rings, finest_step: float) -> float:
+    """Return a generous bound on the fastest angular frequency, which needs no forces.
+
+    It is the lower of two. Stretches soften slowly with mass, from that of a bond to hydrogen. And
+    a time step that is stable resolves every vibration.
+    """
+    lightest = rings.masses[rings.mobile].min()
+    by_mass = _FASTEST_HYDROGEN * (DALTON / lightest) ** 0.25
+    by_step = _LARGEST_STABLE_ANGLE / finest_step
+    return float(min(by_mass, by_step))
 
 
 @kernel
 def add_by_label(totals: Floats, labels: Ints, terms: Floats) -> None:
-    """Add each atom's row of `terms` to the row of `totals` that its label names; negative labels name none."""
+    """Add each atom's row of `terms` to the row of `totals` that its label names, if not negative."""
     for atom in range(len(labels)):
         if labels[atom] >= 0:
             for column in range(terms.shape[1]):
@@ -172,10 +241,5 @@ def add_by_label(totals: Floats, labels: Ints, terms: Floats) -> None:
 
 
 def bin_labels(fractions: Floats, bins: int) -> Ints:
+    """Return the bin that each cell fraction falls into."""
     return np.minimum((fractions * bins).astype(np.int64), bins - 1)
-
-
-def temperature(sums: Floats, column: int = BEADS) -> Floats:
-    """kT from sums of `thermal_terms` along the last axis; NaN where nothing could move."""
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return sums[..., column] / sums[..., FREEDOMS]

@@ -1,153 +1,162 @@
-"""A measurement's side in the analysis."""
+"""A measurement as a whole, and the part of it that reduces stored rows to results."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, Generic, TypeVar
+
+import numpy as np
 
 from ipi_npi.base.arrays import Blocks, Floats
 from ipi_npi.measurements.kit.plotting import Picture
+from ipi_npi.measurements.kit.presentation import Presentation
 from ipi_npi.measurements.kit.recording import Recorder
-from ipi_npi.statistics.estimates import Estimate, Jackknife
+from ipi_npi.statistics.estimates import Estimate, Formula, Jackknife
+from ipi_npi.statistics.quantity import Quantity
 from ipi_npi.store.manifest import Manifest
 
-# Takes means of a run's series, and keeps their leading axes, so that it serves time courses and jackknives alike.
-Quantity = Callable[[Blocks], Floats]
-MOST_IN_AN_ANSWER = 3
+Result = TypeVar("Result")
+
+NOTHING_AVERAGED = "No branch has run past <discard> yet, so there are no steady-state averages."
 
 
 @dataclass(frozen=True)
 class Kind:
-    """A value of <observable kind=>, with the parts of that tag that it reads and those that it cannot do without."""
+    """A value of <observable kind=>.
+
+    Attributes:
+        help: What it measures, for the XML reference.
+        reads: The parts of the tag that have a meaning for it.
+        needs: Those of them that it cannot do without.
+    """
 
     help: str
     reads: tuple[str, ...]
     needs: tuple[str, ...] = ()
 
 
-@dataclass
-class Averages:
-    """A run's samples, reduced."""
-
-    steady: Jackknife  # over the steady-state window; all NaN unless `known`
-    known: bool
-    time_ps: Floats
-    courses: dict[str, Estimate]
-    missing_per_atom: str
-
-    def __call__(self, quantity: Quantity) -> Estimate:
-        return self.steady.estimate(quantity)
-
-    def courses_of(self, prefix: str) -> dict[str, Estimate]:
-        """The columns "prefix[label]", by label."""
-        return {
-            key[len(prefix) + 1 : -1]: course
-            for key, course in self.courses.items()
-            if key.startswith(f"{prefix}[")
-        }
-
-
-@dataclass
-class Section:
-    """A part of the report, as plain text."""
-
-    title: str
-    rows: Sequence[Sequence[str]]
-    header: Sequence[str] = ()
-    text: str = ""
-    aside: str = ""
-
-
 @dataclass(frozen=True)
-class Answer:
-    """What a run found, as a clause of plain text for the report's first sentence."""
+class BranchRows:
+    """The stored rows of one branch or twin. Every array has the rows on its first axis.
 
-    text: str
-    compared: Sequence[str] = ()  # the keys of `Measurement.compared` by which a study judges it
-    subject: str = "this result"  # what that judgement is of
-    is_last_resort: bool = False
+    Attributes:
+        blocks: What the recorders stored, by name.
+        series: The means over each row's time that the reducers name in `means` and `rates`.
+        folder: The branch's folder.
+    """
+
+    blocks: Blocks
+    series: Blocks
+    folder: Path
 
 
-def labelled(prefix: str, labels: Sequence[str], values: Floats) -> dict[str, Floats]:
-    """The time course's columns for (rows, labels) values."""
-    return {f"{prefix}[{label}]": values[:, index] for index, label in enumerate(labels)}
+class Reducer(Generic[Result]):
+    """Turns a run's rows into one measurement's result. It holds the physics, and no prose.
 
+    The analysis shows it each branch in turn, and then calls `reduce` once.
 
-class Measurement:
-    """Every hook has an empty default."""
+    Attributes:
+        means: The blocks that are averaged as they are.
+        rates: The blocks that hold running totals, by the names of their rates, which are averaged.
+    """
 
-    recorder: ClassVar[type[Recorder]] = Recorder
-    kinds: ClassVar[Mapping[str, Kind]] = {}
-    # The series that are averaged: blocks as they are, and the rates of blocks that hold running totals.
     means: tuple[str, ...] = ()
     rates: Mapping[str, str] = {}
 
     def __init__(self, manifest: Manifest) -> None:
         self.manifest = manifest
 
-    @classmethod
-    def is_in(cls, manifest: Manifest) -> bool:
-        """Whether a run has it."""
-        return True
+    def note_branch(self, branch: BranchRows) -> None:
+        """Keep what the averages do not hold of a branch, such as an extreme value."""
 
-    def planned(self) -> list[str]:
-        """Lines for `check`."""
-        return []
+    def courses(self, branch: BranchRows) -> dict[str, Floats]:
+        """Return a branch's columns of the time course. Its twin's are subtracted from them too."""
+        return {}
 
-    def note_branch(self, blocks: Blocks, task: Path) -> None:
-        """Sees each branch's rows and its folder once."""
+    def correlations(self, branch: BranchRows) -> dict[str, Floats]:
+        """Return further columns of the time course, from which no twin's are subtracted."""
+        return {}
 
     def condensed(self, series: Blocks) -> Blocks:
-        """Smaller stand-ins for its bulky series, which serve `watched` and `response`."""
+        """Return smaller stand-ins for bulky series, on which twins and drifts are judged."""
         return {}
 
-    def courses(self, series: Blocks, blocks: Blocks) -> dict[str, Floats]:
-        """One branch's columns of the time course. A twin's are subtracted from them, as further columns."""
-        return {}
+    def reduce(self, run: "Run") -> Result:
+        """Compute the result from the run's averages, and from other measurements' results."""
+        raise NotImplementedError
 
-    def correlations(self, blocks: Blocks) -> dict[str, Floats]:
-        """Columns from which nothing is subtracted."""
-        return {}
 
-    def watched(self) -> list[tuple[Sequence[str], Quantity]]:
-        """Names and values that hold still in a steady state."""
-        return []
+@dataclass(frozen=True, eq=False)
+class Measurement(Generic[Result]):
+    """One thing that a run measures. Its module calls it MEASUREMENT, and the catalogue lists that.
 
-    def summary(self, averages: Averages) -> dict[str, object]:
-        """Its keys of summary.json."""
-        return {}
+    Attributes:
+        recorder: Samples a running branch. The default records nothing.
+        reducer: Turns the stored rows into a result.
+        present: Turns that result into keys of the summary, sentences and tables.
+        draw: Turns it into figures, which are made only for a report.
+        describe: Gives the lines that `check` prints about it.
+        legend: If given, a run has the measurement only if its recorder left this legend.
+        kinds: The values of <observable kind=> that it serves.
+    """
 
-    def response(
-        self, averages: Averages, difference: Callable[[Quantity], Estimate]
-    ) -> dict[str, object]:
-        """Its keys of the summary's `response`: the branches less their twins."""
-        return {}
+    reducer: type[Reducer[Result]]
+    present: Callable[[Result, "Run"], Presentation]
+    recorder: type[Recorder] = Recorder
+    draw: Callable[[Result, "Run"], list[Picture]] | None = None
+    describe: Callable[[Manifest], list[str]] | None = None
+    legend: str = ""
+    kinds: Mapping[str, Kind] = field(default_factory=dict)
 
-    def compared(self, averages: Averages) -> dict[str, Estimate]:
-        """What a study sets beside other numbers of beads, by its path in the summary."""
-        return {}
 
-    def warnings(self, averages: Averages) -> Iterable[str]:
-        return ()
+@dataclass
+class Run:
+    """A run's samples, averaged over its branches, and the results that follow from them.
 
-    def answer(self, averages: Averages) -> Answer | None:
-        """Asked once there are averages. The report opens with one measurement's; `analysis/order.py` ranks them."""
-        return None
+    Attributes:
+        manifest: What the run is.
+        steady: The means over the steady-state window. They are all NaN unless `has_averages`.
+        has_averages: Whether any branch has reached that window.
+        time_ps: The time of each row since the branch point.
+        courses: The mean over branches of each column of the time course.
+        missing_per_atom: Why the forces came without per-atom data, or "" if they came with it.
+        reducers: Each measurement's reducer, which has seen every branch.
+    """
 
-    def headline(self, averages: Averages) -> list[tuple[str, str]]:
-        """Main results, as labels and values."""
-        return []
+    manifest: Manifest
+    steady: Jackknife
+    has_averages: bool
+    time_ps: Floats
+    courses: dict[str, Estimate]
+    missing_per_atom: str
+    reducers: Mapping[Measurement[Any], Reducer[Any]]
+    _results: dict[Measurement[Any], Any] = field(default_factory=dict)
 
-    def remarks(self, averages: Averages) -> list[str]:
-        """What a reader of the headline must know."""
-        return []
+    def average(self, formula: Formula) -> Quantity:
+        """Evaluate a formula on the steady-state means, with its error."""
+        quantity = Quantity.of(formula, self.steady)
+        return quantity if self.has_averages else quantity.withheld_for(NOTHING_AVERAGED)
 
-    def sections(self, averages: Averages) -> list[Section]:
-        return []
+    def withheld(self, reason: str) -> Quantity:
+        """Return a scalar for which there is no formula, with the reason."""
+        return self.average(lambda means: means["potential"] * np.nan).withheld_for(reason)
 
-    def pictures(self, averages: Averages) -> list[Picture]:
-        return []
+    def result_of(self, measurement: Measurement[Result]) -> Result:
+        """Return a measurement's result. It is computed once, when it is first needed."""
+        if measurement not in self._results:
+            self._results[measurement] = self.reducers[measurement].reduce(self)
+        return self._results[measurement]
 
-    def tables(self, averages: Averages) -> dict[str, Mapping[str, Sequence[object]]]:
-        """The columns of each CSV file, by its name."""
-        return {}
+    def courses_of(self, prefix: str) -> dict[str, Estimate]:
+        """Return the columns of the time course that are named "prefix[label]", by label."""
+        opening = f"{prefix}["
+        return {
+            name.removeprefix(opening).removesuffix("]"): course
+            for name, course in self.courses.items()
+            if name.startswith(opening)
+        }
+
+
+def labelled(prefix: str, labels: Sequence[str], values: Floats) -> dict[str, Floats]:
+    """Split (rows, labels) values into columns of the time course, named "prefix[label]"."""
+    return {f"{prefix}[{label}]": values[:, index] for index, label in enumerate(labels)}

@@ -1,4 +1,4 @@
-"""A measurement's side in a running branch."""
+"""The part of a measurement that runs inside a branch. Everything is in atomic units."""
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
@@ -21,85 +21,113 @@ Request = TypeVar("Request")
 
 @dataclass
 class Probe:
-    """An observable, ready to measure one system."""
+    """An observable, ready to measure one system.
+
+    Attributes:
+        unit: The unit of its values, as it stands at the end of a key.
+        components: A label for each value. A single value has one empty label.
+        measure: Gives the values at one instant.
+    """
 
     unit: str
-    components: list[str]  # a single value has one empty label
+    components: list[str]
     measure: Callable[[Frame], Floats]
 
 
 @dataclass
 class Setup:
-    """A branch at its start. `start` has no forces."""
+    """A branch at its start, from which the recorders are built.
+
+    Attributes:
+        start: The rings at the branch point, without forces.
+        geometry: The axis, the bins and the regions.
+        baths: The regional baths, if the branch has any.
+        observables: The input's <observable> tags.
+        correlations: Its <correlation> tags.
+        property_probe: Makes a probe that reads one of i-PI's properties.
+        schedule: The strides of samples and rows.
+        finest_step: The time step of the innermost level.
+        requests: The tags of the measurements that have their own, such as <spectrum>.
+    """
 
     start: Frame
     geometry: Geometry
     baths: RegionalBaths | None
     observables: Sequence[Observable]
     correlations: Sequence[Correlation]
-    property_probe: Callable[[Observable], Probe]  # reads one of i-PI's properties
+    property_probe: Callable[[Observable], Probe]
     schedule: Schedule
-    finest_step: float  # of the innermost level
-    requests: Sequence[object]  # the tags of measurements that have their own
+    finest_step: float
+    requests: Sequence[object]
 
     @cached_property
     def ruler(self) -> Ruler:
+        """The ruler that places each atom along the axis."""
         return Ruler(self.start.rings.cell, self.geometry.axis, self.start.rings.masses)
 
     @cached_property
     def region_ruler(self) -> Ruler:
-        """Places atoms as the baths do, one by one or by molecule."""
-        return (
-            self.baths.make_ruler(self.geometry.axis, self.start.centroids)
-            if self.baths
-            else self.ruler
-        )
+        """The ruler that places atoms as the baths do: one by one, or by molecule."""
+        if self.baths is None:
+            return self.ruler
+        return self.baths.make_ruler(self.geometry.axis, self.start.centroids)
 
     def requested(self, kind: type[Request]) -> Request | None:
-        return next((tag for tag in self.requests if isinstance(tag, kind)), None)
+        """Return the input's tag of this class, if it has one."""
+        for tag in self.requests:
+            if isinstance(tag, kind):
+                return tag
+        return None
+
+    def of_kind(self, kinds: Collection[str]) -> list[Observable]:
+        """Return the <observable> tags that have one of these kinds."""
+        return [observable for observable in self.observables if observable.kind in kinds]
 
     def slide(self, fractions: Floats) -> float:
-        """How far baths that keep their atoms have moved along the axis. Nothing holds a crystal in its cell."""
+        """Return how far baths that keep their atoms have moved along the axis, as a cell fraction.
+
+        Nothing holds a crystal in its cell, so the regions and the bins must follow it.
+        """
         if self.geometry.anchor is None or self.baths is None:
             return 0.0
-        return (
-            group_offset(fractions, self.baths.memory.labels, self._bath_centres)
-            - self.geometry.anchor
-        )
+        offset = group_offset(fractions, self.baths.memory.labels, self._bath_centres)
+        return offset - self.geometry.anchor
 
     @cached_property
     def _bath_centres(self) -> Floats:
-        return bath_regions(
-            self.geometry.regions, [bath.name for bath in self.baths.baths] if self.baths else []
-        )[:, 0]
-
-    def of_kind(self, kinds: Collection[str]) -> list[Observable]:
-        return [observable for observable in self.observables if observable.kind in kinds]
+        assert self.baths is not None
+        names = [bath.name for bath in self.baths.baths]
+        centres, _ = bath_regions(self.geometry.regions, names).T
+        return centres
 
 
 @dataclass
 class Sample:
-    """One instant, with what several measurements need of it."""
+    """One instant of a branch. What several recorders need of it is computed once.
+
+    Attributes:
+        frame: The rings, with their forces and per-atom data.
+        setup: The branch's start.
+        work: The work that the drives have done so far.
+    """
 
     frame: Frame
     setup: Setup
-    work: float  # of the drives so far
+    work: float
 
     @cached_property
     def thermal(self) -> Floats:
+        """Each atom's `estimators.thermal_terms`."""
         return estimators.thermal_terms(self.frame)
 
     @cached_property
     def fractions(self) -> Floats:
-        """Each atom's place along the axis, as the regions see it."""
-        return self.fractions_by(self.setup.ruler)
-
-    @cached_property
-    def _region_fractions(self) -> Floats:
-        return self.fractions_by(self.setup.region_ruler)
+        """Each atom's place along the axis, as a cell fraction."""
+        return self._fractions_by(self.setup.ruler)
 
     @cached_property
     def region_labels(self) -> Ints:
+        """The index of the region that each atom is in, or NOWHERE."""
         labels = np.full(len(self.frame.rings.masses), NOWHERE)
         label_by_slab(self._region_fractions, self.setup.geometry.region_table(), labels)
         return labels
@@ -107,36 +135,49 @@ class Sample:
     @cached_property
     def region_widths(self) -> Floats:
         """The cell fraction that each region's atoms stand for."""
-        geometry = self.setup.geometry
-        if not geometry.layered:
-            return geometry.region_table()[:, 1]
+        regions = self.setup.geometry.regions
+        if not self.setup.geometry.layered:
+            return np.array([region.width for region in regions])
         mobile = self._region_fractions[self.frame.rings.mobile]
-        return filled_widths(mobile, geometry.regions, edge_window(mobile, geometry.regions))
+        return filled_widths(mobile, regions, edge_window(mobile, regions))
 
-    def fractions_by(self, ruler: Ruler) -> Floats:
+    @cached_property
+    def _region_fractions(self) -> Floats:
+        return self._fractions_by(self.setup.region_ruler)
+
+    def _fractions_by(self, ruler: Ruler) -> Floats:
         fractions = ruler.fractions(self.frame.centroids)
         if self.setup.geometry.anchor is None:
             return fractions
-        return (fractions - self.setup.slide(self.setup.ruler.fractions(self.frame.centroids))) % 1
+        slide = self.setup.slide(self.setup.ruler.fractions(self.frame.centroids))
+        return (fractions - slide) % 1
 
 
 class Recorder:
-    """Fills the blocks of a row that it names in `shapes`. It keeps no state beyond them and `state`."""
+    """Fills the blocks of a stored row that it names in `shapes`. One that names none is left out.
 
-    glance_stride = 0  # time steps between calls of `glance`; it divides those between samples
+    A branch resumes from the row's sums and from `state`, so a recorder may remember nothing else.
+
+    Attributes:
+        shapes: The shape of each of its blocks, by name.
+        legends: What the reducer needs to read those blocks. The manifest keeps them.
+        state: Arrays that checkpoints save, and restore in place.
+        glance_stride: The time steps between calls of `glance`, or 0 for no calls. It divides those
+            between samples.
+    """
+
+    glance_stride = 0
 
     def __init__(self, setup: Setup) -> None:
         self.shapes: dict[str, list[int]] = {}
-        self.legends: dict[
-            str, list[dict[str, object]]
-        ] = {}  # kept in the manifest, for the analysis
-        self.state: Arrays = {}  # checkpoints save these arrays, and restore them in place
+        self.legends: dict[str, list[dict[str, object]]] = {}
+        self.state: Arrays = {}
 
     def glance(self, mode_momenta: Floats) -> None:
-        """Between samples, where it costs no forces."""
+        """Look at the momenta between two samples, which costs no forces."""
 
     def add(self, sample: Sample, sums: dict[str, Floats]) -> None:
-        """At each sample. The row gets the mean of what is added."""
+        """Add a sample to the sums. The row gets the mean over its samples."""
 
     def finish(self, sample: Sample, row: dict[str, Floats]) -> None:
-        """At a row's last sample: set the blocks that hold values at that time."""
+        """At a row's last sample, set the blocks that hold values at that time, and not means."""

@@ -1,0 +1,97 @@
+"""Puts the report of one run together from what each measurement presents."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from ipi_npi.analysis import order
+from ipi_npi.analysis.reduction import Reduction
+from ipi_npi.analysis.report.files import render, write_files
+from ipi_npi.analysis.report.opening import run_sentence
+from ipi_npi.analysis.report.overview import draw_time_course
+from ipi_npi.analysis.report.scene import read_scene
+from ipi_npi.analysis.report.system_figure import draw_system
+from ipi_npi.analysis.report.tables import run_tables
+from ipi_npi.base.order import in_order
+from ipi_npi.base.units import FEMTOSECOND, PICOSECOND
+from ipi_npi.measurements.kit.plotting import Picture
+from ipi_npi.measurements.kit.presentation import Answer, Presentation, Section
+from ipi_npi.store.folder import INPUT, RunFolder
+
+_MOST_CHARACTERS_OF_THE_INPUT = 100_000
+
+
+@dataclass
+class RunReport:
+    """The report of one run, and the files beside it."""
+
+    folder: RunFolder
+    reduction: Reduction
+    presentations: Sequence[Presentation]
+    summary: Mapping[str, object]
+
+    def headline(self) -> list[tuple[str, str]]:
+        """Return the main results, as pairs of a label and a value."""
+        return [row for presentation in self.presentations for row in presentation.headline]
+
+    def answer(self) -> Answer | None:
+        """Return the answer that the report opens with, if there is one yet."""
+        if not self.reduction.run.has_averages:
+            return None
+        answers = [item.answer for item in self.presentations if item.answer]
+        return min(answers, key=lambda answer: answer.rank, default=None)
+
+    @cached_property
+    def system_pictures(self) -> list[Picture]:
+        """The picture of the system with its baths, or none if no structure can be read."""
+        manifest = self.reduction.run.manifest
+        scene = read_scene(self.folder, manifest)
+        return [draw_system(scene, manifest)] if scene else []
+
+    def _pictures(self) -> list[Picture]:
+        run = self.reduction.run
+        pictures = []
+        for measurement in run.reducers:
+            if measurement.draw:
+                pictures += measurement.draw(run.result_of(measurement), run)
+        if "temperature_K" in run.courses:
+            pictures.append(draw_time_course(run))
+        by_name = {picture.name: picture for picture in pictures}
+        return list(in_order(by_name, order.PICTURES).values())
+
+    def _sections(self) -> dict[str, list[Section]]:
+        by_title: dict[str, list[Section]] = {}
+        for presentation in self.presentations:
+            for section in presentation.sections:
+                by_title.setdefault(section.title, []).append(section)
+        return in_order(by_title, order.SECTIONS)
+
+    def _page(self, pictures: list[Picture]) -> bytes:
+        manifest = self.reduction.run.manifest
+        input_text = (self.folder.path / INPUT).read_text(encoding="utf-8")
+        return render(
+            "run.html.j2",
+            title=self.folder.path.name,
+            answer=run_sentence(self.answer(), self.reduction),
+            system=self.system_pictures,
+            manifest=manifest,
+            summary=self.summary,
+            headline=self.headline(),
+            remarks=[text for item in self.presentations for text in item.remarks],
+            sections=self._sections(),
+            pictures=pictures,
+            integrator=self.reduction.coverage.integrator,
+            timestep_fs=manifest.schedule.timestep / FEMTOSECOND,
+            step_ps=manifest.schedule.timestep / PICOSECOND,
+            input_text=input_text[:_MOST_CHARACTERS_OF_THE_INPUT],
+        )
+
+    def write(self) -> None:
+        """Renew summary.json, the tables, the figures and report.html."""
+        run = self.reduction.run
+        pictures = self._pictures()
+        tables = run_tables(self.summary, run.time_ps, run.courses)
+        for presentation in self.presentations:
+            tables |= presentation.tables
+        page = self._page(pictures)
+        write_files(self.folder.path, self.summary, tables, self.system_pictures + pictures, page)

@@ -1,0 +1,105 @@
+"""The Green-Kubo conductivity as keys of the summary, as sentences, as a table and as a figure."""
+
+from ipi_npi.base.units import FEMTOSECOND, INVERSE_CM, KELVIN
+from ipi_npi.measurements.green_kubo import reasons
+from ipi_npi.measurements.green_kubo.record import GreenKuboSettings
+from ipi_npi.measurements.green_kubo.reduce import Autocorrelation, GreenKubo
+from ipi_npi.measurements.kit import plotting
+from ipi_npi.measurements.kit.measurement import Run
+from ipi_npi.measurements.kit.presentation import (
+    Answer,
+    Presentation,
+    Rank,
+    Table,
+    columns_with_errors,
+)
+from ipi_npi.statistics.estimates import to_list
+from ipi_npi.statistics.formatting import unbroken, with_error
+from ipi_npi.store.manifest import Manifest
+
+_UNIT = "W/(m K)"
+_LARGEST_FRICTION = 0.03  # of the fitted range of frequencies
+
+
+def describe(manifest: Manifest) -> list[str]:
+    """Return the line that says how the flux will be sampled."""
+    (settings,) = manifest.legend("green_kubo", GreenKuboSettings)
+    direction = "the mean of x, y and z" if settings.axis == "all" else f"along {settings.axis}"
+    interval_fs = manifest.schedule.sample_stride * manifest.schedule.timestep / FEMTOSECOND
+    return [f"Green-Kubo conductivity: {direction}, from the flux every {interval_fs:.3g} fs"]
+
+
+def present(result: GreenKubo, run: Run) -> Presentation:
+    """Gather all that the summary and the report say of the conductivity."""
+    beads = result.conductivity_W_per_m_K
+    centroids = result.centroid_conductivity_W_per_m_K
+    by_key = {"conductivity_W_per_m_K": beads, "centroid_conductivity_W_per_m_K": centroids}
+    fitted_per_cm = result.fitted_range / INVERSE_CM if result.fitted_range else None
+    shown = Presentation(
+        summary={"green_kubo": {**by_key, "fitted_range_per_cm": fitted_per_cm}},
+        compared={f"green_kubo.{key}": value for key, value in by_key.items()},
+        warnings=[beads.reason],
+    )
+    if result.fitted_range:
+        shown.warnings += _doubts(result, run.manifest)
+    if beads.is_known:
+        shown.answer = Answer(
+            f"the Green-Kubo conductivity is {unbroken(beads, _UNIT)}",
+            compared=["green_kubo.conductivity_W_per_m_K"],
+            subject="the conductivity",
+            rank=Rank.CONDUCTIVITY,
+        )
+        shown.headline.append(("Green-Kubo conductivity", with_error(beads, _UNIT)))
+    if centroids.is_known and run.manifest.nbeads > 1:
+        shown.headline.append(("The same, from the centroids' flux", with_error(centroids, _UNIT)))
+    if result.autocorrelation:
+        shown.tables["green_kubo.csv"] = _table(result.autocorrelation)
+    return shown
+
+
+def _doubts(result: GreenKubo, manifest: Manifest) -> list[str]:
+    doubts = [reasons.nearly_folded(manifest, result.turns)]
+    if not result.is_resolved:
+        doubts.append(
+            "The branches are short beside the flux's memory, so the conductivity may miss a slow "
+            "part of it."
+        )
+    for coupling in manifest.couplings:
+        if not (coupling.mappable and coupling.hbar_gamma_over_kT):
+            continue
+        friction = coupling.hbar_gamma_over_kT * manifest.temperature_K * KELVIN
+        if friction > _LARGEST_FRICTION * result.fitted_range:
+            doubts.append(
+                f"The friction of the {coupling.name} damps the flux, and lowers the Green-Kubo "
+                "conductivity. <thermostat mode=''/> in <dnemd> takes it out of the branches."
+            )
+    return doubts
+
+
+def _table(autocorrelation: Autocorrelation) -> Table:
+    columns = {
+        "autocorrelation_W_per_m_K_ps": autocorrelation.values_W_per_m_K_ps,
+        "integral_W_per_m_K": autocorrelation.integral_W_per_m_K,
+    }
+    return {"lag_ps": to_list(autocorrelation.lag_ps), **columns_with_errors(columns)}
+
+
+def draw(result: GreenKubo, run: Run) -> list[plotting.Picture]:
+    """Draw the flux's autocorrelation, and its running integral beside the conductivity."""
+    curves = result.autocorrelation
+    if curves is None:
+        return []
+    figure, (upper, lower) = plotting.new_figure(2)
+    plotting.band(upper, curves.lag_ps, curves.values_W_per_m_K_ps, linewidth=1)
+    upper.set_ylabel("Autocorrelation (W/m/K/ps)")
+    plotting.band(lower, curves.lag_ps, curves.integral_W_per_m_K, linewidth=1)
+    mean = float(result.conductivity_W_per_m_K.mean)
+    sem = float(result.conductivity_W_per_m_K.sem)
+    lower.axhspan(mean - sem, mean + sem, color="black", alpha=0.2, linewidth=0)
+    lower.set(xlabel="Lag (ps)", ylabel="Integral (W/m/K)", xlim=(0, None))
+    caption = (
+        "The autocorrelation of the energy flux, without its convective gauge, and its running "
+        "integral. The grey band is the conductivity, from the spectrum's limit at zero frequency. "
+        "Bands are one standard error."
+    )
+    return [plotting.Picture("green_kubo", caption, plotting.to_png(figure))]

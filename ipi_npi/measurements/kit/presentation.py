@@ -1,0 +1,89 @@
+"""What a measurement contributes to the summary, the terminal and the report."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum, auto
+
+from ipi_npi.statistics.estimates import Estimate, to_list
+from ipi_npi.statistics.quantity import Quantity
+
+Table = Mapping[str, Sequence[object]]  # the columns of a CSV file, by their names
+
+MOST_IN_AN_ANSWER = 3
+
+
+class Rank(IntEnum):
+    """What a run is taken to be about. The report opens with the answer of the first rank."""
+
+    HEAT_CURRENT = auto()
+    CONDUCTIVITY = auto()
+    DIFFUSION = auto()
+    OBSERVABLE = auto()
+    LAST_RESORT = auto()
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a run found, for the report's first sentence.
+
+    Attributes:
+        text: A clause of plain text, such as "the mean temperature is 300 K".
+        compared: The keys of `Presentation.compared` by which a study judges its convergence.
+        subject: What that judgement is of.
+        rank: Its claim to open the report.
+    """
+
+    text: str
+    compared: Sequence[str] = ()
+    subject: str = "this result"
+    rank: Rank = Rank.OBSERVABLE
+
+
+@dataclass
+class Section:
+    """A part of the report, as plain text: a table, then a paragraph, then one in small print."""
+
+    title: str
+    rows: Sequence[Sequence[str]]
+    header: Sequence[str] = ()
+    text: str = ""
+    aside: str = ""
+
+
+@dataclass
+class Presentation:
+    """One measurement's result, ready to be written. Every part may be left out.
+
+    Attributes:
+        summary: Its keys of summary.json. Estimates may stand at any depth.
+        response: What is also given as the branches less their twins, by its key in `response`.
+        compared: What a study sets beside other numbers of beads, by its path in the summary.
+        watched: What holds still in a steady state, by a name that fits into a warning.
+        warnings: Whole sentences, among them the reasons for what is withheld. Empty ones and
+            repeats are left out.
+        answer: Its bid for the report's first sentence.
+        headline: Its main results, as pairs of a label and a value.
+        remarks: What a reader of the headline must know.
+        sections: Its parts of the report.
+        tables: Its CSV files, by their names.
+    """
+
+    summary: dict[str, object] = field(default_factory=dict)
+    response: Mapping[str, Quantity | Mapping[str, Quantity]] = field(default_factory=dict)
+    compared: dict[str, Estimate] = field(default_factory=dict)
+    watched: dict[str, Quantity] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    answer: Answer | None = None
+    headline: list[tuple[str, str]] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    sections: list[Section] = field(default_factory=list)
+    tables: dict[str, Table] = field(default_factory=dict)
+
+
+def columns_with_errors(estimates: Mapping[str, Estimate]) -> dict[str, Sequence[object]]:
+    """Give each array of estimates two columns of a table: NAME and sem_NAME."""
+    columns: dict[str, Sequence[object]] = {}
+    for name, estimate in estimates.items():
+        columns[name] = to_list(estimate.mean)
+        columns[f"sem_{name}"] = to_list(estimate.sem)
+    return columns

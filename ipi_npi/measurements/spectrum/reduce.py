@@ -1,0 +1,178 @@
+"""The formulas of the spectral current, after Fan et al., Phys. Rev. B 99, 064308 (2019).
+
+The cosine transform of K(t) shares the virial current K(0) out among the frequencies. The corrected
+current weights each share by the heat capacity that a quantum oscillator has there.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from ipi_npi.base.arrays import Blocks, Floats
+from ipi_npi.base.units import INVERSE_CM, KELVIN, WATT
+from ipi_npi.dynamics.baths.quantum_noise import mode_energy
+from ipi_npi.measurements import membership, transport
+from ipi_npi.measurements.kit.estimators import VIRIAL
+from ipi_npi.measurements.kit.measurement import Reducer, Run
+from ipi_npi.measurements.spectrum import reasons
+from ipi_npi.measurements.spectrum.record import (
+    CENTROID,
+    CONVECTION,
+    COUNT,
+    INTERNAL,
+    SQUARED_FORCE,
+    VELOCITY,
+)
+from ipi_npi.measurements.spectrum.sampling import Sampling
+from ipi_npi.measurements.transport.paths import measured_paths
+from ipi_npi.statistics.quantity import Quantity
+from ipi_npi.store.manifest import Manifest
+
+# Baths at one temperature get this relative difference, which turns the quotient into a slope.
+_SMALLEST_BIAS = 1e-6
+
+
+class Grid:
+    """The lags and the frequencies of a run's spectrum, in atomic units.
+
+    Attributes:
+        sampling: The stride, the number of lags and the resolved internal modes.
+        interval: The time between two lags.
+        frequencies: Angular frequencies, from zero to Nyquist's.
+        widths_per_cm: The range of frequencies that each stands for.
+        omitted_modes: The number of internal modes that are not resolved.
+    """
+
+    def __init__(self, manifest: Manifest) -> None:
+        (self.sampling,) = manifest.legend("spectrum", Sampling)
+        lags = self.sampling.lags
+        self.interval = self.sampling.stride * manifest.schedule.timestep
+        self.frequencies = np.linspace(0, np.pi / self.interval, lags + 1)
+        self.omitted_modes = manifest.nbeads - 1 - len(self.sampling.modes)
+        self._hann_window = np.cos(np.linspace(0, np.pi / 2, lags + 1)) ** 2
+        self._trapezoid = np.concatenate([[0.5], np.ones(lags - 1), [0.5]])
+        self.widths_per_cm = self._trapezoid * self.frequencies[1] / INVERSE_CM
+
+    def shares(self, correlation: Floats) -> Floats:
+        """Return the part of lag zero that belongs to each frequency, by a cosine transform."""
+        return fft.dct(correlation, 1) * self._trapezoid / self.sampling.lags
+
+    def smooth_shares(self, correlation: Floats) -> Floats:
+        """Return the same through a Hann window, which keeps the sum and removes the ripples."""
+        return self.shares(correlation * self._hann_window)
+
+
+def quantum_weights(frequencies: Floats, hot: float, cold: float) -> Floats:
+    """Return hbar w (n_hot - n_cold) / k (T_hot - T_cold), with the Bose-Einstein occupations n.
+
+    It is 1 for soft modes, and falls to 0 above kT / hbar. The arguments are in atomic units.
+    """
+    cold = min(cold, hot * (1 - _SMALLEST_BIAS))
+    return (mode_energy(frequencies, hot) - mode_energy(frequencies, cold)) / (hot - cold)
+
+
+def _correlation(means: Blocks, row: int) -> Floats:
+    """Return one of the recorded correlations. Lags that the run has not reached count as zero."""
+    sums = means["correlations"][..., row, :]
+    counts = means["correlations"][..., COUNT, :]
+    return sums / np.where(counts == 0, 1, counts)
+
+
+def _at_lag_zero(correlation: Floats) -> Floats:
+    return correlation[..., 0]
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """The spectral current of a run. Currents are per path, in watts.
+
+    Attributes:
+        grid: Its lags and frequencies.
+        correlation_W: The centroids' K(t).
+        centroid_virial_W: Its value at lag zero.
+        centroid_convective_W: The flow of the energy that the centroids take along.
+        internal_virial_W: K(0) of the internal modes that are resolved.
+        unresolved_virial_W: What is left of the beads' virial current.
+        classical_W: The centroids' virial and convective currents together.
+        corrected_W: The same, with the virial part weighted by `quantum_weights`.
+        shares_W: The virial current at each frequency: "centroid", and if the run has them
+            "internal" and "quantum_corrected".
+        states: The share of the centroids' vibrational states at each frequency.
+        obstacle: Why quantum weights do not apply to this run, or "" if they do.
+    """
+
+    grid: Grid
+    correlation_W: Quantity
+    centroid_virial_W: Quantity
+    centroid_convective_W: Quantity
+    internal_virial_W: Quantity
+    unresolved_virial_W: Quantity
+    classical_W: Quantity
+    corrected_W: Quantity
+    shares_W: dict[str, Quantity]
+    states: Quantity
+    obstacle: str
+
+
+class SpectrumReducer(Reducer[Spectrum]):
+    """Transforms the recorded correlations, and weights them."""
+
+    means = ("correlations", "spectrum_terms")
+
+    def reduce(self, run: Run) -> Spectrum:
+        """Compute the spectra, the classical current and the corrected one."""
+        grid = Grid(self.manifest)
+        geometry = self.manifest.geometry
+        hot = self.manifest.baths[geometry.hot[0]].temperature_K * KELVIN
+        cold = self.manifest.baths[geometry.cold[0]].temperature_K * KELVIN
+        weights = quantum_weights(grid.frequencies, hot, cold)
+
+        centroid = _per_path_W(run.average(lambda means: _correlation(means, CENTROID)), run)
+        internal = _per_path_W(run.average(lambda means: _correlation(means, INTERNAL)), run)
+        velocity = run.average(lambda means: _correlation(means, VELOCITY))
+        terms = run.average(lambda means: means["spectrum_terms"])
+        convective = _per_path_W(terms[CONVECTION], run)
+        centroid_virial = centroid.then(_at_lag_zero)
+        internal_virial = internal.then(_at_lag_zero)
+
+        # The weights reach only a few hbar / kT in time. So the sum needs no window, which would
+        # bias it.
+        weighted_virial = centroid.then(lambda correlation: grid.shares(correlation) @ weights)
+        obstacle = reasons.no_correction(
+            run,
+            interval=grid.interval,
+            longest_lag=np.count_nonzero(run.steady.means["correlations"][0, COUNT]) * grid.interval,
+            cold=cold,
+            squared_force=float(terms.mean[SQUARED_FORCE]),
+            sampled_squared_force=float(grid.shares(velocity.mean) @ grid.frequencies**2),
+        )
+
+        shares = {"centroid": centroid.then(grid.smooth_shares)}
+        if grid.sampling.modes:
+            shares["internal"] = internal.then(grid.smooth_shares)
+        if not obstacle:
+            shares["quantum_corrected"] = shares["centroid"].then(lambda watts: watts * weights)
+
+        beads_virial = run.result_of(transport.MEASUREMENT).currents.flux_parts[VIRIAL]
+        unresolved = beads_virial - (centroid_virial + internal_virial)
+        return Spectrum(
+            grid=grid,
+            correlation_W=centroid,
+            centroid_virial_W=centroid_virial,
+            centroid_convective_W=convective,
+            internal_virial_W=internal_virial,
+            unresolved_virial_W=unresolved.withheld_for(reasons.all_resolved(grid.omitted_modes)),
+            classical_W=centroid_virial + convective,
+            corrected_W=(weighted_virial + convective).withheld_for(obstacle),
+            shares_W=shares,
+            states=velocity.then(lambda values: grid.smooth_shares(values) / values[..., :1]),
+            obstacle=obstacle,
+        )
+
+
+def _per_path_W(total: Quantity, run: Run) -> Quantity:
+    """Turn a sum over all stretches, in atomic units, into the current of one path."""
+    paths = measured_paths(run.manifest.geometry)
+    current = total.then(lambda values: values / WATT / paths)
+    return current.withheld_for(run.result_of(membership.MEASUREMENT).why_no_slabs())

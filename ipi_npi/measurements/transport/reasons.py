@@ -1,0 +1,120 @@
+"""When a result of heat transport does not hold.
+
+Each function tests one condition. It returns the sentence that the user reads in the place of the
+result, or "" if the result stands.
+"""
+
+from ipi_npi.base.units import PICOSECOND
+from ipi_npi.measurements.kit.measurement import Run
+from ipi_npi.measurements.transport.paths import paths_are_alike, stretch_widths
+from ipi_npi.rings.geometry import Geometry
+from ipi_npi.statistics.estimates import Estimate
+from ipi_npi.store.manifest import Manifest
+
+UNRESOLVED_GRADIENT = (
+    "There is no conductivity, because the temperature gradient between the baths is not resolved."
+)
+
+
+def baths_vary(manifest: Manifest) -> bool:
+    """Tell whether any bath's temperature changes within the averaged window."""
+    window_start_ps = manifest.schedule.discard * manifest.schedule.timestep / PICOSECOND
+    return any(bath.varies_after(window_start_ps) for bath in manifest.baths)
+
+
+def no_source_and_sink(geometry: Geometry) -> str:
+    """A current needs baths that fall into a hot and a cold side."""
+    if geometry.hot:
+        return ""
+    return (
+        "There is no heat current, because it needs two baths, or baths at exactly two "
+        "temperatures."
+    )
+
+
+def no_irving_kirkwood(run: Run) -> str:
+    """The Irving-Kirkwood current needs per-atom data, and atoms between the baths."""
+    if run.missing_per_atom:
+        return (
+            f"The Irving-Kirkwood current is missing: {run.missing_per_atom}. The bath current is "
+            "not affected."
+        )
+    if not stretch_widths(run.manifest.geometry):
+        return (
+            "The Irving-Kirkwood current is missing: no stretch of free atoms lies between the "
+            "baths along the axis."
+        )
+    return ""
+
+
+def no_bias(manifest: Manifest, bias_K: float) -> str:
+    """A conductance needs a constant difference of temperature."""
+    if baths_vary(manifest):
+        return (
+            "The baths' temperatures change within the averaged window, so the averages are not "
+            "those of a steady state, and there is no conductance or conductivity. The time course "
+            "shows the response."
+        )
+    if not bias_K:
+        return (
+            "There is no conductance or conductivity, because the baths have the same temperature."
+        )
+    return ""
+
+
+def unknown_paths(geometry: Geometry) -> str:
+    """A flux needs the number of paths that share the baths' power."""
+    if geometry.paths_known:
+        return ""
+    return (
+        "No path from hot to cold could be counted along the axis, so the current is the baths' "
+        "whole power, and there is no flux or conductivity. If you know their number, give <paths> "
+        "in <profile>."
+    )
+
+
+def touching(geometry: Geometry) -> str:
+    """The two currents can be compared only if both are means over the same paths."""
+    if not (geometry.touching and stretch_widths(geometry)):
+        return ""
+    return (
+        f"The baths touch, so {geometry.touching} of the paths has no stretch of free atoms, and "
+        "is likely to carry more heat than the rest. The bath current is the mean over all paths, "
+        "and the Irving-Kirkwood current that over the paths with a stretch, so there is no ratio "
+        "of the two."
+    )
+
+
+def unfitted_paths(geometry: Geometry, fitted: int) -> str:
+    """The gradients of `fitted` paths stand for all paths only if the others are like them."""
+    all_paths = len(stretch_widths(geometry)) + geometry.touching
+    if fitted == all_paths or paths_are_alike(geometry):
+        return ""
+    return (
+        "There is no conductivity, because the paths differ and some have too few bins for a "
+        "gradient."
+    )
+
+
+def unresolved_gradient(gradient: Estimate) -> str:
+    """A conductivity needs a temperature that clearly falls from hot to cold."""
+    if gradient.is_clear_of_zero and gradient.mean > 0:
+        return ""
+    return UNRESOLVED_GRADIENT
+
+
+def current_near_zero(current: Estimate) -> str:
+    """A ratio to the baths' current needs one that is clear of zero."""
+    if current.is_clear_of_zero:
+        return ""
+    return "The heat current is within three standard errors of zero, so no ratio to it is given."
+
+
+def irving_kirkwood_near_zero(current: Estimate) -> str:
+    """A share of the Irving-Kirkwood current needs one that is clear of zero."""
+    if current.is_clear_of_zero:
+        return ""
+    return (
+        "The Irving-Kirkwood current is within three standard errors of zero, so no share of it "
+        "is given."
+    )
