@@ -61,7 +61,9 @@ def _on_coverage(reduction: Reduction) -> list[str]:
     elif completed + lost < requested:
         warnings.append(f"The run is partial: {completed} of {requested} branches are complete.")
     if run.has_averages and run.steady.count < 2:
-        warnings.append("There is only one row of samples to average, so there are no standard errors.")
+        warnings.append(
+            "There is only one row of samples to average, so there are no standard errors."
+        )
     return warnings
 
 

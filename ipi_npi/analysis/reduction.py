@@ -236,7 +236,7 @@ class _Averager:
     def _add_twin(
         self, branch: BranchRows, columns: dict[str, Floats], twin: BranchRows
     ) -> dict[str, Floats]:
-        """Pair a branch with its twin as far as both have got, and return the response's columns."""
+        """Pair a branch with its twin as far as both have got, and return their differences."""
         first = self._manifest.schedule.first_steady_row
         end = min(_row_count(branch), _row_count(twin))
         perturbed = _between(self._condensed(branch), first, end)

@@ -40,7 +40,9 @@ class Results:
     @cached_property
     def _presentations(self) -> list[Presentation]:
         run = self.run
-        return [measurement.present(run.result_of(measurement), run) for measurement in run.reducers]
+        return [
+            measurement.present(run.result_of(measurement), run) for measurement in run.reducers
+        ]
 
     @cached_property
     def summary(self) -> dict[str, Any]:

@@ -124,7 +124,14 @@ def _present(heats: list[BathHeat], run: Run) -> Presentation:
 
 
 def _section(heats: list[BathHeat], manifest: Manifest) -> Section:
-    header = ["Bath", "Set to", "Temperature", "Power", "Into the centroids", "Internal modes' share"]
+    header = [
+        "Bath",
+        "Set to",
+        "Temperature",
+        "Power",
+        "Into the centroids",
+        "Internal modes' share",
+    ]
     rows = [
         [
             heat.bath.name,

@@ -27,7 +27,7 @@ def _sizes(task: Path, axis: str) -> Floats:
 
 
 def with_mean_cell(manifest: Manifest, folder: RunFolder) -> Manifest:
-    """Return the manifest with the branches' mean length and area in the place of the starting ones.
+    """Return the manifest with the branches' mean length and area, and not the starting ones.
 
     Regions and bins are fractions of each branch's cell, so their averages belong to the mean one.
     """

@@ -16,9 +16,8 @@ from ipi_npi.analysis.report.opening import study_sentence
 from ipi_npi.analysis.report.scene import read_scene, scene_of
 from ipi_npi.analysis.report.system_figure import draw_system
 from ipi_npi.base.units import ANGSTROM
-from ipi_npi.measurements.kit.measurement import Answer
-from ipi_npi.measurements.transport import Transport
-from ipi_npi.statistics.estimates import Estimate
+from ipi_npi.measurements import transport
+from ipi_npi.measurements.kit.presentation import Answer
 from ipi_npi.store.folder import RunFolder
 
 
@@ -63,16 +62,13 @@ def test_a_run_without_branches_has_no_result_and_shows_its_trunk():
     ("sem", "words"),
     [(1e-9, "is 4.0 ± 1.0 nW per path"), (2e-9, "is not resolved"), (np.nan, "has no error bar")],
 )
-def test_a_current_counts_from_three_standard_errors(monkeypatch, sem, words):
-    results = ipi_npi.load(stored("format-1"), write=False)
-    transport, estimate = Transport(results.manifest), results.averages.steady.estimate
-    current = Estimate(np.array(4e-9), np.array(sem))
-    monkeypatch.setattr(
-        results.averages.steady,
-        "estimate",
-        lambda what: current if what == transport.bath_current_W else estimate(what),
-    )
-    assert words in transport.answer(results.averages).text.replace("\xa0", " ")
+def test_a_current_counts_from_three_standard_errors(sem, words):
+    run = ipi_npi.load(stored("format-1"), write=False).run
+    result = run.result_of(transport.MEASUREMENT)
+    current = replace(result.currents.baths, mean=np.array(4e-9), sem=np.array(sem))
+    result = replace(result, currents=replace(result.currents, baths=current))
+    answer = transport.MEASUREMENT.present(result, run).answer
+    assert words in answer.text.replace("\xa0", " ")
 
 
 @pytest.mark.parametrize(

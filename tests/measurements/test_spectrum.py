@@ -1,4 +1,4 @@
-"""<spectrum> and <green_kubo>: what they refuse, what they withhold, and how they go with other features."""
+"""<spectrum> and <green_kubo>: what they refuse and withhold, and how they go with the rest."""
 
 import shutil
 from pathlib import Path

@@ -1,4 +1,7 @@
-"""Run folders that releases wrote. `stopped-*` have a finished, a half-done and an untouched branch."""
+"""Run folders that releases wrote.
+
+`stopped-*` have a finished, a half-done and an untouched branch.
+"""
 
 import json
 import shutil

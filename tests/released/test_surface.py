@@ -1,4 +1,4 @@
-"""The released flags, tags and Python names, which surface.json lists. Entries are only ever added."""
+"""The released flags, tags and Python names. Entries of surface.json are only ever added."""
 
 import importlib
 import inspect
@@ -45,7 +45,7 @@ def test_a_tag_has_its_parts():
 
 @pytest.mark.parametrize("path", RELEASED["python"])
 def test_a_function_takes_its_arguments(path):
-    """In the list, * marks an argument that is given by keyword, and = one that may be left out."""
+    """In the list, * marks an argument that is given by keyword, and = an optional one."""
     module, name = path.split(":")
     signature = inspect.signature(getattr(importlib.import_module(module), name))
     released = RELEASED["python"][path]

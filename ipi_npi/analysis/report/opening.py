@@ -49,7 +49,9 @@ def study_sentence(
 
 def _verdict(answer: Answer, nbeads: int, comparisons: Mapping[str, Comparison]) -> str:
     judged = [comparisons[key] for key in answer.compared if key in comparisons]
-    starts = [item.converged_from for item in judged if item.converged_from and nbeads in item.beads]
+    starts = [
+        item.converged_from for item in judged if item.converged_from and nbeads in item.beads
+    ]
     if len(starts) == len(answer.compared):
         return f"within its errors, {answer.subject} has converged from P = {max(starts)} on"
     if any(item.verdict.startswith("not converged") for item in judged):

@@ -42,7 +42,9 @@ def _estimates_in(node: object, path: str) -> list[tuple[str, object, object]]:
             return [(path, node["mean"], node["sem"])]
         children = node
     elif isinstance(node, list):
-        children = {item["name"]: item for item in node if isinstance(item, dict) and "name" in item}
+        children = {
+            item["name"]: item for item in node if isinstance(item, dict) and "name" in item
+        }
     rows = []
     for name, child in children.items():
         rows += _estimates_in(child, f"{path}.{name}" if path else name)

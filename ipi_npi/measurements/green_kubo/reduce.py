@@ -131,7 +131,9 @@ class GreenKuboReducer(Reducer[GreenKubo]):
         A species' mean squared frequency is <F²> / <p²>.
         """
         squared_forces, squared_momenta = run.steady.means["stiffness"][0].T
-        squared_frequencies = squared_forces / np.where(squared_momenta > 0, squared_momenta, np.inf)
+        squared_frequencies = squared_forces / np.where(
+            squared_momenta > 0, squared_momenta, np.inf
+        )
         fastest = _FASTEST_OVER_TYPICAL * np.sqrt(squared_frequencies.max())
         return float(np.hypot(fastest, spring) * self._interval / (2 * np.pi))
 

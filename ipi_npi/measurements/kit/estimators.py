@@ -132,7 +132,7 @@ def flux_terms(frame: Frame, normal: Floats) -> Floats:
 
 
 def irving_kirkwood(parts: Floats) -> Floats:
-    """Return the bead estimator from values that have the parts of `flux_terms` on the last axis."""
+    """Return the bead estimator from values with the parts of `flux_terms` on the last axis."""
     return parts[..., CONVECTIVE] + parts[..., VIRIAL]
 
 
@@ -233,7 +233,7 @@ def fastest_vibration(rings: Rings, finest_step: float) -> float:
 
 @kernel
 def add_by_label(totals: Floats, labels: Ints, terms: Floats) -> None:
-    """Add each atom's row of `terms` to the row of `totals` that its label names, if not negative."""
+    """Add each atom's row of `terms` to the row of `totals` that its label names, if any."""
     for atom in range(len(labels)):
         if labels[atom] >= 0:
             for column in range(terms.shape[1]):

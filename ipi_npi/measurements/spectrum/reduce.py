@@ -142,7 +142,8 @@ class SpectrumReducer(Reducer[Spectrum]):
         obstacle = reasons.no_correction(
             run,
             interval=grid.interval,
-            longest_lag=np.count_nonzero(run.steady.means["correlations"][0, COUNT]) * grid.interval,
+            longest_lag=np.count_nonzero(run.steady.means["correlations"][0, COUNT])
+            * grid.interval,
             cold=cold,
             squared_force=float(terms.mean[SQUARED_FORCE]),
             sampled_squared_force=float(grid.shares(velocity.mean) @ grid.frequencies**2),

@@ -107,7 +107,7 @@ def bath_current(powers: Floats, geometry: Geometry) -> Floats:
 
 
 def flux_parts_W(means: Blocks, geometry: Geometry) -> Floats:
-    """Return the parts of the Irving-Kirkwood current, averaged over the stretches between baths."""
+    """Return the parts of the Irving-Kirkwood current, averaged over the paths' stretches."""
     directions = np.array([region.direction for region in geometry.regions])
     from_hot_to_cold = regions.flux_parts_W(means, geometry) * directions[:, None]
     return from_hot_to_cold.sum(axis=-2) / measured_paths(geometry)
@@ -170,7 +170,9 @@ def _conductor(run: Run) -> Conductor:
         gradient = run.withheld(reasons.UNRESOLVED_GRADIENT)
 
     no_bias = reasons.no_bias(manifest, bias_K)
-    no_area = reasons.unknown_paths(geometry) or run.result_of(membership.MEASUREMENT).why_no_slabs()
+    no_area = (
+        reasons.unknown_paths(geometry) or run.result_of(membership.MEASUREMENT).why_no_slabs()
+    )
     no_conductivity = (
         no_bias
         or reasons.unfitted_paths(geometry, fitted=len(falls))
@@ -225,6 +227,8 @@ class TransportReducer(Reducer[Transport]):
             conductivity_W_per_m_K=conductor.conductivity_W_per_m_K(currents.baths),
             internal_share=currents.internal_modes / from_baths,
             irving_kirkwood_internal_share=1 - centroid_flux / from_flux,
-            irving_kirkwood_over_baths=closure.withheld_for(reasons.touching(run.manifest.geometry)),
+            irving_kirkwood_over_baths=closure.withheld_for(
+                reasons.touching(run.manifest.geometry)
+            ),
             path_deviations_W=_path_deviations_W(run),
         )
