@@ -209,7 +209,7 @@ class _Averager:
         return series
 
     def _columns(self, branch: BranchRows) -> dict[str, Floats]:
-        columns = {}
+        columns: dict[str, Floats] = {}
         with np.errstate(invalid="ignore", divide="ignore"):
             for reducer in self._reducers.values():
                 columns |= reducer.courses(branch)

@@ -58,10 +58,8 @@ def test_blocks_shorter_than_the_memory():
 
 def test_a_wire_that_is_pulled_apart():
     path = wire(forces="builtin", beads=1, branches=1, molecules=12, duration=0.2)
-    add(
-        path,
-        f"<drive><force units='ev/ang'>[0, 0, 1.5]</force><atoms>{list(range(0, 18, 3))}</atoms></drive>",
-    )
+    oxygens = list(range(0, 18, 3))
+    add(path, f"<drive><force units='ev/ang'>[0, 0, 1.5]</force><atoms>{oxygens}</atoms></drive>")
     assert "has torn" in signs_in(run(path))
 
 

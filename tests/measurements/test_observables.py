@@ -46,7 +46,8 @@ def test_built_in_observables_agree_with_ipi_and_with_python_functions():
             for k, v in properties.items()
         )
         + "".join(
-            f"<observable name='{f}' kind='python' unit='u'><file>own.py</file><function>{f}</function></observable>"
+            f"<observable name='{f}' kind='python' unit='u'>"
+            f"<file>own.py</file><function>{f}</function></observable>"
             for f in ("bonds", "dipole", "square")
         ),
     )

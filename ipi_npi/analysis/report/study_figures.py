@@ -107,7 +107,7 @@ def _profiles(runs: Mapping[int, Results]) -> Picture:
 
 def _observed_columns(runs: Mapping[int, Results]) -> dict[str, str]:
     """Return the labels of the observables' and the correlations' time courses, by column."""
-    labels = {}
+    labels: dict[str, str] = {}
     for results in runs.values():
         for prefix in ("observable", "correlation"):
             labels |= {f"{prefix}[{label}]": label for label in results.run.courses_of(prefix)}

@@ -196,7 +196,8 @@ def _users_function(observable: Observable, start: Frame) -> Probe:
         return f"{culprit} failed: {error!r}"
 
     try:
-        function = runpy.run_path(observable.file)[observable.function]
+        namespace = runpy.run_path(observable.file)
+        function: Callable[[Atoms], object] = namespace[observable.function]
         size = len(on_bead(start, 0))
     except Exception as error:
         raise InputError(failure(error), observable.where()) from error
