@@ -14,7 +14,8 @@ from pathlib import Path
 from ase import Atoms
 
 from ipi_npi.base.units import ANGSTROM
-from ipi_npi.clients.lammps.engine import load_water, start_lammps, water_deck
+from ipi_npi.clients.lammps.library import start_lammps
+from ipi_npi.clients.lammps.water import load_water, water_deck
 from ipi_npi.models.water import qtip4pf
 
 # Runs a slice of dynamics, and returns the seconds that it took per simulated picosecond.

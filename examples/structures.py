@@ -35,6 +35,9 @@ def ice_ih(repeats: tuple[int, int, int], a: float = 4.50, c: float = 7.32, seed
         if first < second:
             bonds.append(Bond(first, second, vector / np.linalg.norm(vector)))
 
+    # The order of ASE's list depends on the processor.
+    bonds.sort(key=lambda bond: (bond.first, bond.second, *bond.direction.round(3)))
+
     random = np.random.default_rng(seed)
     while True:
         directions = _random_oh_directions(bonds, len(oxygens), random)

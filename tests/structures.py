@@ -9,7 +9,8 @@ from helpers import edit, run, wire
 
 from ipi_npi.base.arrays import from_ipi
 from ipi_npi.base.units import ANGSTROM, KCAL_PER_MOL
-from ipi_npi.clients.lammps.engine import LammpsEngine, load_water, water_data, water_deck
+from ipi_npi.clients.lammps.engine import LammpsEngine
+from ipi_npi.clients.lammps.water import load_water, water_data, water_deck
 from ipi_npi.inputs.generate.builders import bulk_water
 from ipi_npi.inputs.start.structures import xyz_frame
 from ipi_npi.models.model import Evaluation

@@ -11,8 +11,8 @@ from ase.build import bulk
 
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.units import ANGSTROM
-from ipi_npi.clients.lammps.engine import LammpsEngine, load_deck, pair_flux_mismatch
-from ipi_npi.clients.lammps.flux import LARGEST_MISMATCH
+from ipi_npi.clients.lammps.engine import LammpsEngine, load_deck
+from ipi_npi.clients.lammps.flux import LARGEST_MISMATCH, pair_flux_mismatch
 from ipi_npi.statistics.estimates import Number
 from ipi_npi.statistics.formatting import with_error
 from validation.common import Finding, Outcome, agreement, run

@@ -17,7 +17,7 @@ from scipy import constants
 from ipi_npi.analysis.results import Results
 from ipi_npi.base.arrays import Floats
 from ipi_npi.cli.main import main
-from ipi_npi.clients.lammps.engine import start_lammps
+from ipi_npi.clients.lammps.library import start_lammps
 from ipi_npi.statistics.estimates import Number
 from ipi_npi.statistics.formatting import with_error
 from ipi_npi.store.rows import Layout

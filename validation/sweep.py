@@ -17,6 +17,7 @@ from ipi_npi.base.arrays import Mask, to_ipi
 from ipi_npi.base.errors import InputError
 from ipi_npi.inputs import assembly
 from ipi_npi.inputs.checks import simulation as checks
+from ipi_npi.inputs.checks.combinations import check_combinations
 from ipi_npi.inputs.xml.document import Document
 from ipi_npi.measurements.kit import estimators
 from ipi_npi.plugin.registration import register
@@ -203,7 +204,7 @@ def bound_system(folder: Path, combination: Combination, seed: int) -> System:
     simulation.bind(read_only=True)
     system = simulation.syslist[0]
     # With no perturbation, a branch is the trunk.
-    checks.check_combinations(document, system, system)
+    check_combinations(document, system, system)
     return system
 
 

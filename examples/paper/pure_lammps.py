@@ -13,7 +13,8 @@ import numpy as np
 from lammps import LMP_STYLE_GLOBAL, LMP_TYPE_ARRAY, LMP_TYPE_SCALAR
 
 from ipi_npi.base.units import ANGSTROM, KCAL_PER_MOL, PICOSECOND, WATT
-from ipi_npi.clients.lammps.engine import load_water, start_lammps, water_deck
+from ipi_npi.clients.lammps.library import start_lammps
+from ipi_npi.clients.lammps.water import load_water, water_deck
 from ipi_npi.inputs.generate.builders import water_wire
 from ipi_npi.statistics.formatting import with_error
 from validation.common import estimate

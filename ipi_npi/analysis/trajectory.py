@@ -118,8 +118,7 @@ def heat_current(ring: Ring, slab: tuple[float, float], axis: str = "z") -> dict
         J = sum_i < e_i (n . v_i) + n . W_i . v_i > / width
 
     The sum is over the atoms whose centroids lie in the slab, and < > is the mean over beads. n is
-    the slab's normal, v a bead's velocity, e its kinetic and potential energy, and W its virial
-    (Irving and Kirkwood, J. Chem. Phys. 18, 817 (1950)).
+    the slab's normal, v a bead's velocity, e its kinetic and potential energy, and W its virial.
 
     Args:
         ring: One Atoms for each bead, with the arrays "energies" (atoms,) and "virials" (atoms, 9)

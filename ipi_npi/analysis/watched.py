@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ipi_npi.base.errors import InputError
+from ipi_npi.base.errors import InputError, Message, OptionName
 from ipi_npi.measurements import green_kubo
 from ipi_npi.measurements.catalogue import measurements_of
 from ipi_npi.store.manifest import Manifest
@@ -27,7 +27,8 @@ def watched_in(manifest: Manifest) -> Watched:
         return Watched("the heat current", "heat_current_W.baths", "W")
     if green_kubo.MEASUREMENT in measurements_of(manifest):
         return Watched("the conductivity", "green_kubo.conductivity_W_per_m_K", "W/(m K)")
-    raise InputError(
-        "--until watches the heat current, and this input has none: that needs two baths, or baths "
+    text = (
+        "{until} watches the heat current, and this input has none: that needs two baths, or baths "
         "at exactly two temperatures. With <green_kubo> it watches the conductivity"
     )
+    raise InputError(Message(text, until=OptionName("until")))

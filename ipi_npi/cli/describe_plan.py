@@ -9,7 +9,7 @@ from ipi_npi.cli.describe_trial import trial_lines
 from ipi_npi.inputs import cost
 from ipi_npi.inputs.checks import plausibility
 from ipi_npi.inputs.plan import Plan
-from ipi_npi.measurements.catalogue import measurements_of
+from ipi_npi.measurements.catalogue import describe_measurements
 from ipi_npi.statistics.formatting import prefix_for
 from ipi_npi.store.states import bead_array
 from ipi_npi.tasks.force_trial import Trial
@@ -93,10 +93,7 @@ def _perturbations_and_measurements(plan: Plan) -> list[str]:
     perturbations = ", ".join(manifest.perturbations) or "none"
     if manifest.twins:
         perturbations += "; with twins"
-    lines = [f"perturbation: {perturbations}"]
-    for measurement in measurements_of(manifest):
-        lines += measurement.planned()
-    return lines
+    return [f"perturbation: {perturbations}", *describe_measurements(manifest)]
 
 
 def _regions(plan: Plan) -> list[str]:

@@ -4,7 +4,7 @@ import contextlib
 import logging
 from collections.abc import Iterator
 
-from ipi_npi.base.errors import InputError, NPIError
+from ipi_npi.base.errors import InputError, Message, NPIError, OptionName
 from ipi_npi.execution.remote import Submitter
 
 _CONNECT_SECONDS = 15  # also how long Dask tries to find a lost scheduler again
@@ -22,9 +22,8 @@ def dask_client(address: str) -> Iterator[Submitter]:
     try:
         from distributed import Client
     except ImportError as error:
-        raise InputError(
-            "--scheduler needs Dask: install ipi-npi with its extra, as in '.[cluster]'"
-        ) from error
+        text = "{scheduler} needs Dask: install ipi-npi with its extra, as in '.[cluster]'"
+        raise InputError(Message(text, scheduler=OptionName("scheduler"))) from error
 
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

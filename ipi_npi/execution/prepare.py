@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from ipi_npi.base.errors import InputError
+from ipi_npi.base.errors import InputError, Message, OptionName
 from ipi_npi.inputs.plan import Plan
 from ipi_npi.inputs.provenance.changes import refuse_changes
 from ipi_npi.inputs.provenance.outside_files import without_outputs
@@ -33,9 +33,8 @@ def claimed(path: Path, marker: str) -> Iterator[None]:
         if not path.is_dir():
             raise InputError(f"{path} exists and is not a folder")
         if _holds_foreign_files(path, marker):
-            raise InputError(
-                f"{path} is not empty and has no {marker}; choose another folder with --out"
-            )
+            text = "{path} is not empty and has no {marker}; choose another folder with {out}"
+            raise InputError(Message(text, path=path, marker=marker, out=OptionName("out")))
     path.mkdir(parents=True, exist_ok=True)
     with locked(path, _LOCK_PATIENCE_SECONDS, f"another run is using {path}"):
         yield

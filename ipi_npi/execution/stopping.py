@@ -8,7 +8,7 @@ import threading
 import time
 from pathlib import Path
 
-from ipi_npi.base.errors import InputError
+from ipi_npi.base.errors import InputError, Message, OptionName
 
 # The `reason` of a stop because the hours are up.
 HOURS = "--hours"
@@ -31,7 +31,8 @@ def time_to_stop(hours: float | None) -> float:
         return math.inf
     is_number = isinstance(hours, numbers.Real) and not isinstance(hours, bool)
     if not (is_number and 0 < float(hours) < math.inf):
-        raise InputError(f"--hours must be a positive number, as in 24 or 0.5, not {hours!r}")
+        text = "{hours} must be a positive number, as in 24 or 0.5, not {given!r}"
+        raise InputError(Message(text, hours=OptionName("hours"), given=hours))
     seconds = 3600 * float(hours)
     without_reserve = seconds * (1 - _RESERVE_SHARE) - _RESERVE_SECONDS
     return time.monotonic() + max(without_reserve, seconds / 2)

@@ -12,7 +12,7 @@ from ipi_npi.analysis.precision import FEWEST_BRANCHES, Verdict, judge
 from ipi_npi.analysis.results import Results
 from ipi_npi.analysis.watched import watched_in
 from ipi_npi.base import limits
-from ipi_npi.base.errors import InputError
+from ipi_npi.base.errors import InputError, Message, OptionName
 from ipi_npi.execution.prepare import add_branches
 from ipi_npi.inputs.plan import Plan
 from ipi_npi.statistics.estimates import Estimate
@@ -22,6 +22,8 @@ from ipi_npi.store.manifest import Manifest
 from ipi_npi.store.stale import retry_stale
 
 DEFAULT_MOST_BRANCHES = 1000
+_UNTIL = OptionName("until")
+_MAX_BRANCHES = OptionName("max_branches")
 _SMALLEST_SHARE = 1e-6
 
 
@@ -50,14 +52,15 @@ class Target:
         """
         if until is None:
             if max_branches is not None:
-                raise InputError("--max-branches limits --until, which is not given")
+                text = "{limit} limits {until}, which is not given"
+                raise InputError(Message(text, limit=_MAX_BRANCHES, until=_UNTIL))
             return None
         most = DEFAULT_MOST_BRANCHES if max_branches is None else max_branches
         is_integer = isinstance(most, numbers.Integral)
         if not (is_integer and FEWEST_BRANCHES <= most <= limits.BRANCHES):
-            raise InputError(
-                f"--max-branches must be from {FEWEST_BRANCHES} to {limits.BRANCHES}, not {most!r}"
-            )
+            text = "{limit} must be from {least} to {most}, not {given!r}"
+            bounds = {"least": FEWEST_BRANCHES, "most": limits.BRANCHES}
+            raise InputError(Message(text, limit=_MAX_BRANCHES, given=most, **bounds))
         return cls(_checked_share(until), int(most))
 
     def __str__(self) -> str:
@@ -69,10 +72,9 @@ def _checked_share(until: float | str) -> float:
     if share is not None and _SMALLEST_SHARE <= share < 1:
         return share
     example = "5%" if isinstance(until, str) else "0.05 or '5%'"
-    raise InputError(
-        f"--until takes an error from {100 * _SMALLEST_SHARE:g}% to below 100%, "
-        f"as in {example}, not {until!r}"
-    )
+    text = "{until} takes an error from {least:g}% to below 100%, as in {example}, not {given!r}"
+    least = 100 * _SMALLEST_SHARE
+    raise InputError(Message(text, until=_UNTIL, least=least, example=example, given=until))
 
 
 def _as_share(until: float | str) -> float | None:
@@ -112,10 +114,11 @@ class Rounds:
         for plan in plans.values():
             watched_in(plan.manifest)  # refuses a run that has nothing to watch
             if _most_branch_points(plan.manifest) < FEWEST_BRANCHES:
-                raise InputError(
-                    f"--until needs {FEWEST_BRANCHES} or more branches, so the trunk needs a "
-                    "<spacing> of at least one time step between branch points"
+                text = (
+                    "{until} needs {count} or more branches, so the trunk needs a <spacing> of at "
+                    "least one time step between branch points"
                 )
+                raise InputError(Message(text, until=_UNTIL, count=FEWEST_BRANCHES))
 
     def extend(self, folder: RunFolder) -> Manifest | None:
         """Judge a complete run, and add branches to its folder if they may meet the target.
@@ -128,7 +131,7 @@ class Rounds:
         manifest = results.manifest
         watched = watched_in(manifest)
         estimate = results.compared()[watched.key]
-        if not estimate:
+        if not estimate.is_known:
             self.misses.append(
                 f"{target} is out of reach at P = {manifest.nbeads}: "
                 f"the report says why {watched.name} is missing"

@@ -92,7 +92,7 @@ def as_input_errors() -> Iterator[None]:
     except NPIError:
         raise
     except Exception as error:
-        raise InputError(f"i-PI refuses the input: {error}") from error
+        raise InputError(f"i-PI refuses the input: {str(error) or repr(error)}") from error
     except SystemExit as error:
         last_words = printed.getvalue().strip()[-_QUOTED_CHARACTERS:]
         raise InputError(f"i-PI refuses the input: {last_words}") from error

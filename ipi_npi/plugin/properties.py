@@ -13,7 +13,7 @@ from ipi_npi.base.arrays import Floats
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.spelling import suggestion
 from ipi_npi.measurements.kit.recording import Probe
-from ipi_npi.measurements.probes import numbered
+from ipi_npi.measurements.observables.probes import numbered
 from ipi_npi.plugin.thermostat import bound_baths
 from ipi_npi.rings.observables import Observable
 from ipi_npi.rings.ring import Frame

@@ -23,8 +23,8 @@ from ipi_npi.base.tags import Attribute, Child, Value, children_of
 from ipi_npi.dynamics.perturbations import Perturbation, Quench
 from ipi_npi.dynamics.pushes import Drive, Kick
 from ipi_npi.measurements.catalogue import KnownObservable
-from ipi_npi.measurements.flux_series import GreenKuboSettings
-from ipi_npi.measurements.virial_correlation import SpectrumSettings
+from ipi_npi.measurements.green_kubo.record import GreenKuboSettings
+from ipi_npi.measurements.spectrum.sampling import SpectrumSettings
 from ipi_npi.plugin.branch_points import BranchPoints
 from ipi_npi.plugin.perturbations import NewThermostat, SwitchOn
 from ipi_npi.plugin.thermostat import baths_of

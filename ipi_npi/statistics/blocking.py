@@ -1,8 +1,7 @@
 """Errors from blocks of time, whose length follows each quantity's own memory.
 
 Neighbouring values of a time series are correlated, so their scatter understates the error of
-their mean. Means over long enough blocks are nearly independent, and their scatter does not
-(Flyvbjerg and Petersen, J. Chem. Phys. 91, 461 (1989)).
+their mean. Means over long enough blocks are nearly independent, and their scatter does not.
 """
 
 import itertools

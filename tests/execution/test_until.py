@@ -143,7 +143,7 @@ def test_until_needs_a_current_and_a_spacing():
     with pytest.raises(ipi_npi.InputError, match="this input has none"):
         ipi_npi.run(closed, "run", until=0.05)
     unspaced = between(chain(branches=1), "<spacing units='picosecond'", "</spacing>")
-    with pytest.raises(ipi_npi.InputError, match="--until needs .* <spacing>"):
+    with pytest.raises(ipi_npi.InputError, match="^until needs .* <spacing>"):
         ipi_npi.run(unspaced, "run", until=0.05)
     with pytest.raises(ipi_npi.InputError, match="0.05 or '5%'"):
         ipi_npi.run(chain("five"), "run", until=5)

@@ -6,7 +6,7 @@ from helpers import BRIEF, edit, rows, run
 from structures import evaluate
 
 from ipi_npi.base.units import ANGSTROM, KELVIN
-from ipi_npi.clients.lammps.engine import start_lammps
+from ipi_npi.clients.lammps.library import start_lammps
 from ipi_npi.inputs.generate.builders import para_hydrogen
 from ipi_npi.inputs.generate.templates import write_template
 from ipi_npi.models.hydrogen import HydrogenSettings

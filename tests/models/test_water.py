@@ -8,7 +8,7 @@ from structures import builtin_model, evaluate, lammps, rms, thermal
 
 from ipi_npi.base.errors import BlowUpError
 from ipi_npi.base.units import KCAL_PER_MOL
-from ipi_npi.clients.lammps.engine import water_deck
+from ipi_npi.clients.lammps.water import water_deck
 
 pytestmark = pytest.mark.slow
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from ipi_npi.analysis.reduction import _Units
 from ipi_npi.statistics.estimates import student_factor
+from ipi_npi.statistics.units import Units
 
 SERIES = 2000
 ROWS = 1024
@@ -25,7 +25,7 @@ def blocked(memory, noise, branches):
     generator = np.random.default_rng(0)
     decay = np.exp(-1 / (memory * ROWS))
     blocks_a_branch = 2 * math.ceil(8 / branches)
-    units = _Units((), by_blocks=True)
+    units = Units((), by_blocks=True)
     for _ in range(branches):
         kicks = generator.normal(size=(ROWS, SERIES))
         kicks[1:] *= np.sqrt(1 - decay**2)

@@ -1,4 +1,4 @@
-"""Errors. validation/chains.py tests the coverage of real runs."""
+"""Errors. validation/error_bars.py tests the coverage of real runs."""
 
 import numpy as np
 import pytest

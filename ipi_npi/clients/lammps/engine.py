@@ -8,24 +8,12 @@ import numpy as np
 
 from ipi_npi.base.arrays import Floats
 from ipi_npi.clients.lammps.deck_reader import DeckReader, Transcript
-from ipi_npi.clients.lammps.flux import choose_computes, pair_flux_mismatch
+from ipi_npi.clients.lammps.flux import choose_computes
 from ipi_npi.clients.lammps.instance import Instance, Loader
-from ipi_npi.clients.lammps.library import start_lammps
-from ipi_npi.clients.lammps.water import load_water, water_data, water_deck
 from ipi_npi.clients.socket_client import Result
 
 if TYPE_CHECKING:
     from lammps import lammps as Lammps
-
-__all__ = [
-    "LammpsEngine",
-    "load_deck",
-    "load_water",
-    "pair_flux_mismatch",
-    "start_lammps",
-    "water_data",
-    "water_deck",
-]
 
 
 def load_deck(text: str, name: str = "the deck", variables: Sequence[Sequence[str]] = ()) -> Loader:

@@ -15,7 +15,8 @@ from ipi_npi.measurements.kit.estimators import fastest_vibration
 from ipi_npi.plugin.admissibility import couplings
 from ipi_npi.plugin.components import active_components
 from ipi_npi.plugin.field import ModelField
-from ipi_npi.plugin.protocol import NewThermostat, Protocol
+from ipi_npi.plugin.perturbations import NewThermostat
+from ipi_npi.plugin.protocol import Protocol
 from ipi_npi.plugin.supervision import client_of
 from ipi_npi.plugin.thermostat import baths_of
 from ipi_npi.plugin.views import rings_of

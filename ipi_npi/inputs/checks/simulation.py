@@ -13,7 +13,6 @@ from ipi.engine.thermostats import Thermostat
 from ipi_npi.base import limits
 from ipi_npi.base.errors import InputError
 from ipi_npi.inputs.checks.combinations import FREQUENCY_COUNTS
-from ipi_npi.inputs.checks.combinations import check_combinations as check_combinations
 from ipi_npi.inputs.checks.thermostat_parts import (
     IN_DNEMD,
     IN_DYNAMICS,

@@ -10,7 +10,7 @@ from ipi.inputs.simulation import InputSimulation
 from ipi.utils.inputvalue import Input, InputAttribute, InputValue
 from numpy.typing import ArrayLike
 
-from ipi_npi.base.errors import InputError
+from ipi_npi.base.errors import InputError, Message, OptionName
 from ipi_npi.inputs.plan import Plan, beside
 from ipi_npi.inputs.provenance.outside_files import changed_files
 from ipi_npi.inputs.xml.document import Document, to_ipi_node
@@ -84,10 +84,8 @@ def refuse_changes(folder: RunFolder, plan: Plan) -> None:
         changes.append(f"<row_stride> was {old.row_stride}, is now {new.row_stride}")
     if changes:
         listed = "".join(f"\n  {change}" for change in changes)
-        raise InputError(
-            f"{folder.path} holds a run with other settings; undo these, or choose another "
-            f"--out:{listed}"
-        )
+        text = "{path} holds a run with other settings; undo these, or choose another {out}:{list}"
+        raise InputError(Message(text, path=folder.path, out=OptionName("out"), list=listed))
 
 
 def _changed_settings(before: Settings, after: Settings) -> list[str]:

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from ipi_npi.base import limits
-from ipi_npi.base.errors import InputError
+from ipi_npi.base.errors import InputError, Message, OptionName
 from ipi_npi.base.textfile import read_bytes, read_text
 from ipi_npi.inputs.start.initial import resolve_initial
 from ipi_npi.inputs.start.initial_tag import InitialTag
@@ -99,9 +99,11 @@ def set_beads(document: Document, nbeads: int) -> None:
     """
     initialize = document.root.find("system/initialize")
     if initialize is None or document.root.find("system/beads") is not None:
-        raise InputError("--beads needs an input that builds its beads with <initialize>")
+        text = "{beads} needs an input that builds its beads with <initialize>"
+        raise InputError(Message(text, beads=OptionName("beads")))
     if not 1 <= nbeads <= limits.BEADS:
-        raise InputError(f"--beads must be from 1 to {limits.BEADS}, not {nbeads}")
+        text = "{beads} must be from 1 to {most}, not {count}"
+        raise InputError(Message(text, beads=OptionName("beads"), most=limits.BEADS, count=nbeads))
     before = attribute(initialize, "nbeads")
     initialize.set("nbeads", str(nbeads))
 

@@ -17,7 +17,7 @@ from ipi_npi.base.errors import InputError, NPIError
 from ipi_npi.inputs.assembly import random_stream
 from ipi_npi.inputs.start.split_rings import longest_links
 from ipi_npi.inputs.xml.document import Document, to_ipi_node
-from ipi_npi.plugin.protocol import BranchPoints
+from ipi_npi.plugin.branch_points import BranchPoints
 from ipi_npi.plugin.trajectories import StoredFrame, read_together
 from ipi_npi.rings.atoms import element, join_rings
 from ipi_npi.rings.ring import Rings

@@ -26,7 +26,7 @@ class Document:
         """Read a file, and refuse it unless it is valid XML that starts with <simulation>."""
         root = read_tree(read_text(path), path)
         if root.tag != "simulation":
-            raise LocatedError(f"{path}: an i-PI input starts with <simulation>, not <{root.tag}>")
+            raise located(path, None, f"an i-PI input starts with <simulation>, not <{root.tag}>")
         return cls(path, root)
 
     def text(self) -> str:

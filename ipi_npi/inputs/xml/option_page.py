@@ -11,7 +11,7 @@ With `<dnemd>`, each tag, attribute and mode of i-PI is honoured, has no effect 
 gets a note, or is refused
 with its line. Notes appear in `check` and among the report's warnings. An option at its \
 default always passes.
-`make reference` generates this page from `ipi_npi/inputs/option_table.py`, and a test fails \
+`make reference` generates this page from `ipi_npi/inputs/xml/option_table.py`, and a test fails \
 if i-PI has an option that
 the table lacks.
 

@@ -31,13 +31,27 @@ _BLANKS_AND_XML_DECLARATION = re.compile(r"\s*(<\?xml\s[^>]*\?>)?")
 
 
 class LocatedError(InputError):
-    """An InputError whose message already starts with the file and the line."""
+    """An InputError whose message already starts with the file and the line. `located` makes it.
+
+    Attributes:
+        path: The file.
+        line: The line, if there is one.
+        reason: The rest of the message.
+    """
+
+    path: Path
+    line: int | None
+    reason: str | Message
 
 
 def located(path: Path, line: int | None, message: str | Message) -> LocatedError:
     """Return an error whose message starts with the file, and with the line if there is one."""
     place = str(path) if line is None else f"{path}, line {line}"
-    return LocatedError(Message("{place}: {message}", place=place, message=message))
+    error = LocatedError(Message("{place}: {message}", place=place, message=message))
+    error.path = path
+    error.line = line
+    error.reason = message
+    return error
 
 
 @dataclass

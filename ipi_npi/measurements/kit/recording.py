@@ -47,7 +47,7 @@ class Setup:
         property_probe: Makes a probe that reads one of i-PI's properties.
         schedule: The strides of samples and rows.
         finest_step: The time step of the innermost level.
-        requests: The tags of the measurements that have their own, such as <spectrum>.
+        requests: The children of <dnemd>, among which a measurement finds its own tag.
     """
 
     start: Frame

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.sax.saxutils import escape
 
-from ipi_npi.base.errors import InputError
+from ipi_npi.base.errors import InputError, Message, OptionName
 from ipi_npi.base.spelling import suggestion
 from ipi_npi.clients.kinds import OurClient
 from ipi_npi.clients.recognition import recognise
@@ -14,6 +14,7 @@ from ipi_npi.clients.settings import ClientSettings
 from ipi_npi.inputs.generate.convert.paths import files_named, move_command
 from ipi_npi.inputs.xml.editor import Editor
 
+_CLIENT = OptionName("client")
 _NAMED_COMMAND = re.compile(r"\s*(?P<name>[^\s=]+)=(?P<command>.*)", re.DOTALL)
 
 
@@ -74,20 +75,25 @@ def _sockets_in_use(editor: Editor) -> list[ET.Element]:
 def _commands_by_socket(editor: Editor, given: list[str]) -> dict[ET.Element, str]:
     sockets = _sockets_in_use(editor)
     if given and not sockets:
-        raise InputError(f"--client needs an <ffsocket>, and the forces of {editor.path} use none")
+        raise _refusal("needs an <ffsocket>, and the forces of {path} use none", path=editor.path)
     names = [_name(socket) for socket in sockets]
     commands: dict[ET.Element, str] = {}
     for text in given:
         name, command = _name_and_command(text, names)
         if not command.strip() or not command.replace("\t", " ").isprintable():
-            raise InputError("--client needs a command, on one line")
+            raise _refusal("needs a command, on one line")
         for socket in sockets:
             if _name(socket) != name:
                 continue
             if socket in commands:
-                raise InputError(f"--client is given twice for the socket {name!r}")
+                raise _refusal("is given twice for the socket {name!r}", name=name)
             commands[socket] = command.strip()
     return commands
+
+
+def _refusal(complaint: str, **parts: object) -> InputError:
+    """Return an error that names the option of the clients, and goes on with the complaint."""
+    return InputError(Message("{client} " + complaint, client=_CLIENT, **parts))
 
 
 def _name_and_command(text: str, names: list[str]) -> tuple[str, str]:
@@ -96,15 +102,17 @@ def _name_and_command(text: str, names: list[str]) -> tuple[str, str]:
     match = _NAMED_COMMAND.fullmatch(text)
     if match is None:
         if len(names) > 1:
-            raise InputError(
-                f"the forces use the sockets {listed}; give each --client as NAME=COMMAND"
-            )
+            advice = "the forces use the sockets {listed}; give each {client} as NAME=COMMAND"
+            raise InputError(Message(advice, listed=listed, client=_CLIENT))
         return names[0], text
     name = match["name"]
     if name not in names:
-        raise InputError(
-            f"--client names the socket {name!r}, but the forces use {listed}"
-            f"{suggestion(name, names)}. To set a variable, start the command with env"
+        raise _refusal(
+            "names the socket {name!r}, but the forces use {listed}{hint}. To set a variable, "
+            "start the command with env",
+            name=name,
+            listed=listed,
+            hint=suggestion(name, names),
         )
     return name, match["command"]
 

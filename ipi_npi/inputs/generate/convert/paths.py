@@ -125,6 +125,8 @@ def move_command(command: str, source: Path, target: Path) -> str:
 
 
 def _may_name_other_files(decks: set[str], folder: Path) -> bool:
+    if any((folder / deck).is_dir() for deck in decks):
+        return True
     if any(DeckFiles(folder / deck, folder, {}).read for deck in decks):
         return True
     # A variable may hide a file's name.

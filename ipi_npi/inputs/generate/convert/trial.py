@@ -9,6 +9,7 @@ from ipi_npi.base.errors import InputError, Message, OptionName
 from ipi_npi.clients.settings import ClientSettings, find_program
 from ipi_npi.inputs.plan import Plan, make_plan
 from ipi_npi.inputs.xml.editor import Editor
+from ipi_npi.inputs.xml.reader import LocatedError, located
 
 # The force fields that load their model when i-PI reads the input.
 _FIELDS_THAT_LOAD = ("ffdirect", "ffyaff", "ffsgdml")
@@ -70,20 +71,11 @@ def plan_of(editor: Editor, folder: Path) -> Plan:
         scratch.flush()
         try:
             return make_plan(Path(scratch.name))
-        except InputError as error:
-            raise _in_the_users_file(error, scratch.name, editor) from error
-
-
-def _in_the_users_file(error: InputError, scratch_name: str, editor: Editor) -> InputError:
-    """Return the error with the user's file and line in place of those of the scratch file."""
-
-    def users_place(match: re.Match[str]) -> str:
-        if not match["line"]:
-            return str(editor.path)
-        return f"{editor.path}, line {editor.origin(int(match['line']))}"
-
-    scratch_place = re.escape(scratch_name) + r"(, line (?P<line>\d+))?"
-    return InputError(re.sub(scratch_place, users_place, str(error)))
+        except LocatedError as error:
+            if error.path != Path(scratch.name):
+                raise
+            line = editor.origin(error.line) if error.line else None
+            raise located(editor.path, line, error.reason) from error
 
 
 def _fields_that_load(editor: Editor) -> list[ET.Element]:
