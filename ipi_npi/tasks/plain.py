@@ -34,7 +34,7 @@ def run_plain(path: Path) -> None:
     except NPIError:
         raise
     except Exception as error:
-        message = f"{path}: i-PI stopped: {error}"
+        message = f"{path}: i-PI stopped: {str(error) or repr(error)}"
         if simulation is None:
             raise InputError(message) from error
         raise NPIError(message) from error
