@@ -182,7 +182,7 @@ def _users_function(observable: Observable, start: Frame) -> Probe:
     blank = Atoms([element(name) for name in rings.names], cell=rings.cell.T / ANGSTROM, pbc=True)
     blank.set_masses(rings.masses / DALTON)
 
-    def on_bead(frame: Frame, bead: int) -> Floats:
+    def on_bead(function: Callable[[Atoms], object], frame: Frame, bead: int) -> Floats:
         atoms = blank.copy()
         atoms.positions = frame.positions[:, :, bead] / ANGSTROM
         atoms.set_momenta(frame.momenta[:, :, bead] / ASE_MOMENTUM)
@@ -196,15 +196,14 @@ def _users_function(observable: Observable, start: Frame) -> Probe:
         return f"{culprit} failed: {error!r}"
 
     try:
-        namespace = runpy.run_path(observable.file)
-        function: Callable[[Atoms], object] = namespace[observable.function]
-        size = len(on_bead(start, 0))
+        function = runpy.run_path(observable.file)[observable.function]
+        size = len(on_bead(function, start, 0))
     except Exception as error:
         raise InputError(failure(error), observable.where()) from error
 
     def measure(frame: Frame) -> Floats:
         try:
-            values = [on_bead(frame, bead) for bead in range(rings.nbeads)]
+            values = [on_bead(function, frame, bead) for bead in range(rings.nbeads)]
             return np.mean(values, axis=0).reshape(size)
         except Exception as error:
             raise NPIError(failure(error)) from error
