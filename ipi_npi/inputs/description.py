@@ -25,7 +25,7 @@ from ipi_npi.plugin.field import ModelField
 from ipi_npi.plugin.sampling import make_sampler
 from ipi_npi.plugin.supervision import client_of
 from ipi_npi.plugin.thermostat import bound_baths
-from ipi_npi.store.manifest import FORMAT, BathRecord, Manifest
+from ipi_npi.store.manifest import FORMAT, LISTED, BathRecord, Manifest
 
 _RECORDED_PACKAGES = ("ipi", "lammps", "ase", "numpy", "numba")
 
@@ -156,7 +156,7 @@ def _bath_records(system: System) -> list[BathRecord]:
 def _region_in_words(bath: Bath, bound: RegionalBaths) -> str:
     slab = bath.slab
     if not slab:
-        return "listed atoms"
+        return LISTED
     low = slab.low * bound.ruler.length / ANGSTROM
     high = slab.high * bound.ruler.length / ANGSTROM
     extent = f"{slab.axis} from {low:.2f} to {high:.2f} angstrom"

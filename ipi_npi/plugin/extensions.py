@@ -33,6 +33,7 @@ from ipi.utils.messages import verbosity, warning
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.tags import Attribute, Child, Value, parts_of
 from ipi_npi.clients.settings import ClientSettings
+from ipi_npi.dynamics.baths.settings import Regions
 from ipi_npi.models.catalogue import FORCE_FIELDS
 from ipi_npi.plugin.field import ModelField
 from ipi_npi.plugin.properties import add_properties
@@ -48,7 +49,6 @@ from ipi_npi.plugin.tags import (
     store_parts,
 )
 from ipi_npi.plugin.thermostat import RegionsThermostat, baths_of
-from ipi_npi.rings.baths import Regions
 
 FIXCOM_NOTE = (
     "<fixcom> is on by default in i-PI. "

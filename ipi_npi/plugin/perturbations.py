@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from ipi.engine.forces import ForceComponent
 from ipi.engine.thermostats import Thermostat
 
+from ipi_npi.dynamics.baths.settings import start_from
 from ipi_npi.dynamics.perturbations import Conditions, Perturbation
 from ipi_npi.plugin.thermostat import baths_of
-from ipi_npi.rings.baths import start_from
 
 
 @dataclass

@@ -7,12 +7,12 @@ from ipi.utils.inputvalue import Input, InputArray
 
 from ipi_npi.base import limits
 from ipi_npi.clients.settings import ClientSettings
+from ipi_npi.dynamics.baths.settings import Regions
 from ipi_npi.models.catalogue import FORCE_FIELDS
 from ipi_npi.plugin.properties import HEAT_PROPERTIES
 from ipi_npi.plugin.protocol import Protocol
 from ipi_npi.plugin.registration import register
 from ipi_npi.plugin.tags import Entry, InputSlab, Record, entry_of, reader_of
-from ipi_npi.rings.baths import Regions
 
 _INTRODUCTION = (
     "# XML reference\n"

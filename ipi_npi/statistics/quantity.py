@@ -56,6 +56,13 @@ class Quantity(Estimate):
     def __rsub__(self, other: float) -> Self:
         return self.then(lambda values: other - values)
 
+    def withheld_for(self, *reasons: str) -> Self:
+        """Withhold the value as an `Estimate` does. The formula then gives no number either."""
+        result = super().withheld_for(*reasons)
+        if result is self:
+            return self
+        return replace(result, formula=lambda means: self.formula(means) * np.nan)
+
     @property
     def is_significant(self) -> bool:
         """Whether a scalar differs from zero, surely enough for a warning."""

@@ -14,9 +14,9 @@ from ipi.utils.io.inputs.io_xml import xml_parse_string
 
 import ipi_npi
 from ipi_npi.base.units import ELECTRONVOLT, KELVIN, PICOSECOND
+from ipi_npi.dynamics.baths.settings import Bath, Regions
 from ipi_npi.plugin.registration import check_ipi_version
 from ipi_npi.plugin.thermostat import RegionsThermostat
-from ipi_npi.rings.baths import Bath, Regions
 from ipi_npi.rings.regions import Slab
 
 MORE_TAGS = """
