@@ -146,6 +146,22 @@ def test_single_precision_follows_double_precision_and_ipi(template, molecules, 
         assert_same_rows(rows(run(path).path), expected, tolerance=0.01)
 
 
+FIXED_MOLECULE = "<fixatoms>[0, 1, 2]</fixatoms><fixcom>"
+WITHOUT_FUSED_STEPS = {
+    "an even number of sub-steps": lambda path: edit(path, "[1, 3, 3]", "[1, 3, 4]"),
+    "a fixed molecule": lambda path: edit(path, "<fixcom>", FIXED_MOLECULE),
+    "a fixed centre of mass": with_fixcom,
+}
+
+
+@pytest.mark.parametrize("name", WITHOUT_FUSED_STEPS)
+def test_a_sample_leaves_the_forces_of_single_precision_alone(name):
+    options = {"molecules": 16, "beads": 4, "forces": "builtin", "branches": 1}
+    single = WITHOUT_FUSED_STEPS[name](wire("single", scheme="fast", **options))
+    double = WITHOUT_FUSED_STEPS[name](nested(**options))
+    assert_same_rows(rows(run(single).path), rows(run(double).path), tolerance=0.01)
+
+
 def test_the_trunk_is_stock_ipi():
     path = with_force_field(chain(equilibration=0.04), harmonic_well())
     output = (

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ipi_npi.base.arrays import Floats, Reals, along_beads
+from ipi_npi.base.arrays import Floats, Reals, Singles, along_beads
 from ipi_npi.dynamics.levels import DoubleLevels, FusedSteps, Levels, Term
 from ipi_npi.dynamics.water.steps import WaterSteps, WeightedModel
 from ipi_npi.models.model import Evaluation, LocalRings, Model, as_local
@@ -54,11 +54,15 @@ class SingleLevels(Levels):
         self._first_rows = self._first.reshape(-1, nbeads)
         self._second_rows = self._second.reshape(-1, nbeads)
         self._local_rings = LocalRings(np.zeros((natoms, 3)), self._second)
+        # The integrator goes on with the forces that `evaluate` returned, also after a sample. So
+        # `observe` has arrays of its own.
+        self._observed_modes, observed_beads = np.zeros((2, natoms, 3, nbeads), np.float32)
+        self._observed_rings = LocalRings(np.zeros((natoms, 3)), observed_beads)
         self._single_totals = Evaluation.zeros(natoms, nbeads, np.float32)
 
     def evaluate(self, positions: Floats, depth: int, per_atom: bool) -> Reals:
         """Return F(depth). It ignores `per_atom`, since `observe` makes a pass of its own."""
-        self._localise(positions)
+        self._localise(positions, self._local_rings, self._first)
         self._first.fill(0)
         for model, weight in self._due[depth]:
             model.push(self._local_rings, weight, self._first)
@@ -67,24 +71,24 @@ class SingleLevels(Levels):
         np.dot(self._first_rows, self._to_modes, out=self._second_rows)
         return self._second
 
-    def _localise(self, positions: Floats) -> None:
-        """Set `_local_rings` from the positions of the modes."""
-        origins = self._local_rings.origins
-        if self._rings.nbeads == 1:
-            localise(positions, self._lengths, origins, self._second)
+    def _localise(self, positions: Floats, local: LocalRings, modes: Singles) -> None:
+        """Set `local` from the positions of the modes, with `modes` as scratch space."""
+        nbeads = self._rings.nbeads
+        if nbeads == 1:
+            localise(positions, self._lengths, local.origins, local.beads)
         else:
-            localise(positions, self._lengths, origins, self._first)
-            np.dot(self._first_rows, self._to_beads, out=self._second_rows)
+            localise(positions, self._lengths, local.origins, modes)
+            np.dot(modes.reshape(-1, nbeads), self._to_beads, out=local.beads.reshape(-1, nbeads))
 
     def observe(self, positions: Floats) -> Callable[[], Floats]:
         """Compute the water's terms in single precision, and add the others in double."""
         singles = self._single_totals
         singles.clear(True)
-        self._localise(positions)
+        self._localise(positions, self._observed_rings, self._observed_modes)
         double_models: list[Model] = []
         for model in self._physical_models:
             if isinstance(model, SingleWater):
-                model.add_local(self._local_rings, singles, per_atom=True)
+                model.add_local(self._observed_rings, singles, per_atom=True)
                 double_models.extend(model.others)
             else:
                 double_models.append(model)
