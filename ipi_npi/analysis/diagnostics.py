@@ -1,13 +1,16 @@
-"""The warnings that concern a run as a whole. Each measurement adds its own."""
+"""Gathers a run's warnings, and has those that concern the run as a whole."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ipi_npi.analysis.reduction import ENOUGH_BRANCHES, BranchPoints, Reduction
-from ipi_npi.measurements.kit.measurement import NOTHING_AVERAGED
-from ipi_npi.measurements.kit.presentation import Presentation
+from ipi_npi.measurements.baths import has_quantum_bath
+from ipi_npi.measurements.kit.measurement import NOTHING_AVERAGED, Run
+from ipi_npi.measurements.kit.presentation import Line, Presentation
 from ipi_npi.statistics.blocking import BlockJackknife
+from ipi_npi.statistics.doubts import Doubt, Severity
 from ipi_npi.statistics.estimates import lag_one_correlation
 from ipi_npi.statistics.quantity import Quantity
 from ipi_npi.store.manifest import Manifest
@@ -16,29 +19,49 @@ _SMALLEST_NOTABLE_CORRELATION = 0.2
 _MOST_NAMED = 4
 
 
-def all_warnings(reduction: Reduction, presentations: Sequence[Presentation]) -> list[str]:
-    """Return what is missing from a run's results, and what should not be trusted, each once."""
-    manifest = reduction.run.manifest
-    watched: dict[str, Quantity] = {}
-    for presentation in presentations:
-        watched |= {name: value for name, value in presentation.watched.items() if not value.reason}
+def all_warnings(
+    reduction: Reduction, presentations: Sequence[Presentation], on_clients: Iterable[str]
+) -> list[str]:
+    """Return what is missing or doubtful in the results that were asked for, the worst first.
 
+    Args:
+        reduction: The run's averages.
+        presentations: What each measurement says.
+        on_clients: What the tasks saw their force clients do.
+    """
+    run = reduction.run
     warnings = _on_coverage(reduction)
-    warnings += _on_couplings(manifest)
-    warnings.append(_on_branch_points(reduction.branch_points))
-    warnings.append(_on_drift(reduction, watched))
-    warnings.append(_on_memory(reduction, watched))
+    warnings += [Doubt(Severity.MAY_BE_WRONG, text) for text in on_clients]
+    for line in headline_with_doubts(run, presentations):
+        warnings += line.warnings
     for presentation in presentations:
         warnings += presentation.warnings
-    warnings += manifest.notes
-    return [text for text in dict.fromkeys(warnings) if text]
+    warnings += _on_watched(run, presentations)
+    warnings += _on_branch_points(reduction.branch_points)
+    warnings += _on_couplings(run.manifest)
+    warnings += [Doubt(Severity.ADVICE, note) for note in run.manifest.notes]
+
+    warnings.sort(key=lambda doubt: doubt.severity)
+    return list(dict.fromkeys(doubt.text for doubt in warnings))
+
+
+def headline_with_doubts(run: Run, presentations: Sequence[Presentation]) -> list[Line]:
+    """Return the lines of the headline. Those that are watched get what the watching has found."""
+    on_watched = _on_watched(run, presentations)
+    lines = []
+    for presentation in presentations:
+        for line in presentation.headline:
+            names = [name for name, value in presentation.watched.items() if value is line.value]
+            doubts = [doubt for doubt, named in on_watched.items() if set(names) & set(named)]
+            lines.append(replace(line, value=line.value.doubted(*doubts)))
+    return lines
 
 
 def _first_line(text: str) -> str:
     return text.splitlines()[0]
 
 
-def _on_coverage(reduction: Reduction) -> list[str]:
+def _on_coverage(reduction: Reduction) -> list[Doubt]:
     run = reduction.run
     errors = reduction.coverage.failed
     requested = run.manifest.schedule.branches
@@ -47,87 +70,98 @@ def _on_coverage(reduction: Reduction) -> list[str]:
     # A branch and its twin, "branches/0003" and "twins/0003", are one loss.
     lost = len({name.rpartition("/")[2] for name in failed})
 
-    warnings = []
+    texts = []
     if "trunk" in errors:
-        warnings.append(f"The trunk failed: {_first_line(errors['trunk'])}")
+        texts.append(f"The trunk failed: {_first_line(errors['trunk'])}")
     if failed:
-        warnings.append(
+        texts.append(
             f"{lost} of {requested} branches failed and are missing from the averages. This may "
             f"bias the results, since branches do not fail at random. {failed[0]}: "
             f"{_first_line(errors[failed[0]])}"
         )
     if not run.has_averages:
-        warnings.append(NOTHING_AVERAGED)
+        texts.append(NOTHING_AVERAGED)
     elif completed + lost < requested:
-        warnings.append(f"The run is partial: {completed} of {requested} branches are complete.")
-    if run.has_averages and run.steady.count < 2:
-        warnings.append(
-            "There is only one row of samples to average, so there are no standard errors."
+        texts.append(
+            f"The run is partial: {completed} of {requested} branches are complete. The command "
+            "that started it goes on with it."
         )
-    return warnings
+    if run.has_averages and run.steady.count < 2:
+        texts.append(
+            "There is only one row of samples to average, so there are no standard errors. Raise "
+            "<duration> or <branches>."
+        )
+    return [Doubt(Severity.FAILED, text) for text in texts]
 
 
-def _on_couplings(manifest: Manifest) -> list[str]:
-    warnings = []
+def _on_couplings(manifest: Manifest) -> list[Doubt]:
+    texts = []
     for coupling in manifest.couplings:
-        ratio = coupling.hbar_gamma_over_kT
-        if not coupling.mappable:
-            warnings.append(
-                f"Lindblad mapping is not established for {coupling.name}: {coupling.reason}."
+        # Whoever chose a quantum bath has nothing to change. The headline marks such a run.
+        if not coupling.mappable and not has_quantum_bath(manifest):
+            texts.append(
+                f"Lindblad mapping is not established for {coupling.name}: {coupling.reason}. It "
+                "is for a thermostat of mode langevin or pile_l."
             )
-        elif ratio is not None and ratio > 1:
-            warnings.append(
-                f"hbar gamma / kT is {ratio:.2g} for {coupling.name}. The mapping onto a Lindblad "
-                "equation assumes a value well below 1."
-            )
-    return warnings
+    ratios = {
+        item.name: item.hbar_gamma_over_kT or 0.0 for item in manifest.couplings if item.mappable
+    }
+    if max(ratios.values(), default=0) > 1:
+        strongest = max(ratios, key=lambda name: ratios[name])
+        texts.append(
+            f"hbar gamma / kT is {ratios[strongest]:.2g} for {strongest}. The mapping onto a "
+            "Lindblad equation assumes a value well below 1. If you rely on it, lengthen <tau>."
+        )
+    return [Doubt(Severity.ADVICE, text) for text in texts]
 
 
-def _on_branch_points(points: BranchPoints) -> str:
+def _on_branch_points(points: BranchPoints) -> list[Doubt]:
     if points.overlaps:
         correlation = abs(float(np.mean(points.overlaps)))
         by_chance = 3 / np.sqrt(max(points.products, 1))
         if correlation > max(_SMALLEST_NOTABLE_CORRELATION, by_chance):
-            return _correlated_points(correlation, "momenta")
+            return [_correlated_points(correlation, "momenta")]
     if len(points.potentials) >= ENOUGH_BRANCHES:
         correlation = lag_one_correlation(np.array(points.potentials))
         by_chance = 2 / np.sqrt(len(points.potentials))
         if correlation > max(_SMALLEST_NOTABLE_CORRELATION, by_chance):
-            return _correlated_points(correlation, "potential energy")
-    return ""
+            return [_correlated_points(correlation, "potential energy")]
+    return []
 
 
-def _correlated_points(correlation: float, quantity: str) -> str:
-    return (
+def _correlated_points(correlation: float, quantity: str) -> Doubt:
+    text = (
         f"Neighbouring branch points are correlated ({correlation:.2f} in their {quantity}), so "
         "the standard errors may be too small. Raise <spacing>, or <equilibration> if the trunk "
         "was still settling."
     )
+    return Doubt(Severity.ERROR_TOO_SMALL, text)
 
 
-def _on_drift(reduction: Reduction, watched: Mapping[str, Quantity]) -> str:
-    halves = reduction.halves
-    if halves is None:
-        return ""
-    names = [name for name in watched if halves.resolves(watched[name].change_between(halves))]
-    if not names:
-        return ""
-    return (
-        f"The averaged window still drifts: its two halves differ in "
-        f"{', '.join(names[:_MOST_NAMED])}. For a steady state, raise <discard> and <duration>. "
-        "Time courses are not affected."
-    )
+def _on_watched(run: Run, presentations: Sequence[Presentation]) -> dict[Doubt, list[str]]:
+    """Test what should hold still, and return each doubt with the names of what it concerns."""
+    watched: dict[str, Quantity] = {}
+    for presentation in presentations:
+        watched |= {name: value for name, value in presentation.watched.items() if value.is_known}
 
+    doubts = {}
+    drifting = [name for name, value in watched.items() if run.drifts(value)]
+    if drifting:
+        text = (
+            "The averaged window still drifts: its two halves differ in "
+            f"{', '.join(drifting[:_MOST_NAMED])}. For a steady state, raise <discard> and "
+            "<duration>. Time courses are not affected."
+        )
+        doubts[Doubt(Severity.MAY_BE_WRONG, text, "not steady")] = drifting
 
-def _on_memory(reduction: Reduction, watched: Mapping[str, Quantity]) -> str:
-    steady = reduction.run.steady
-    if not isinstance(steady, BlockJackknife):
-        return ""
-    names = [name for name in watched if steady.is_too_short(watched[name].formula)]
-    if not names:
-        return ""
-    return (
-        f"The run is too short to know the error of {', '.join(names[:_MOST_NAMED])}: even the "
-        "longest blocks of time are short beside its memory, so that error may be too small. Run "
-        f"{ENOUGH_BRANCHES} or more branches, or longer ones."
-    )
+    steady = run.steady
+    if isinstance(steady, BlockJackknife):
+        short = [name for name, value in watched.items() if steady.is_too_short(value.formula)]
+        if short:
+            text = (
+                f"The run is too short to know the error of {', '.join(short[:_MOST_NAMED])}: even "
+                "the longest blocks of time are short beside its memory, so that error may be too "
+                f"small. Run {ENOUGH_BRANCHES} or more branches, or longer ones."
+            )
+            doubts[Doubt(Severity.ERROR_TOO_SMALL, text, "the error may be too small")] = short
+    return doubts

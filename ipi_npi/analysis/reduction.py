@@ -1,10 +1,8 @@
 """Reduces a run's stored rows to averages and time courses, with one branch in memory at a time."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +10,9 @@ from ipi_npi.analysis import order
 from ipi_npi.base.arrays import Blocks, Floats
 from ipi_npi.base.order import in_order
 from ipi_npi.base.units import PICOSECOND
-from ipi_npi.measurements.kit.measurement import BranchRows, Measurement, Run
+from ipi_npi.measurements.catalogue import measurements_of
+from ipi_npi.measurements.cell import with_mean_cell
+from ipi_npi.measurements.kit.measurement import BranchRows, Run
 from ipi_npi.statistics.estimates import Course, Jackknife, paired
 from ipi_npi.statistics.units import Units
 from ipi_npi.store.files import read_arrays, size_of
@@ -89,25 +89,21 @@ class Reduction:
         run: The averages, from which each measurement's result follows.
         coverage: How much of the run there is.
         branch_points: What is known of the branches' starts.
-        halves: The second half of the averaged window, paired with the first.
-        twins: The branches, paired with their twins.
     """
 
     run: Run
     coverage: Coverage
     branch_points: BranchPoints
-    halves: Jackknife | None
-    twins: Jackknife | None
 
 
-def reduce_run(
-    folder: RunFolder, manifest: Manifest, measurements: Sequence[Measurement[Any]]
-) -> Reduction:
+def reduce_run(folder: RunFolder) -> Reduction:
     """Read every branch that has rows, once, and average what the measurements ask for."""
-    averager = _Averager(folder, manifest, measurements)
+    as_started = folder.manifest()
+    manifest = with_mean_cell(as_started, folder)
+    averager = _Averager(folder, manifest)
     for index in range(manifest.schedule.branches):
         averager.add_branch(index)
-    return averager.finish()
+    return averager.finish(starting_length=as_started.geometry.length)
 
 
 def _find_coverage(folder: RunFolder, manifest: Manifest, layout: Layout) -> Coverage:
@@ -152,13 +148,11 @@ def _row_count(branch: BranchRows) -> int:
 class _Averager:
     """Shows each branch to the measurements' reducers, and collects the means of its series."""
 
-    def __init__(
-        self, folder: RunFolder, manifest: Manifest, measurements: Sequence[Measurement[Any]]
-    ) -> None:
+    def __init__(self, folder: RunFolder, manifest: Manifest) -> None:
         self._folder = folder
         self._manifest = manifest
         self._layout = Layout(manifest.layout)
-        self._reducers = {item: item.reducer(manifest) for item in measurements}
+        self._reducers = {item: item.reducer(manifest) for item in measurements_of(manifest)}
         self._coverage = _find_coverage(folder, manifest, self._layout)
         self._blocks = _blocks_in_a_branch(self._coverage)
 
@@ -247,22 +241,23 @@ class _Averager:
             for name, values in self._columns(twin).items()
         }
 
-    def finish(self) -> Reduction:
+    def finish(self, starting_length: float) -> Reduction:
         schedule = self._manifest.schedule
         steady = self._steady.jackknife()
         courses = {name: course.estimate() for name, course in self._courses.items()}
         run = Run(
             manifest=self._manifest,
+            starting_length=starting_length,
             steady=steady or self._blank_jackknife(),
+            halves=self._halves.jackknife(),
+            twins=self._twins.jackknife(),
             has_averages=steady is not None,
             time_ps=np.arange(schedule.rows) * schedule.row_stride * schedule.timestep / PICOSECOND,
             courses={name: course for name, course in courses.items() if course.is_known},
             missing_per_atom=self._coverage.missing_per_atom,
             reducers=self._reducers,
         )
-        halves = self._halves.jackknife()
-        twins = self._twins.jackknife()
-        return Reduction(run, self._coverage, self._branch_points, halves, twins)
+        return Reduction(run, self._coverage, self._branch_points)
 
     def _blank_jackknife(self) -> Jackknife:
         """Return means that are all NaN, so that a run with none still has all its keys."""

@@ -10,10 +10,9 @@ from ipi_npi.analysis.reduction import reduce_run
 from ipi_npi.analysis.report.run_report import RunReport
 from ipi_npi.analysis.summary import summarise
 from ipi_npi.base.order import in_order
-from ipi_npi.measurements.catalogue import measurements_of
-from ipi_npi.measurements.cell import with_mean_cell
 from ipi_npi.measurements.kit.presentation import Presentation
 from ipi_npi.statistics.estimates import Estimate
+from ipi_npi.statistics.formatting import doubts_in_brief
 from ipi_npi.store.client_record import ClientRecord
 from ipi_npi.store.folder import RunFolder
 
@@ -31,9 +30,9 @@ class Results:
     def __init__(self, path: Path) -> None:
         self._folder = RunFolder(path)
         self.path = self._folder.path
-        self.manifest = with_mean_cell(self._folder.manifest(), self._folder)
-        self._reduction = reduce_run(self._folder, self.manifest, measurements_of(self.manifest))
+        self._reduction = reduce_run(self._folder)
         self.run = self._reduction.run
+        self.manifest = self.run.manifest
         self.time_ps = self.run.time_ps
         self.courses = self.run.courses
 
@@ -47,9 +46,9 @@ class Results:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
-        on_clients = list(ClientRecord.of_run(self._folder).warnings.values())
+        on_clients = ClientRecord.of_run(self._folder).warnings.values()
         summary = summarise(self._reduction, self._presentations)
-        summary["warnings"] = on_clients + all_warnings(self._reduction, self._presentations)
+        summary["warnings"] = all_warnings(self._reduction, self._presentations, on_clients)
         return summary
 
     @cached_property
@@ -58,8 +57,14 @@ class Results:
         return RunReport(self._folder, self._reduction, self._presentations, self.summary)
 
     def headline(self) -> list[tuple[str, str]]:
-        """Return the main results, as pairs of a label and a value."""
-        return self.report.headline()
+        """Return the main results, as pairs of a label and a value with the doubts on it."""
+        rows = []
+        for line in self.report.headline():
+            doubts = "" if line.value.reason else doubts_in_brief(line.value.doubts)
+            rows.append((line.label, f"{line.text}  ({doubts})" if doubts else line.text))
+        if not self.summary["lindblad"]["established"]:
+            rows.append(("Lindblad mapping", "not established"))
+        return rows
 
     def compared(self) -> dict[str, Estimate]:
         """Return what a study compares, by its path in the summary."""

@@ -11,6 +11,7 @@ from ipi_npi.base.units import PICOSECOND
 from ipi_npi.measurements.kit.presentation import Presentation
 from ipi_npi.rings.schedule import Schedule
 from ipi_npi.statistics.estimates import Estimate, Jackknife, student_factor
+from ipi_npi.statistics.formatting import doubts_in_brief
 from ipi_npi.store.manifest import FORMAT
 
 
@@ -23,12 +24,13 @@ def window_ps(schedule: Schedule) -> tuple[float, float]:
 def summarise(reduction: Reduction, presentations: Sequence[Presentation]) -> dict[str, Any]:
     """Return all of summary.json but its warnings."""
     manifest = reduction.run.manifest
+    twins = reduction.run.twins
     summary: dict[str, object] = {
         "format": FORMAT,
         "nbeads": manifest.nbeads,
         "branches": _branches(reduction),
         "statistics": _statistics(reduction),
-        "response": _response(presentations, reduction.twins) if reduction.twins else None,
+        "response": _response(presentations, twins) if twins else None,
         "lindblad": {
             "established": all(coupling.mappable for coupling in manifest.couplings),
             "couplings": [asdict(coupling) for coupling in manifest.couplings],
@@ -42,7 +44,27 @@ def summarise(reduction: Reduction, presentations: Sequence[Presentation]) -> di
                 summary[key] = group | value
             else:
                 summary[key] = value
-    return {key: _to_json(value) for key, value in in_order(summary, order.SUMMARY).items()}
+    summary = in_order(summary, order.SUMMARY)
+
+    estimates = _estimates_by_path(summary)
+    summary["withheld"] = {path: item.reason for path, item in estimates.items() if item.reason}
+    summary["doubts"] = {
+        path: doubts_in_brief(item.doubts)
+        for path, item in estimates.items()
+        if item.doubts and not item.reason
+    }
+    return {key: _to_json(value) for key, value in summary.items()}
+
+
+def _estimates_by_path(group: Mapping[str, object], prefix: str = "") -> dict[str, Estimate]:
+    """Return the estimates in nested groups of keys, by paths such as "baths.hot.power_W"."""
+    estimates = {}
+    for key, value in group.items():
+        if isinstance(value, Estimate):
+            estimates[prefix + key] = value
+        elif isinstance(value, dict):
+            estimates |= _estimates_by_path(value, f"{prefix}{key}.")
+    return estimates
 
 
 def _branches(reduction: Reduction) -> dict[str, int]:

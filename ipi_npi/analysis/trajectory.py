@@ -119,6 +119,8 @@ def heat_current(ring: Ring, slab: tuple[float, float], axis: str = "z") -> dict
 
     The sum is over the atoms whose centroids lie in the slab, and < > is the mean over beads. n is
     the slab's normal, v a bead's velocity, e its kinetic and potential energy, and W its virial.
+    Each atom's potential energy is counted from the mean of its element at this instant, so the
+    result does not depend on the zero of energy.
 
     Args:
         ring: One Atoms for each bead, with the arrays "energies" (atoms,) and "virials" (atoms, 9)
@@ -137,6 +139,10 @@ def heat_current(ring: Ring, slab: tuple[float, float], axis: str = "z") -> dict
         raise InputError(
             "the Irving-Kirkwood current needs the per-atom arrays 'energies' and 'virials'"
         )
+    names = np.array(frame.rings.names)
+    for species in frame.rings.species:
+        frame.atom_energies[names == species] -= frame.atom_energies[names == species].mean()
+
     ruler = Ruler(frame.rings.cell, axis, frame.rings.masses)
     region = Slab(axis, *slab)
     inside = region.holds(ruler.fractions(frame.centroids))

@@ -19,6 +19,7 @@ from ipi_npi.dynamics.baths.variation import Variation
 from ipi_npi.inputs.assembly import fields_in_use
 from ipi_npi.inputs.bound_run import BoundRun
 from ipi_npi.inputs.checks.perturbations import couplings_of
+from ipi_npi.inputs.kinds import kinds_of
 from ipi_npi.inputs.provenance.outside_files import outside_files
 from ipi_npi.models.model import ModelSettings
 from ipi_npi.plugin.field import ModelField
@@ -54,7 +55,8 @@ class ForceSource:
 def manifest(run: BoundRun, notes: list[str]) -> Manifest:
     """Return what a run folder keeps as run.json, with the checks' notes for the user."""
     geometry = run.layout.geometry
-    sampler = make_sampler(run.branch, geometry, run.protocol)
+    kinds = kinds_of(run)
+    sampler = make_sampler(run.branch, geometry, run.protocol, kinds)
     point_files = run.given_points.files if run.given_points else []
     return Manifest(
         format=FORMAT,
@@ -75,6 +77,7 @@ def manifest(run: BoundRun, notes: list[str]) -> Manifest:
         twins=run.protocol.twins,
         couplings=couplings_of(run.branch),
         legends=sampler.legends,
+        kinds=kinds,
     )
 
 

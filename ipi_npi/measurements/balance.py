@@ -8,6 +8,7 @@ from ipi_npi.measurements import baths, transport
 from ipi_npi.measurements.kit.measurement import Measurement, Reducer, Run
 from ipi_npi.measurements.kit.presentation import Presentation, Section
 from ipi_npi.measurements.kit.recording import Recorder, Sample, Setup
+from ipi_npi.statistics.doubts import Doubt, Severity
 from ipi_npi.statistics.formatting import unbroken, with_error
 from ipi_npi.statistics.quantity import Quantity
 
@@ -61,15 +62,18 @@ def _present(balance: Balance, run: Run) -> Presentation:
     powers = {"net": balance.net_W, "driving": balance.driving_W, "drift": balance.drift_W}
     shown = Presentation(summary={"energy_balance_W": powers})
     if _is_large(balance.net_W, balance):
-        shown.warnings.append(
+        text = (
             f"Source and sink disagree: the net power is {_as_share(balance.net_W, balance)}. "
-            "The state is not steady, or energy drifts."
+            "The state is not steady, or energy drifts. Raise <discard>, and start the trunk at "
+            "the baths' mean temperature."
         )
+        shown.warnings.append(Doubt(Severity.MAY_BE_WRONG, text))
     if _is_large(balance.drift_W, balance):
-        shown.warnings.append(
+        text = (
             f"The conserved quantity drifts by {_as_share(balance.drift_W, balance)}. Shorten "
             "<timestep>, or take the stiffest forces in sub-steps with <nmts>."
         )
+        shown.warnings.append(Doubt(Severity.MAY_BE_WRONG, text))
     if run.manifest.baths:
         net = unbroken(balance.net_W, "W", prefixed=True)
         drift = unbroken(balance.drift_W, "W", prefixed=True)

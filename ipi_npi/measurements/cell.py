@@ -8,10 +8,10 @@ import numpy as np
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.units import ANGSTROM
 from ipi_npi.measurements.kit.measurement import BranchRows, Measurement, Reducer, Run
-from ipi_npi.measurements.kit.presentation import Presentation
+from ipi_npi.measurements.kit.presentation import Line, Presentation
 from ipi_npi.rings.regions import Ruler
+from ipi_npi.statistics.doubts import Doubt, Severity
 from ipi_npi.statistics.estimates import Estimate, Jackknife
-from ipi_npi.statistics.formatting import with_error
 from ipi_npi.store.files import read_arrays
 from ipi_npi.store.folder import SAMPLES, START, RunFolder
 from ipi_npi.store.manifest import Manifest
@@ -93,15 +93,16 @@ def _present(cell: MeanCell | None, run: Run) -> Presentation:
         summary={"cell": sizes},
         compared={"cell.volume_angstrom3": cell.volume_angstrom3},
         headline=[
-            ("Mean cross-section", with_error(cell.area_angstrom2, "Å²")),
-            ("Mean volume", with_error(cell.volume_angstrom3, "Å³")),
+            Line("Mean cross-section", cell.area_angstrom2, "Å²"),
+            Line("Mean volume", cell.volume_angstrom3, "Å³"),
         ],
     )
     if cell.count < _FEWEST_CELLS:
-        shown.warnings.append(
+        text = (
             "Each branch keeps one cell of the barostat's, so with so few the errors leave out the "
-            "cell's scatter."
+            f"cell's scatter. Run {_FEWEST_CELLS} or more <branches>."
         )
+        shown.warnings.append(Doubt(Severity.ERROR_TOO_SMALL, text))
     return shown
 
 

@@ -10,6 +10,7 @@ from ipi_npi.measurements.kit.measurement import BranchRows, Measurement, Reduce
 from ipi_npi.measurements.kit.presentation import Presentation
 from ipi_npi.measurements.kit.recording import Recorder, Sample, Setup
 from ipi_npi.rings.regions import voids
+from ipi_npi.statistics.doubts import Doubt, Severity
 from ipi_npi.store.manifest import Manifest
 
 # A system has torn if it began with no gap as wide as the first, and has one wider than the second.
@@ -74,14 +75,14 @@ def _tear_in_words(gaps: Gaps) -> str:
     return (
         f"The system has torn in {gaps.torn_branches} of {len(gaps.widest_angstrom)} branches: a "
         f"gap of up to {max(gaps.widest_angstrom):.1f} angstrom opened along the axis. Little "
-        f"heat crosses such a gap{loss}."
+        f"heat crosses such a gap{loss}. Raise the density, or lower the temperature or the drive."
     )
 
 
 def _present(gaps: Gaps, run: Run) -> Presentation:
     shown = Presentation(summary={"largest_gap_angstrom": max(gaps.widest_angstrom, default=None)})
     if gaps.torn_branches and run.manifest.geometry.regions:
-        shown.warnings.append(_tear_in_words(gaps))
+        shown.warnings.append(Doubt(Severity.MAY_BE_WRONG, _tear_in_words(gaps)))
     return shown
 
 

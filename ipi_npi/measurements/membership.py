@@ -13,6 +13,7 @@ from ipi_npi.measurements.kit.measurement import BranchRows, Measurement, Reduce
 from ipi_npi.measurements.kit.presentation import Presentation
 from ipi_npi.rings.geometry import bath_regions, group_offset
 from ipi_npi.rings.regions import Ruler
+from ipi_npi.statistics.doubts import Doubt, Severity
 from ipi_npi.store.files import read_arrays
 from ipi_npi.store.folder import CHECKPOINT, START
 from ipi_npi.store.manifest import Manifest
@@ -46,6 +47,18 @@ class Membership:
             if share == 1:
                 return _emptiness_in_words(name, share)
         return ""
+
+    def doubts(self) -> list[Doubt]:
+        """Return what makes the baths' current doubtful."""
+        doubts = []
+        if self.stray_share > _NOTABLE_STRAYS:
+            text = _strays_in_words(self.stray_share)
+            doubts.append(Doubt(Severity.MAY_BE_WRONG, text, "the baths have moved"))
+        for name, share in self.empty_shares.items():
+            if share > _NOTABLE_EMPTINESS:
+                text = _emptiness_in_words(name, share)
+                doubts.append(Doubt(Severity.MAY_BE_WRONG, text, "a bath was empty at times"))
+        return doubts
 
 
 class _Reducer(Reducer[Membership]):
@@ -120,13 +133,7 @@ def _emptiness_in_words(name: str, share: float) -> str:
 
 
 def _present(membership: Membership, run: Run) -> Presentation:
-    warnings = []
-    if run.has_averages and membership.stray_share > _NOTABLE_STRAYS:
-        warnings.append(_strays_in_words(membership.stray_share))
-    for name, share in membership.empty_shares.items():
-        if share > _NOTABLE_EMPTINESS:
-            warnings.append(_emptiness_in_words(name, share))
-    return Presentation(warnings=warnings)
+    return Presentation(warnings=membership.doubts() if run.has_averages else [])
 
 
 MEASUREMENT = Measurement(reducer=_Reducer, present=_present)

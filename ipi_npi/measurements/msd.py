@@ -21,9 +21,16 @@ from ipi_npi.measurements.kit.measurement import (
     Run,
     labelled,
 )
-from ipi_npi.measurements.kit.presentation import MOST_IN_AN_ANSWER, Answer, Presentation, Rank
+from ipi_npi.measurements.kit.presentation import (
+    MOST_IN_AN_ANSWER,
+    Answer,
+    Line,
+    Presentation,
+    Rank,
+)
 from ipi_npi.measurements.kit.recording import Recorder, Sample, Setup
-from ipi_npi.statistics.formatting import listed, unbroken, with_error
+from ipi_npi.statistics.doubts import Doubt, Severity
+from ipi_npi.statistics.formatting import listed, unbroken
 from ipi_npi.statistics.quantity import Quantity
 from ipi_npi.store.manifest import Manifest
 
@@ -38,6 +45,12 @@ _BEADS, _CENTROIDS = range(2)
 _SHOWN_UNIT = "× 10⁻⁹ m²/s"
 _SHOWN_PER_M2_PER_S = 1e9
 _ANGSTROM2_PER_PS = 1e8  # in a square metre a second
+_BALLISTIC = Doubt(
+    Severity.MAY_BE_WRONG,
+    "The diffusion coefficient includes the first, ballistic motion. Set <discard> to leave that "
+    "out.",
+    "includes ballistic motion",
+)
 
 
 @dataclass(frozen=True)
@@ -105,6 +118,8 @@ class _Reducer(Reducer[Coefficients]):
 
     def reduce(self, run: Run) -> Coefficients:
         coefficients = run.average(_coefficients_m2_per_s)
+        if not self.manifest.schedule.discard:
+            coefficients = coefficients.doubted(_BALLISTIC)
         groups = self.manifest.legend("msd", _Group)
         return {group: coefficients[index] for index, group in enumerate(groups)}
 
@@ -118,16 +133,11 @@ def _present(coefficients: Coefficients, run: Run) -> Presentation:
     shown = Presentation(summary={"diffusion_m2_per_s": by_name}, answer=_answer(coefficients))
     for group, coefficient in coefficients.items():
         label = f"diffusion coefficient of {group.species} in {group.name}"
-        value = with_error(coefficient.times(_SHOWN_PER_M2_PER_S), _SHOWN_UNIT)
+        value = coefficient * _SHOWN_PER_M2_PER_S
         by_name.setdefault(group.name, {})[group.species] = coefficient
         shown.compared[group.path_in_summary] = coefficient
-        shown.watched[f"the {label}"] = coefficient
-        shown.headline.append((f"The {label}", value))
-    if run.has_averages and not run.manifest.schedule.discard:
-        shown.warnings.append(
-            "The diffusion coefficient includes the first, ballistic motion. Set <discard> to "
-            "leave that out."
-        )
+        shown.watched[f"the {label}"] = value
+        shown.headline.append(Line(f"The {label}", value, _SHOWN_UNIT))
     return shown
 
 

@@ -9,8 +9,14 @@ import numpy as np
 
 from ipi_npi.base.arrays import Blocks, Floats
 from ipi_npi.base.units import ANGSTROM, KELVIN, WATT
-from ipi_npi.measurements.kit import estimators
-from ipi_npi.measurements.kit.estimators import CONVECTIVE, FLUX_PARTS, VIRIAL
+from ipi_npi.measurements.kit import carried, estimators
+from ipi_npi.measurements.kit.estimators import (
+    CENTROID_FLUX,
+    CONVECTIVE,
+    FLUX_PARTS,
+    SPRINGS,
+    VIRIAL,
+)
 from ipi_npi.measurements.kit.measurement import BranchRows, Measurement, Reducer, Run, labelled
 from ipi_npi.measurements.kit.presentation import Presentation, Section
 from ipi_npi.measurements.kit.recording import Recorder, Sample, Setup
@@ -31,29 +37,79 @@ class _Recorder(Recorder):
         }
         if setup.geometry.layered:
             self.shapes["widths"] = [self._count]
+        self._kinds = setup.kinds
+        if self._count and setup.records("carried"):
+            self.shapes["carried"] = [self._count, int(self._kinds.max()) + 1, carried.TERMS]
 
     def add(self, sample: Sample, sums: dict[str, Floats]) -> None:
         if self._count == 0:
             return
         if "widths" in self.shapes:
             sums["widths"] += sample.region_widths
-        flux = estimators.flux_terms(sample.frame, self._normal)
-        estimators.add_by_label(sums["region_thermal"], sample.region_labels, sample.thermal)
-        estimators.add_by_label(sums["flux"], sample.region_labels, flux)
+        regions = sample.region_labels
+        flux, ring_means = estimators.flux_and_carried_terms(sample.frame, self._normal)
+        estimators.add_by_label(sums["region_thermal"], regions, sample.thermal)
+        estimators.add_by_label(sums["flux"], regions, flux)
+        if "carried" in self.shapes:
+            # An atom that is in no region keeps a negative label.
+            _, kinds, terms = self.shapes["carried"]
+            labels = regions * kinds + self._kinds
+            estimators.add_by_label(sums["carried"].reshape(-1, terms), labels, ring_means)
 
 
-def flux_parts_W(means: Blocks, geometry: Geometry) -> Floats:
-    """Return the parts of each region's current along the axis, shaped (..., regions, parts).
+def current_W(sums: Floats, means: Blocks, geometry: Geometry) -> Floats:
+    """Turn sums over each region's atoms, shaped (..., regions), into currents along the axis.
 
-    A current is the sum of `estimators.flux_terms` over the region's atoms, divided by its width.
-    In a layered system that is the measured length that those atoms stand for.
+    Each is divided by the region's width. In a layered system that is the measured length that
+    its atoms stand for.
     """
     if geometry.layered:
         fractions = means["widths"]
     else:
         fractions = np.array([region.width for region in geometry.regions])
-    widths = fractions * geometry.length
-    return means["flux"] / widths[..., None] / WATT
+    return sums / (fractions * geometry.length) / WATT
+
+
+def flux_parts_W(means: Blocks, geometry: Geometry) -> Floats:
+    """Return the parts of each region's heat current, shaped (..., regions, parts)."""
+    # Rows of the first releases lack the sums that tell what moving matter carries.
+    if "carried" not in means:
+        return _parts_less(means, geometry, energy=0, work=0, springs=0)
+    sums = means["carried"]
+    energy = carried.energy(sums, sums)
+    springs = carried.energy(sums, sums, carried.SPRING_ENERGY)
+    return _parts_less(means, geometry, energy, carried.work(sums), springs)
+
+
+def course_of_flux_parts_W(series: Blocks, geometry: Geometry) -> Floats:
+    """Return the same for each row of a branch, with energies from their means over the branch.
+
+    The mean stress stays in. That of one short branch would hold a part of the heat current.
+    """
+    if "carried" not in series:
+        return flux_parts_W(series, geometry)
+    sums = series["carried"]
+    whole_branch = sums.mean(axis=0)
+    energy = carried.energy(sums, whole_branch)
+    springs = carried.energy(sums, whole_branch, carried.SPRING_ENERGY)
+    return _parts_less(series, geometry, energy, work=0, springs=springs)
+
+
+def _parts_less(
+    means: Blocks,
+    geometry: Geometry,
+    energy: Floats | float,
+    work: Floats | float,
+    springs: Floats | float,
+) -> Floats:
+    flux = means["flux"]
+    heat = [
+        flux[..., CONVECTIVE] - energy,
+        flux[..., VIRIAL] - work,
+        flux[..., SPRINGS] - springs,
+        flux[..., CENTROID_FLUX] - energy - work,
+    ]
+    return np.stack([current_W(part, means, geometry) for part in heat], axis=-1)
 
 
 def _temperature_K(means: Blocks) -> Floats:
@@ -83,6 +139,8 @@ class _Reducer(Reducer[list[RegionFlux]]):
         self.means = ("region_thermal", "flux")
         if manifest.geometry.layered:
             self.means += ("widths",)
+        if "carried" in manifest.layout:
+            self.means += ("carried",)
 
     def courses(self, branch: BranchRows) -> dict[str, Floats]:
         names = [region.name for region in self.manifest.geometry.regions]

@@ -8,17 +8,19 @@ import numpy as np
 from ipi_npi.base.arrays import Blocks, Floats
 from ipi_npi.base.units import ANGSTROM, KELVIN
 from ipi_npi.measurements.kit import estimators, plotting
-from ipi_npi.measurements.kit.estimators import ATOMS, BEADS, CENTROID, THERMAL_TERMS
+from ipi_npi.measurements.kit.estimators import ATOMS, BEADS, CENTROID, FREEDOMS, THERMAL_TERMS
 from ipi_npi.measurements.kit.measurement import BranchRows, Measurement, Reducer, Run
-from ipi_npi.measurements.kit.presentation import Answer, Presentation, Rank
+from ipi_npi.measurements.kit.presentation import Answer, Line, Presentation, Rank
 from ipi_npi.measurements.kit.recording import Recorder, Sample, Setup
 from ipi_npi.statistics.estimates import to_list
-from ipi_npi.statistics.formatting import unbroken, with_error
+from ipi_npi.statistics.formatting import unbroken
 from ipi_npi.statistics.quantity import Quantity
 
 # The block "profile" has the shape (species, bins, thermal terms). Axes are counted from the end,
 # since rows or a jackknife's replicas stand before them.
 _SPECIES_AXIS, _BIN_AXIS = -3, -2
+# A bin is nearly empty if it holds less than one atom, and less than this share of a usual bin's.
+_NEARLY_EMPTY = 0.2
 
 
 class _Recorder(Recorder):
@@ -46,6 +48,20 @@ def _profile_K(means: Blocks, column: int) -> Floats:
 
 def _species_profiles_K(means: Blocks, column: int) -> Floats:
     return estimators.temperature(means["profile"], column) / KELVIN
+
+
+def _in_filled_bins(temperatures: Quantity, freedoms: Floats) -> Quantity:
+    """Leave out the bins that an atom visits only now and then, as between a crystal's planes.
+
+    Args:
+        temperatures: Those of the bins, which are on the last axis.
+        freedoms: The mean number of free directions in each bin, in the same shape.
+    """
+    with np.errstate(invalid="ignore", divide="ignore"):
+        # This is the content of the bin that an atom is in, on average.
+        usual = (freedoms**2).sum(axis=-1, keepdims=True) / freedoms.sum(axis=-1, keepdims=True)
+    is_nearly_empty = (freedoms < 3) & (freedoms < _NEARLY_EMPTY * usual)
+    return temperatures.then(lambda kelvin: np.where(is_nearly_empty, np.nan, kelvin))
 
 
 @dataclass(frozen=True)
@@ -97,16 +113,26 @@ class _Reducer(Reducer[Temperatures]):
 
     def reduce(self, run: Run) -> Temperatures:
         geometry = self.manifest.geometry
-        beads = run.average(lambda means: _species_profiles_K(means, BEADS))
-        centroids = run.average(lambda means: _species_profiles_K(means, CENTROID))
+        freedoms = run.average(lambda means: means["profile"][..., FREEDOMS]).mean
+
+        def of_each_species(column: int) -> Quantity:
+            temperatures = run.average(lambda means: _species_profiles_K(means, column))
+            return _in_filled_bins(temperatures, freedoms)
+
+        def of_all_atoms(column: int) -> Quantity:
+            temperatures = run.average(lambda means: _profile_K(means, column))
+            return _in_filled_bins(temperatures, freedoms.sum(axis=0))
+
+        beads = of_each_species(BEADS)
+        centroids = of_each_species(CENTROID)
         densities = run.average(self._densities)
         species = {
             name: Profile(beads[index], centroids[index], densities[index])
             for index, name in enumerate(self.manifest.species)
         }
         profile = Profile(
-            beads_K=run.average(lambda means: _profile_K(means, BEADS)),
-            centroids_K=run.average(lambda means: _profile_K(means, CENTROID)),
+            beads_K=of_all_atoms(BEADS),
+            centroids_K=of_all_atoms(CENTROID),
             atoms_per_angstrom=densities.then(lambda by_species: by_species.sum(axis=-2)),
         )
         fractions = (np.arange(geometry.bins) + 0.5) / geometry.bins
@@ -145,16 +171,12 @@ def _present(temperatures: Temperatures, run: Run) -> Presentation:
         watched={"the temperature": whole_K},
         tables={"profile.csv": table},
     )
-    if run.has_averages and not np.isfinite(temperatures.profile.beads_K.mean).all():
-        shown.warnings.append(
-            "Some bins of the profile held no atom that can move, so they have no temperature."
-        )
     if whole_K.is_known:
         text = f"the mean temperature is {unbroken(whole_K, 'K')}"
         shown.answer = Answer(text, rank=Rank.LAST_RESORT)
     has_current = bool(geometry.hot) and run.has_averages
     if not has_current:
-        shown.headline.append(("Temperature", with_error(whole_K, "K")))
+        shown.headline.append(Line("Temperature", whole_K, "K"))
     return shown
 
 
@@ -182,6 +204,8 @@ def _draw(temperatures: Temperatures, run: Run) -> list[plotting.Picture]:
     caption = "Steady-state temperature and density along the axis."
     if geometry.regions:
         caption += " Red marks hot baths and blue cold ones."
+    if not np.isfinite(profile.beads_K.mean).all():
+        caption += " Bins that seldom or never hold a free atom have no temperature."
     return [plotting.Picture("profile", caption, plotting.to_png(figure))]
 
 

@@ -1,5 +1,6 @@
 """Sets the measurements up on a bound system."""
 
+from collections.abc import Collection
 from functools import partial
 
 import numpy as np
@@ -16,8 +17,17 @@ from ipi_npi.rings.geometry import Geometry
 from ipi_npi.rings.schedule import Schedule
 
 
-def make_sampler(system: System, geometry: Geometry, protocol: Protocol) -> Sampler:
-    """Return the sampler of a branch, whose system must stand at the branch's start."""
+def make_sampler(
+    system: System,
+    geometry: Geometry,
+    protocol: Protocol,
+    kinds: str = "",
+    stored_blocks: Collection[str] | None = None,
+) -> Sampler:
+    """Return the sampler of a branch, whose system must stand at the branch's start.
+
+    `Setup` explains the last two arguments.
+    """
     motion = system.motion
     substeps = int(np.prod(np.asarray(motion.nmts)))
     setup = Setup(
@@ -30,5 +40,7 @@ def make_sampler(system: System, geometry: Geometry, protocol: Protocol) -> Samp
         schedule=Schedule.of(protocol, motion.dt),
         finest_step=motion.dt / substeps,
         requests=children_of(protocol),
+        kind_letters=kinds,
+        stored_blocks=stored_blocks,
     )
     return Sampler(setup)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ipi_npi.base.arrays import Blocks, Floats, Mask
+from ipi_npi.statistics.doubts import Doubt
 
 # A function of named means. It keeps their leading axes, so that it serves the rows of a time
 # course and the replicas of a jackknife alike.
@@ -36,11 +37,13 @@ class Estimate:
         mean: A scalar or an array. NaN stands for what is withheld or could not be computed.
         sem: The standard error, in the same shape and unit.
         reason: Why the value is withheld, as a sentence for the user. It is empty otherwise.
+        doubts: What should make a reader hesitate over the value.
     """
 
     mean: Floats
     sem: Floats
     reason: str = ""
+    doubts: tuple[Doubt, ...] = ()
 
     def __getitem__(self, index: int) -> Self:
         return replace(self, mean=self.mean[index], sem=self.sem[index])
@@ -65,9 +68,14 @@ class Estimate:
             return self
         return replace(self, mean=self.mean * np.nan, sem=self.sem * np.nan, reason=given[0])
 
+    def doubted(self, *doubts: Doubt | None) -> Self:
+        """Add those of the doubts that are not None."""
+        given = [doubt for doubt in (*self.doubts, *doubts) if doubt]
+        return replace(self, doubts=tuple(dict.fromkeys(given)))
+
     def times(self, factor: float) -> "Estimate":
         """Scale the mean and its error by an exact factor, as for a change of unit."""
-        return Estimate(self.mean * factor, self.sem * abs(factor), self.reason)
+        return Estimate(self.mean * factor, self.sem * abs(factor), self.reason, self.doubts)
 
     def to_json(self) -> Number | None:
         """Give a scalar as summary.json does, with None for what is not known."""

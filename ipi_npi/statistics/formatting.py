@@ -1,8 +1,9 @@
 """Estimates and names as text."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
+from ipi_npi.statistics.doubts import Doubt
 from ipi_npi.statistics.estimates import Estimate, Number
 
 NO_BREAK_SPACE = "\N{NO-BREAK SPACE}"
@@ -63,6 +64,12 @@ def _digits(mean: float, sem: float) -> str:
 def unbroken(estimate: Estimate | Number | None, unit: str = "", prefixed: bool = False) -> str:
     """Write an estimate as `with_error` does, with spaces at which a page cannot break the line."""
     return with_error(estimate, unit, prefixed).replace(" ", NO_BREAK_SPACE)
+
+
+def doubts_in_brief(doubts: Iterable[Doubt]) -> str:
+    """Return the labels that stand beside a number, the worst first: "not steady; paths differ"."""
+    worst_first = sorted(doubts, key=lambda doubt: doubt.severity)
+    return "; ".join(dict.fromkeys(doubt.label for doubt in worst_first if doubt.label))
 
 
 def listed(phrases: Sequence[str]) -> str:

@@ -4,11 +4,11 @@
 
 The current and the gradient are correlated, so their errors cannot simply be combined. A quantity
 keeps its formula, and the jackknife evaluates the quotient's afresh. If the current is withheld,
-so is the conductivity, and for the same reason.
+so is the conductivity, and for the same reason. Doubts are handed on in the same way.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -75,7 +75,7 @@ class Quantity(Estimate):
     def then(self, function: Callable[[Floats], Floats]) -> Self:
         """Apply a function to the value. It must work on the last axes, and keep the first."""
         result = self.of(lambda means: function(self.formula(means)), self.units)
-        return result.withheld_for(self.reason)
+        return result.withheld_for(self.reason).doubted(*self.doubts)
 
     def _combined(self, operation: Callable[..., Floats], other: "Quantity | float") -> Self:
         if not isinstance(other, Quantity):
@@ -84,8 +84,14 @@ class Quantity(Estimate):
         def formula(means: Blocks) -> Floats:
             return operation(self.formula(means), other.formula(means))
 
-        return self.of(formula, self.units).withheld_for(self.reason, other.reason)
+        result = self.of(formula, self.units).withheld_for(self.reason, other.reason)
+        return result.doubted(*self.doubts, *other.doubts)
 
     def change_between(self, pairs: Jackknife) -> Estimate:
         """Estimate how it differs between `paired` samples, such as branches and their twins."""
         return pairs.estimate(contrast(self.formula)).withheld_for(self.reason)
+
+
+def mean_of(quantities: Sequence[Quantity]) -> Quantity:
+    """Return the plain mean of one or more quantities."""
+    return sum(quantities[1:], start=quantities[0]) / len(quantities)

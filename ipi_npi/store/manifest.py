@@ -112,6 +112,7 @@ class Manifest:
         couplings: The verdict on each coupling to the environment.
         legends: What each measurement needs to read its blocks. In the file, these keys stand
             beside the others.
+        kinds: A letter for each atom's kind, or "" if its label tells that.
     """
 
     format: int
@@ -132,6 +133,7 @@ class Manifest:
     twins: bool
     couplings: list[Coupling]
     legends: dict[str, list[dict[str, object]]]
+    kinds: str = ""
 
     def legend(self, key: str, kind: Callable[..., Record]) -> list[Record]:
         """Return a measurement's entries as objects of `kind`, or none if the run lacks the key."""

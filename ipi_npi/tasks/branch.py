@@ -45,7 +45,10 @@ class Branch(Task):
     def set_up(self, checkpoint: Arrays | None) -> None:
         """Set up the measurements and the perturbations, and resume them from a checkpoint."""
         self._rows = self.outputs.track(SAMPLES)
-        self._sampler = make_sampler(self.system, self.manifest.geometry, self.protocol)
+        manifest = self.manifest
+        self._sampler = make_sampler(
+            self.system, manifest.geometry, self.protocol, manifest.kinds, manifest.layout
+        )
         pushes = [] if self._is_twin else self._start_perturbations()
         # A ramp pushes nothing, but its work is booked in the same place.
         if pushes or self._ramp:

@@ -9,7 +9,7 @@ import jinja2
 from ipi_npi.analysis.report.tables import to_csv
 from ipi_npi.measurements.kit.plotting import Picture
 from ipi_npi.measurements.kit.presentation import Table
-from ipi_npi.statistics.formatting import unbroken
+from ipi_npi.statistics.formatting import doubts_in_brief, unbroken
 from ipi_npi.store.files import write_atomic, write_json
 
 
@@ -23,6 +23,7 @@ def render(template: str, **context: object) -> bytes:
         lstrip_blocks=True,
     )
     environment.filters["pm"] = unbroken
+    environment.filters["in_brief"] = doubts_in_brief
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
     return environment.get_template(template).render(context).encode()
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from ipi_npi.analysis.convergence import Comparison
 from ipi_npi.analysis.reduction import Reduction
 from ipi_npi.measurements.kit.presentation import Answer
+from ipi_npi.statistics.formatting import doubts_in_brief
 
 
 def run_sentence(answer: Answer | None, reduction: Reduction) -> str:
@@ -15,12 +16,17 @@ def run_sentence(answer: Answer | None, reduction: Reduction) -> str:
     completed = len(reduction.coverage.complete)
     requested = manifest.schedule.branches
     if completed >= requested:
-        return f"At P = {manifest.nbeads}, {answer.text}."
+        return f"At P = {manifest.nbeads}, {_with_doubts(answer)}."
     failure = " and a failure" if reduction.coverage.failed else ""
     return (
         f"The run is partial, with {completed} of {requested} branches complete{failure}: so far, "
-        f"at P = {manifest.nbeads}, {answer.text}."
+        f"at P = {manifest.nbeads}, {_with_doubts(answer)}."
     )
+
+
+def _with_doubts(answer: Answer) -> str:
+    doubts = doubts_in_brief(answer.doubts)
+    return f"{answer.text} ({doubts})" if doubts else answer.text
 
 
 def _why_no_result(reduction: Reduction) -> str:
@@ -44,7 +50,7 @@ def study_sentence(
     answer = known[nbeads]
     start = "The study is partial: so far, at" if is_partial else "At"
     verdict = f"; {_verdict(answer, nbeads, comparisons)}" if answer.compared else ""
-    return f"{start} P = {nbeads}, {answer.text}{verdict}."
+    return f"{start} P = {nbeads}, {_with_doubts(answer)}{verdict}."
 
 
 def _verdict(answer: Answer, nbeads: int, comparisons: Mapping[str, Comparison]) -> str:

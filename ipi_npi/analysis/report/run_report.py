@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ipi_npi.analysis import order
+from ipi_npi.analysis.diagnostics import headline_with_doubts
 from ipi_npi.analysis.reduction import Reduction
 from ipi_npi.analysis.report.files import render, write_files
 from ipi_npi.analysis.report.opening import run_sentence
@@ -15,7 +16,7 @@ from ipi_npi.analysis.report.tables import run_tables
 from ipi_npi.base.order import in_order
 from ipi_npi.base.units import FEMTOSECOND, PICOSECOND
 from ipi_npi.measurements.kit.plotting import Picture
-from ipi_npi.measurements.kit.presentation import Answer, Presentation, Section
+from ipi_npi.measurements.kit.presentation import Answer, Line, Presentation, Section
 from ipi_npi.store.folder import INPUT, RunFolder
 
 _MOST_CHARACTERS_OF_THE_INPUT = 100_000
@@ -30,9 +31,10 @@ class RunReport:
     presentations: Sequence[Presentation]
     summary: Mapping[str, object]
 
-    def headline(self) -> list[tuple[str, str]]:
-        """Return the main results, as pairs of a label and a value."""
-        return [row for presentation in self.presentations for row in presentation.headline]
+    def headline(self) -> list[Line]:
+        """Return the main results, with any response against twins first."""
+        lines = headline_with_doubts(self.reduction.run, self.presentations)
+        return sorted(lines, key=lambda line: not line.is_response)
 
     def answer(self) -> Answer | None:
         """Return the answer that the report opens with, if there is one yet."""

@@ -8,13 +8,15 @@ from ipi_npi.measurements.kit import plotting
 from ipi_npi.measurements.kit.measurement import Run
 from ipi_npi.measurements.kit.presentation import (
     Answer,
+    Line,
     Presentation,
     Rank,
     Table,
     columns_with_errors,
 )
+from ipi_npi.statistics.doubts import Doubt, Severity
 from ipi_npi.statistics.estimates import to_list
-from ipi_npi.statistics.formatting import unbroken, with_error
+from ipi_npi.statistics.formatting import unbroken
 from ipi_npi.store.manifest import Manifest
 
 _UNIT = "W/(m K)"
@@ -38,20 +40,21 @@ def present(result: GreenKubo, run: Run) -> Presentation:
     shown = Presentation(
         summary={"green_kubo": {**by_key, "fitted_range_per_cm": fitted_per_cm}},
         compared={f"green_kubo.{key}": value for key, value in by_key.items()},
-        warnings=[beads.reason],
     )
     if result.fitted_range:
-        shown.warnings += _doubts(result, run.manifest)
+        texts = [text for text in _doubts(result, run.manifest) if text]
+        beads = beads.doubted(*[Doubt(Severity.MAY_BE_WRONG, text, "doubtful") for text in texts])
+    shown.headline.append(Line("Green-Kubo conductivity", beads, _UNIT))
     if beads.is_known:
         shown.answer = Answer(
             f"the Green-Kubo conductivity is {unbroken(beads, _UNIT)}",
             compared=["green_kubo.conductivity_W_per_m_K"],
             subject="the conductivity",
             rank=Rank.CONDUCTIVITY,
+            doubts=beads.doubts,
         )
-        shown.headline.append(("Green-Kubo conductivity", with_error(beads, _UNIT)))
     if centroids.is_known and run.manifest.nbeads > 1:
-        shown.headline.append(("The same, from the centroids' flux", with_error(centroids, _UNIT)))
+        shown.headline.append(Line("The same, from the centroids' flux", centroids, _UNIT))
     if result.autocorrelation:
         shown.tables["green_kubo.csv"] = _table(result.autocorrelation)
     return shown

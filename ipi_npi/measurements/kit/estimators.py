@@ -9,6 +9,7 @@ import numpy as np
 from ipi_npi.base.arrays import Floats, Ints
 from ipi_npi.base.kernels import kernel
 from ipi_npi.base.units import DALTON, INVERSE_CM
+from ipi_npi.measurements.kit import carried
 from ipi_npi.rings.ring import Frame, Rings
 
 # The columns of `thermal_terms`.
@@ -115,20 +116,29 @@ def flux_terms(frame: Frame, normal: Floats) -> Floats:
     centroid's velocity. A column's sum over a slab, divided by the slab's width, is an energy
     current. All are NaN if the forces came without per-atom data.
     """
+    return flux_and_carried_terms(frame, normal)[0]
+
+
+def flux_and_carried_terms(frame: Frame, normal: Floats) -> tuple[Floats, Floats]:
+    """Return `flux_terms`, and beside them each atom's terms of `carried`, shaped (atoms, 12)."""
+    natoms = len(frame.mode_positions)
+    terms = np.full((natoms, len(FLUX_PARTS)), np.nan)
+    means = np.full((natoms, carried.TERMS), np.nan)
     if frame.atom_energies is None or frame.atom_virials is None:
-        return np.full((len(frame.mode_positions), len(FLUX_PARTS)), np.nan)
+        return terms, means
     rings = frame.rings
-    terms = _bead_flux(
+    _bead_flux(
         frame.momenta,
         frame.mass_velocities,
         rings.masses,
         frame.atom_energies,
         frame.atom_virials,
         normal,
+        terms,
+        means,
     )
-    if rings.nbeads > 1:
-        _spring_flux(frame.mode_positions, frame.mode_momenta, rings.frequencies, normal, terms)
-    return terms
+    _spring_flux(frame.mode_positions, rings.masses, rings.frequencies, terms, means)
+    return terms, means
 
 
 def irving_kirkwood(parts: Floats) -> Floats:
@@ -144,16 +154,18 @@ def _bead_flux(
     energies: Floats,
     virials: Floats,
     normal: Floats,
-) -> Floats:
-    # The sums hold u = m v, and are divided by the mass at the end.
+    terms: Floats,
+    means: Floats,
+) -> None:
+    # The sums over the ring hold u = m v, and are divided by the mass at the end.
     natoms, _, nbeads = momenta.shape
-    terms = np.zeros((natoms, 4))
     nx, ny, nz = normal
     for atom in range(natoms):
         half_inverse_mass = 0.5 / masses[atom]
+        to_mean_velocity = 1 / (masses[atom] * nbeads)
         convective = 0.0
         ring_energy = 0.0
-        ring_forward = 0.0
+        ring_potential = 0.0
         for bead in range(nbeads):
             ux = mass_velocities[atom, 0, bead]
             uy = mass_velocities[atom, 1, bead]
@@ -162,48 +174,57 @@ def _bead_flux(
             py = momenta[atom, 1, bead]
             pz = momenta[atom, 2, bead]
             energy = (px * ux + py * uy + pz * uz) * half_inverse_mass + energies[atom, bead]
-            forward = ux * nx + uy * ny + uz * nz
-            convective += energy * forward
+            convective += energy * (ux * nx + uy * ny + uz * nz)
             ring_energy += energy
-            ring_forward += forward
+            ring_potential += energies[atom, bead]
 
         virial = 0.0
         centroid_virial = 0.0
-        for along in range(3):
-            if normal[along] == 0:
-                continue
-            for axis in range(3):
-                ring_stress = 0.0
-                ring_motion = 0.0
+        forward = 0.0
+        squared_speed = 0.0
+        for axis in range(3):
+            ring_motion = 0.0
+            for bead in range(nbeads):
+                ring_motion += mass_velocities[atom, axis, bead]
+            ring_stress = 0.0
+            for along in range(3):
+                if normal[along] == 0:
+                    continue
                 for bead in range(nbeads):
                     stress = normal[along] * virials[atom, along, axis, bead]
-                    motion = mass_velocities[atom, axis, bead]
-                    virial += stress * motion
+                    virial += stress * mass_velocities[atom, axis, bead]
                     ring_stress += stress
-                    ring_motion += motion
-                centroid_virial += ring_stress * ring_motion
+            velocity = ring_motion * to_mean_velocity
+            centroid_virial += ring_stress / nbeads * velocity
+            forward += normal[axis] * velocity
+            squared_speed += velocity**2
+            means[atom, carried.VELOCITY + axis] = velocity
+            means[atom, carried.STRESS + axis] = ring_stress / nbeads
 
-        centroid = centroid_virial + ring_energy * ring_forward
-        terms[atom, CENTROID_FLUX] = centroid / (masses[atom] * nbeads**2)
-        terms[atom, CONVECTIVE] = convective / (masses[atom] * nbeads)
-        terms[atom, VIRIAL] = virial / (masses[atom] * nbeads)
-    return terms
+        centroid_energy = 0.5 * masses[atom] * squared_speed + ring_potential / nbeads
+        terms[atom, CONVECTIVE] = convective * to_mean_velocity
+        terms[atom, VIRIAL] = virial * to_mean_velocity
+        terms[atom, CENTROID_FLUX] = centroid_virial + ring_energy / nbeads * forward
+        means[atom, carried.ATOMS] = 1
+        means[atom, carried.FORWARD] = forward
+        means[atom, carried.ENERGY] = ring_energy / nbeads
+        means[atom, carried.CENTROID_ENERGY] = centroid_energy
+        means[atom, carried.CENTROID_CONVECTION] = centroid_energy * forward
 
 
 @kernel
 def _spring_flux(
-    positions: Floats, momenta: Floats, frequencies: Floats, normal: Floats, terms: Floats
+    positions: Floats, masses: Floats, frequencies: Floats, terms: Floats, means: Floats
 ) -> None:
-    # The energy m (w q)² / (2 P) times the velocity p_0 / (m sqrt(P)); the mass cancels.
     natoms, _, nbeads = positions.shape
     for atom in range(natoms):
         stretch = 0.0
-        forward = 0.0
         for axis in range(3):
-            forward += momenta[atom, axis, 0] * normal[axis]
             for mode in range(nbeads):
                 stretch += (frequencies[mode] * positions[atom, axis, mode]) ** 2
-        terms[atom, SPRINGS] = 0.5 * stretch * forward / nbeads**1.5
+        energy = 0.5 * masses[atom] * stretch / nbeads
+        means[atom, carried.SPRING_ENERGY] = energy
+        terms[atom, SPRINGS] = energy * means[atom, carried.FORWARD]
 
 
 def centroid_convection(frame: Frame) -> Floats:

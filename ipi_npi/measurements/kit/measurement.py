@@ -17,7 +17,10 @@ from ipi_npi.store.manifest import Manifest
 
 Result = TypeVar("Result")
 
-NOTHING_AVERAGED = "No branch has run past <discard> yet, so there are no steady-state averages."
+NOTHING_AVERAGED = (
+    "No branch has run past <discard> yet, so there are no steady-state averages. Let the run go "
+    "on, or lower <discard>."
+)
 
 
 @dataclass(frozen=True)
@@ -114,8 +117,11 @@ class Run:
     """A run's samples, averaged over its branches, and the results that follow from them.
 
     Attributes:
-        manifest: What the run is.
+        manifest: What the run is. Its geometry has the branches' mean cell.
+        starting_length: The length of the starting structure's cell along the axis.
         steady: The means over the steady-state window. They are all NaN unless `has_averages`.
+        halves: The second half of that window, paired with the first.
+        twins: The branches, paired with their twins.
         has_averages: Whether any branch has reached that window.
         time_ps: The time of each row since the branch point.
         courses: The mean over branches of each column of the time course.
@@ -124,7 +130,10 @@ class Run:
     """
 
     manifest: Manifest
+    starting_length: float
     steady: Jackknife
+    halves: Jackknife | None
+    twins: Jackknife | None
     has_averages: bool
     time_ps: Floats
     courses: dict[str, Estimate]
@@ -140,6 +149,12 @@ class Run:
     def withheld(self, reason: str) -> Quantity:
         """Return a scalar for which there is no formula, with the reason."""
         return self.average(lambda means: means["potential"] * np.nan).withheld_for(reason)
+
+    def drifts(self, quantity: Quantity) -> bool:
+        """Tell whether a scalar clearly differs between the two halves of the averaged window."""
+        if self.halves is None:
+            return False
+        return bool(self.halves.resolves(quantity.change_between(self.halves)))
 
     def result_of(self, measurement: Measurement[Result]) -> Result:
         """Return a measurement's result. It is computed once, when it is first needed."""

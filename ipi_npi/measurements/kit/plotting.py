@@ -88,10 +88,12 @@ def band(
 
 
 def points(axis: "Axes", x: Floats, values: Estimate, label: str, color: str | None = None) -> None:
-    """Draw joined points with bars of one standard error."""
-    errors = np.nan_to_num(values.sem)
+    """Draw joined points with bars of one standard error. Those that are NaN are passed over."""
+    known = np.isfinite(values.mean)
+    errors = np.nan_to_num(values.sem[known])
+    means = values.mean[known]
     axis.errorbar(
-        x, values.mean, errors, fmt="o-", markersize=3, linewidth=1, label=label, color=color
+        x[known], means, errors, fmt="o-", markersize=3, linewidth=1, label=label, color=color
     )
 
 

@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum, auto
 
+from ipi_npi.statistics.doubts import Doubt, Severity
 from ipi_npi.statistics.estimates import Estimate, to_list
+from ipi_npi.statistics.formatting import with_error
 from ipi_npi.statistics.quantity import Quantity
 
 Table = Mapping[str, Sequence[object]]  # the columns of a CSV file, by their names
@@ -15,6 +17,7 @@ MOST_IN_AN_ANSWER = 3
 class Rank(IntEnum):
     """What a run is taken to be about. The report opens with the answer of the first rank."""
 
+    RESPONSE = auto()
     HEAT_CURRENT = auto()
     CONDUCTIVITY = auto()
     DIFFUSION = auto()
@@ -31,12 +34,48 @@ class Answer:
         compared: The keys of `Presentation.compared` by which a study judges its convergence.
         subject: What that judgement is of.
         rank: Its claim to open the report.
+        doubts: Those on the numbers in its text.
     """
 
     text: str
     compared: Sequence[str] = ()
     subject: str = "this result"
     rank: Rank = Rank.OBSERVABLE
+    doubts: Sequence[Doubt] = ()
+
+
+@dataclass(frozen=True)
+class Line:
+    """One result of the headline.
+
+    These are the results that the user has asked for. So their doubts, and the reasons for which
+    they are withheld, are the report's warnings.
+
+    Attributes:
+        label: What it is.
+        value: A scalar.
+        unit: The unit of its numbers.
+        prefixed: Whether the unit may take an SI prefix.
+        is_response: Whether it is the branches less their twins. Such lines come first.
+    """
+
+    label: str
+    value: Estimate
+    unit: str = ""
+    prefixed: bool = False
+    is_response: bool = False
+
+    @property
+    def text(self) -> str:
+        """The value with its error and its unit."""
+        return with_error(self.value, self.unit, self.prefixed)
+
+    @property
+    def warnings(self) -> list[Doubt]:
+        """The reason for which it is withheld, or else the doubts on it."""
+        if self.value.reason:
+            return [Doubt(Severity.WITHHELD, self.value.reason)]
+        return list(self.value.doubts)
 
 
 @dataclass
@@ -59,10 +98,9 @@ class Presentation:
         response: What is also given as the branches less their twins, by its key in `response`.
         compared: What a study sets beside other numbers of beads, by its path in the summary.
         watched: What holds still in a steady state, by a name that fits into a warning.
-        warnings: Whole sentences, among them the reasons for what is withheld. Empty ones and
-            repeats are left out.
+        warnings: Those that it has besides the ones on the lines of its headline.
         answer: Its bid for the report's first sentence.
-        headline: Its main results, as pairs of a label and a value.
+        headline: Its main results, which the terminal prints too.
         remarks: What a reader of the headline must know.
         sections: Its parts of the report.
         tables: Its CSV files, by their names.
@@ -72,9 +110,9 @@ class Presentation:
     response: Mapping[str, Quantity | Mapping[str, Quantity]] = field(default_factory=dict)
     compared: dict[str, Estimate] = field(default_factory=dict)
     watched: dict[str, Quantity] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Doubt] = field(default_factory=list)
     answer: Answer | None = None
-    headline: list[tuple[str, str]] = field(default_factory=list)
+    headline: list[Line] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     sections: list[Section] = field(default_factory=list)
     tables: dict[str, Table] = field(default_factory=dict)

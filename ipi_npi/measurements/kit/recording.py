@@ -48,6 +48,8 @@ class Setup:
         schedule: The strides of samples and rows.
         finest_step: The time step of the innermost level.
         requests: The children of <dnemd>, among which a measurement finds its own tag.
+        kind_letters: A letter for each atom's kind, or "" if its label tells that.
+        stored_blocks: The names of the blocks in this run's rows, or None for a new run.
     """
 
     start: Frame
@@ -59,6 +61,19 @@ class Setup:
     schedule: Schedule
     finest_step: float
     requests: Sequence[object]
+    kind_letters: str = ""
+    stored_blocks: Collection[str] | None = None
+
+    def records(self, block: str) -> bool:
+        """Tell whether the rows have this block. Those of an earlier release's run may not."""
+        return self.stored_blocks is None or block in self.stored_blocks
+
+    @cached_property
+    def kinds(self) -> Ints:
+        """The index of each atom's kind. Atoms of one kind have the same label, mass and forces."""
+        names = self.kind_letters or self.start.rings.names
+        indices = {name: index for index, name in enumerate(dict.fromkeys(names))}
+        return np.array([indices[name] for name in names])
 
     @cached_property
     def ruler(self) -> Ruler:

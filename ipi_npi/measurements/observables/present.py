@@ -1,11 +1,21 @@
 """Observables as keys of the summary, as sentences and as figures."""
 
+from collections.abc import Mapping
+
 from ipi_npi.measurements.kit.measurement import Run
 from ipi_npi.measurements.kit.plotting import Picture, course_panels
-from ipi_npi.measurements.kit.presentation import MOST_IN_AN_ANSWER, Answer, Presentation
+from ipi_npi.measurements.kit.presentation import (
+    MOST_IN_AN_ANSWER,
+    Answer,
+    Line,
+    Presentation,
+    Rank,
+)
 from ipi_npi.measurements.observables.record import Correlated, Observed
-from ipi_npi.measurements.observables.reduce import Averages
-from ipi_npi.statistics.formatting import listed, unbroken, unit_in_words, with_error
+from ipi_npi.measurements.observables.reduce import Averages, Component
+from ipi_npi.statistics.doubts import Doubt
+from ipi_npi.statistics.estimates import Estimate
+from ipi_npi.statistics.formatting import listed, unbroken, unit_in_words
 from ipi_npi.store.manifest import Manifest
 
 
@@ -19,29 +29,40 @@ def describe(manifest: Manifest) -> list[str]:
 def present(averages: Averages, run: Run) -> Presentation:
     """Gather all that the summary and the report say of the observables."""
     by_key = {component.key: average for component, average in averages.items()}
-    return Presentation(
+    shown = Presentation(
         summary={"observables": by_key},
         response={"observables": by_key},
         compared={f"observables.{key}": average for key, average in by_key.items()},
         watched=by_key,
-        warnings=[average.reason for average in averages.values()],
-        answer=_answer(averages),
-        headline=[(f"Steady {key}", with_error(average)) for key, average in by_key.items()],
     )
+    if run.twins:
+        # The plain means hold whatever the trunk happened to have, so the responses stand alone.
+        responses = {item: average.change_between(run.twins) for item, average in averages.items()}
+        shown.answer = _answer("response", responses, Rank.RESPONSE)
+        for component, response in responses.items():
+            shown.headline.append(Line(f"Response of {component.key}", response, is_response=True))
+            shown.warnings += averages[component].doubts
+    else:
+        shown.answer = _answer("mean", averages, Rank.OBSERVABLE)
+        shown.headline = [Line(f"Mean of {key}", average) for key, average in by_key.items()]
+    return shown
 
 
-def _answer(averages: Averages) -> Answer | None:
-    known = [component for component, average in averages.items() if average.is_known]
+def _answer(noun: str, values: Mapping[Component, Estimate], rank: Rank) -> Answer | None:
+    known = [component for component, value in values.items() if value.is_known]
     components = known[:MOST_IN_AN_ANSWER]
     if not components:
         return None
     phrases = []
+    doubts: list[Doubt] = []
     for component in components:
         name = f"{component.name} ({component.label})" if component.label else component.name
-        value = unbroken(averages[component], unit_in_words(component.unit))
-        phrases.append(f"the mean of {name} is {value}")
+        value = unbroken(values[component], unit_in_words(component.unit))
+        phrases.append(f"the {noun} of {name} is {value}")
+        doubts += values[component].doubts
+    # A study compares the plain means.
     compared = [f"observables.{component.key}" for component in components]
-    return Answer(listed(phrases), compared)
+    return Answer(listed(phrases), compared if noun == "mean" else [], rank=rank, doubts=doubts)
 
 
 def draw(averages: Averages, run: Run) -> list[Picture]:

@@ -6,9 +6,14 @@ import numpy as np
 
 from ipi_npi.base.arrays import Floats
 from ipi_npi.measurements.kit.measurement import BranchRows, Reducer, Run, labelled
+from ipi_npi.measurements.observables.memory import Memory
 from ipi_npi.measurements.observables.record import Correlated, Observed
+from ipi_npi.statistics.doubts import Doubt, Severity
+from ipi_npi.statistics.formatting import listed
 from ipi_npi.statistics.quantity import Quantity
 from ipi_npi.store.manifest import Manifest
+
+_MOST_NAMED = 4
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,7 @@ class ObservablesReducer(Reducer[Averages]):
         self._observed = manifest.legend("observables", Observed)
         self._correlated = manifest.legend("correlations", Correlated)
         self._components = _components(self._observed)
+        self._memory = Memory(manifest)
 
     def _reported(self, block: Floats) -> Floats:
         """Return the components' values from a block, with the mean for those of each atom."""
@@ -69,12 +75,23 @@ class ObservablesReducer(Reducer[Averages]):
             columns[f"correlation[{item.key}]"] = total
         return columns
 
+    def note_branch(self, branch: BranchRows) -> None:
+        """Keep each component's value at the branch point, and its spread within the window."""
+        instants = self._reported(branch.blocks["instant"])
+        window = instants[self.manifest.schedule.first_steady_row :]
+        if len(window):
+            self._memory.add(start=instants[0], window=window)
+
     def reduce(self, run: Run) -> Averages:
         """Average each component over the steady-state window."""
         values = run.average(lambda means: self._reported(means["observables"]))
+        remembered = [self._components[index].key for index in self._memory.remembered()]
         averages = {}
         for index, component in enumerate(self._components):
-            averages[component] = values[index].withheld_for(_no_number(component, values[index]))
+            average = values[index].withheld_for(_no_number(component, values[index]))
+            if component.key in remembered:
+                average = average.doubted(_correlated_points(remembered))
+            averages[component] = average
         return averages
 
 
@@ -83,5 +100,14 @@ def _no_number(component: Component, average: Quantity) -> str:
         return ""
     return (
         f"{component.key} has no steady-state average, because it was not a number at some time, "
-        "as in an empty slab."
+        "as in an empty slab. Widen its slab, or read its time course."
     )
+
+
+def _correlated_points(keys: list[str]) -> Doubt:
+    text = (
+        f"The branch points are correlated in {listed(keys[:_MOST_NAMED])}, which changes slowly "
+        "beside their <spacing>. So the plain mean is what the trunk happened to have, and its "
+        "error is too small. Raise <spacing>. A response against twins is far less affected."
+    )
+    return Doubt(Severity.ERROR_TOO_SMALL, text, "correlated between branch points")

@@ -6,7 +6,13 @@ from ipi_npi.base.units import FEMTOSECOND, INVERSE_CM, KELVIN, PICOSECOND
 from ipi_npi.measurements import transport
 from ipi_npi.measurements.kit import plotting
 from ipi_npi.measurements.kit.measurement import Run
-from ipi_npi.measurements.kit.presentation import Presentation, Section, Table, columns_with_errors
+from ipi_npi.measurements.kit.presentation import (
+    Line,
+    Presentation,
+    Section,
+    Table,
+    columns_with_errors,
+)
 from ipi_npi.measurements.spectrum.reduce import Grid, Spectrum
 from ipi_npi.rings.modes import spring_frequencies
 from ipi_npi.statistics.estimates import Estimate, to_list
@@ -46,12 +52,10 @@ def present(spectrum: Spectrum, run: Run) -> Presentation:
             "heat_current_W.classical": spectrum.classical_W,
             "heat_current_W.quantum_corrected": corrected,
         },
-        warnings=_warnings(spectrum, run) if run.has_averages else [],
+        headline=_headline(spectrum, run) if run.has_averages else [],
         tables={"spectrum.csv": _table(spectrum)},
     )
     if corrected.is_known:
-        value = with_error(corrected, "W", prefixed=True)
-        shown.headline = [("Quantum-corrected current per path", value)]
         shown.sections = [_three_currents(spectrum, run)]
     return shown
 
@@ -67,6 +71,9 @@ def _summary(spectrum: Spectrum, run: Run) -> dict[str, object]:
         "heat_current_W": {"quantum_corrected": corrected, "classical": spectrum.classical_W},
         "transport": {
             "quantum_corrected_conductance_W_per_K": conductor.conductance_W_per_K(corrected),
+            "quantum_corrected_measured_conductance_W_per_K": (
+                conductor.measured_conductance_W_per_K(corrected)
+            ),
             "quantum_corrected_conductivity_W_per_m_K": conductor.conductivity_W_per_m_K(corrected),
         },
         "spectrum": {
@@ -80,20 +87,31 @@ def _summary(spectrum: Spectrum, run: Run) -> dict[str, object]:
     }
 
 
-def _warnings(spectrum: Spectrum, run: Run) -> list[str]:
-    warnings = [spectrum.obstacle]
-    if spectrum.grid.omitted_modes and not run.missing_per_atom:
+def _headline(spectrum: Spectrum, run: Run) -> list[Line]:
+    corrected = spectrum.corrected_W
+    lines = [Line("Quantum-corrected current per path", corrected, "W", prefixed=True)]
+    conductor = run.result_of(transport.MEASUREMENT).conductor
+    conductivity = conductor.conductivity_W_per_m_K(corrected)
+    if conductivity.is_known:
+        lines.append(Line("Quantum-corrected conductivity", conductivity, "W/(m K)"))
+    return lines
+
+
+def _limits_of_the_figure(spectrum: Spectrum) -> str:
+    """Return the sentences that say what the figure does not show."""
+    limits = ""
+    if spectrum.grid.omitted_modes:
         current = with_error(spectrum.unresolved_virial_W, "W", prefixed=True)
-        warnings.append(
-            f"The spectrum does not resolve the {spectrum.grid.omitted_modes} fastest internal "
-            f"modes, which carry {current}. The corrected current does not need them."
+        limits += (
+            f" The {spectrum.grid.omitted_modes} fastest internal modes are not resolved. They "
+            f"carry {current}, and the corrected current does not need them."
         )
     if _has_a_tail(spectrum.correlation_W):
-        warnings.append(
-            "The spectrum's correlation has not decayed within its <length>, so its peaks are "
+        limits += (
+            " The correlation has not decayed within the spectrum's <length>, so the peaks are "
             "broadened. The currents are not affected."
         )
-    return warnings
+    return limits
 
 
 def _has_a_tail(correlation: Estimate) -> bool:
@@ -122,7 +140,7 @@ def _three_currents(spectrum: Spectrum, run: Run) -> Section:
         ]
         for route, current in currents.items()
     ]
-    header = ["Route", "Current per path", "Conductance", "Conductivity"]
+    header = ["Route", "Current per path", "Conductance, for the set temperatures", "Conductivity"]
     return Section("Three currents", rows, header, WHEN_EACH_HOLDS)
 
 
@@ -174,6 +192,7 @@ def draw(spectrum: Spectrum, run: Run) -> list[plotting.Picture]:
         "The virial part of the current per path, by frequency and summed up to it, and the "
         "centroids' vibrational density of states between the baths. Bands are one standard error."
     )
+    caption += _limits_of_the_figure(spectrum)
     return [plotting.Picture("spectrum", caption, plotting.to_png(figure))]
 
 

@@ -4,6 +4,7 @@ The cosine transform of K(t) shares the virial current K(0) out among the freque
 current weights each share by the heat capacity that a quantum oscillator has there.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,8 @@ from scipy import fft
 from ipi_npi.base.arrays import Blocks, Floats
 from ipi_npi.base.units import INVERSE_CM, KELVIN, WATT
 from ipi_npi.dynamics.baths.quantum_noise import mode_energy
-from ipi_npi.measurements import membership, transport
+from ipi_npi.measurements import membership, regions, transport
+from ipi_npi.measurements.kit import carried
 from ipi_npi.measurements.kit.estimators import VIRIAL
 from ipi_npi.measurements.kit.measurement import Reducer, Run
 from ipi_npi.measurements.spectrum import reasons
@@ -25,7 +27,7 @@ from ipi_npi.measurements.spectrum.record import (
     VELOCITY,
 )
 from ipi_npi.measurements.spectrum.sampling import Sampling
-from ipi_npi.measurements.transport.paths import measured_paths
+from ipi_npi.measurements.transport.paths import mean_over_paths, measured_paths
 from ipi_npi.statistics.quantity import Quantity
 from ipi_npi.store.manifest import Manifest
 
@@ -79,6 +81,40 @@ def _correlation(means: Blocks, row: int) -> Floats:
     return sums / np.where(counts == 0, 1, counts)
 
 
+def _per_path_W(total: Floats, run: Run) -> Floats:
+    """Turn one of the recorder's sums over all stretches into the current of one path.
+
+    The recorder divides by the stretches' widths in the starting cell, which a barostat changes.
+    """
+    geometry = run.manifest.geometry
+    return total * (run.starting_length / geometry.length) / WATT / measured_paths(geometry)
+
+
+def _centroid_correlation_W(means: Blocks, run: Run) -> Floats:
+    """Return the centroids' K(t), less the constant that a flow under the mean stress adds."""
+    correlation = _per_path_W(_correlation(means, CENTROID), run)
+    if "carried" not in means:
+        return correlation
+    geometry = run.manifest.geometry
+    work = regions.current_W(carried.work(means["carried"]), means, geometry)
+    return correlation - mean_over_paths(work, geometry)[..., None]
+
+
+def _internal_correlation_W(means: Blocks, run: Run) -> Floats:
+    return _per_path_W(_correlation(means, INTERNAL), run)
+
+
+def _centroid_convection_W(means: Blocks, run: Run) -> Floats:
+    """Return the flow of the centroids' energies, each counted from the mean of its kind."""
+    if "carried" not in means:
+        return _per_path_W(means["spectrum_terms"][..., CONVECTION], run)
+    geometry = run.manifest.geometry
+    sums = means["carried"]
+    flow = sums[..., carried.CENTROID_CONVECTION].sum(axis=-1)
+    heat = flow - carried.energy(sums, sums, carried.CENTROID_ENERGY)
+    return mean_over_paths(regions.current_W(heat, means, geometry), geometry)
+
+
 def _at_lag_zero(correlation: Floats) -> Floats:
     return correlation[..., 0]
 
@@ -128,11 +164,11 @@ class SpectrumReducer(Reducer[Spectrum]):
         cold = self.manifest.baths[geometry.cold[0]].temperature_K * KELVIN
         weights = quantum_weights(grid.frequencies, hot, cold)
 
-        centroid = _per_path_W(run.average(lambda means: _correlation(means, CENTROID)), run)
-        internal = _per_path_W(run.average(lambda means: _correlation(means, INTERNAL)), run)
+        centroid = _as_current(run, _centroid_correlation_W)
+        internal = _as_current(run, _internal_correlation_W)
+        convective = _as_current(run, _centroid_convection_W)
         velocity = run.average(lambda means: _correlation(means, VELOCITY))
         terms = run.average(lambda means: means["spectrum_terms"])
-        convective = _per_path_W(terms[CONVECTION], run)
         centroid_virial = centroid.then(_at_lag_zero)
         internal_virial = internal.then(_at_lag_zero)
 
@@ -156,6 +192,7 @@ class SpectrumReducer(Reducer[Spectrum]):
             shares["quantum_corrected"] = shares["centroid"].then(lambda watts: watts * weights)
 
         beads_virial = run.result_of(transport.MEASUREMENT).currents.flux_parts[VIRIAL]
+        corrected = (weighted_virial + convective).withheld_for(obstacle)
         unresolved = beads_virial - (centroid_virial + internal_virial)
         return Spectrum(
             grid=grid,
@@ -165,15 +202,15 @@ class SpectrumReducer(Reducer[Spectrum]):
             internal_virial_W=internal_virial,
             unresolved_virial_W=unresolved.withheld_for(reasons.all_resolved(grid.omitted_modes)),
             classical_W=centroid_virial + convective,
-            corrected_W=(weighted_virial + convective).withheld_for(obstacle),
+            corrected_W=corrected.doubted(reasons.weights_misplaced(run)),
             shares_W=shares,
             states=velocity.then(lambda values: grid.smooth_shares(values) / values[..., :1]),
             obstacle=obstacle,
         )
 
 
-def _per_path_W(total: Quantity, run: Run) -> Quantity:
-    """Turn a sum over all stretches, in atomic units, into the current of one path."""
-    paths = measured_paths(run.manifest.geometry)
-    current = total.then(lambda values: values / WATT / paths)
-    return current.withheld_for(run.result_of(membership.MEASUREMENT).why_no_slabs())
+def _as_current(run: Run, formula: Callable[[Blocks, Run], Floats]) -> Quantity:
+    """Average a current between the baths. It holds only as far as the baths' own current does."""
+    current = run.average(lambda means: formula(means, run))
+    current = current.withheld_for(run.result_of(membership.MEASUREMENT).why_no_slabs())
+    return current.doubted(*run.result_of(transport.MEASUREMENT).currents.irving_kirkwood.doubts)

@@ -5,6 +5,7 @@ On most paths a stretch of free atoms lies between the two baths. On others the 
 
 import numpy as np
 
+from ipi_npi.base.arrays import Floats
 from ipi_npi.rings.geometry import Geometry
 
 _UNEVEN = 1.1  # the longest stretch over the shortest
@@ -24,6 +25,12 @@ def measured_paths(geometry: Geometry) -> float:
     if stretches == 0:
         return np.nan
     return geometry.paths * stretches / (stretches + geometry.touching)
+
+
+def mean_over_paths(currents: Floats, geometry: Geometry) -> Floats:
+    """Turn (..., regions) currents along the axis into the current of a path, from hot to cold."""
+    directions = np.array([region.direction for region in geometry.regions])
+    return (currents * directions).sum(axis=-1) / measured_paths(geometry)
 
 
 def paths_are_alike(geometry: Geometry) -> bool:

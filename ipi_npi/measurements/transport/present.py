@@ -6,16 +6,16 @@ from ipi_npi.base.units import ANGSTROM
 from ipi_npi.measurements import membership
 from ipi_npi.measurements.kit.estimators import FLUX_PARTS
 from ipi_npi.measurements.kit.measurement import Run
-from ipi_npi.measurements.kit.presentation import Answer, Presentation, Rank, Section
+from ipi_npi.measurements.kit.presentation import Answer, Line, Presentation, Rank, Section
 from ipi_npi.measurements.transport import reasons
-from ipi_npi.measurements.transport.paths import paths_are_alike
 from ipi_npi.measurements.transport.reduce import Transport
 from ipi_npi.rings.geometry import Geometry
-from ipi_npi.statistics.formatting import NO_BREAK_SPACE, unbroken, with_error
+from ipi_npi.statistics.doubts import Doubt, Severity
+from ipi_npi.statistics.estimates import Estimate
+from ipi_npi.statistics.formatting import NO_BREAK_SPACE, unbroken
 from ipi_npi.statistics.quantity import Quantity
 
 _NOTABLE_INTERNAL_SHARE = 0.2
-_NOTABLE_DISAGREEMENT = 0.1  # as a share of the baths' current
 
 
 def present(transport: Transport, run: Run) -> Presentation:
@@ -30,11 +30,12 @@ def present(transport: Transport, run: Run) -> Presentation:
             "heat_current_W.centroid": currents.centroid,
         },
         watched={"the heat current": currents.baths},
-        warnings=_warnings(transport, run),
         answer=_answer(transport, run),
     )
+    # One bath alone is a thermostat, of which nobody expects a current.
+    if len(run.manifest.baths) > 1 and run.has_averages:
+        shown.headline = _headline(transport, run)
     if currents.baths.is_known:
-        shown.headline = _headline(transport, run.manifest.nbeads)
         shown.remarks = _remarks(transport.internal_share)
         shown.sections = [_section(transport, run.manifest.geometry)]
     return shown
@@ -60,52 +61,21 @@ def _summary(transport: Transport, geometry: Geometry) -> dict[str, object]:
         "flux_W_per_m2": transport.flux_W_per_m2,
         "gradient_K_per_m": transport.conductor.gradient_K_per_m,
         "conductivity_W_per_m_K": transport.conductivity_W_per_m_K,
+        "set_difference_K": transport.conductor.bias_K if geometry.hot else None,
+        "measured_difference_K": transport.conductor.measured_bias_K,
+        "measured_conductance_W_per_K": transport.measured_conductance_W_per_K,
     }
     return {"heat_current_W": by_route, "transport": derived}
 
 
-def _warnings(transport: Transport, run: Run) -> list[str]:
-    if "green_kubo" in run.manifest.legends:
-        return []
-    if transport.currents.baths.reason:
-        return [transport.currents.baths.reason]
-    return [
-        _doubt_on_paths(transport, run.manifest.geometry),
-        _doubt_on_closure(transport, run.manifest.geometry),
-        transport.currents.irving_kirkwood.reason,
-        transport.conductivity_W_per_m_K.reason,
-        transport.internal_share.reason or transport.irving_kirkwood_internal_share.reason,
-    ]
-
-
-def _stands_out(difference: Quantity, transport: Transport) -> bool:
-    """Tell whether a difference of currents is both real, and large beside the baths' current."""
-    threshold = _NOTABLE_DISAGREEMENT * abs(transport.currents.baths.mean)
-    return difference.is_significant and bool(abs(difference.mean) > threshold)
-
-
-def _doubt_on_paths(transport: Transport, geometry: Geometry) -> str:
-    reason = reasons.unknown_paths(geometry) or reasons.touching(geometry)
-    if reason:
-        return reason
-    one_stands_out = any(_stands_out(path, transport) for path in transport.path_deviations_W)
-    if paths_are_alike(geometry) and not one_stands_out:
-        return ""
-    return (
-        "The paths differ, and each current per path is their mean. The regions give each path's "
-        "own."
-    )
-
-
-def _doubt_on_closure(transport: Transport, geometry: Geometry) -> str:
-    difference = transport.currents.irving_kirkwood - transport.currents.baths
-    if geometry.touching or not _stands_out(difference, transport):
-        return ""
-    return (
-        "The Irving-Kirkwood and bath currents disagree. Either the state is not steady, or heat "
-        "takes a path that was not counted, or the force field's per-atom virials do not give its "
-        "heat flux."
-    )
+def _response(transport: Transport, run: Run) -> Estimate | None:
+    """Return the baths' current less that of the twins, if the run has any."""
+    current = transport.currents.baths
+    if run.twins is None or not current.is_known:
+        return None
+    # The twins share the branches' approach to a steady state, but not their noise.
+    on_steadiness = [doubt for doubt in current.doubts if doubt.severity == Severity.MAY_BE_WRONG]
+    return current.change_between(run.twins).doubted(*on_steadiness)
 
 
 def _answer(transport: Transport, run: Run) -> Answer | None:
@@ -113,29 +83,38 @@ def _answer(transport: Transport, run: Run) -> Answer | None:
     if not geometry.hot:
         return None
     subject = _name_of_the_current(transport, run)
-    current = transport.currents.baths
+    current: Estimate = transport.currents.baths
     if not current.is_known:
         was_empty = run.result_of(membership.MEASUREMENT).why_no_current()
         cause = ", because a bath was empty" if was_empty else ""
         return Answer(f"{subject} could not be measured{cause}", rank=Rank.HEAT_CURRENT)
 
+    rank = Rank.HEAT_CURRENT
+    response = _response(transport, run)
+    if response is not None:
+        current = response
+        subject += ", less that of the twins,"
+        rank = Rank.RESPONSE
     per_what = "per path" if geometry.paths_known else "in all"
     value = f"{unbroken(current, 'W', prefixed=True)} {per_what}"
+    doubts: tuple[Doubt, ...] = ()
     if not np.isfinite(current.sem):
         text = f"{subject} is not resolved: {value} has no error bar"
     elif not current.is_clear_of_zero:
         text = f"{subject} is not resolved: {value} is within three standard errors of zero"
-    elif transport.conductivity_W_per_m_K.is_known:
-        conductivity = unbroken(transport.conductivity_W_per_m_K, "W/(m K)")
-        # Around a wire, most of the cell's cross-section is empty.
-        area = f"{geometry.area / ANGSTROM**2:.4g}{NO_BREAK_SPACE}Å²"
-        text = (
-            f"{subject} is {value}, and the conductivity is {conductivity} for a cross-section of "
-            f"{area}"
-        )
     else:
         text = f"{subject} is {value}"
-    return Answer(text, ["heat_current_W.baths"], "the current", Rank.HEAT_CURRENT)
+        doubts = current.doubts
+        if run.manifest.nbeads > 1 and transport.internal_share.is_known:
+            share = unbroken(transport.internal_share.times(100))
+            text += f", of which the rings' internal modes carry {share}%"
+        if transport.conductivity_W_per_m_K.is_known:
+            conductivity = unbroken(transport.conductivity_W_per_m_K, "W/(m K)")
+            # Around a wire, most of the cell's cross-section is empty.
+            area = f"{geometry.area / ANGSTROM**2:.4g}{NO_BREAK_SPACE}Å²"
+            text += f", and the conductivity is {conductivity} for a cross-section of {area}"
+            doubts += transport.conductivity_W_per_m_K.doubts
+    return Answer(text, ["heat_current_W.baths"], "the current", rank, doubts)
 
 
 def _name_of_the_current(transport: Transport, run: Run) -> str:
@@ -149,19 +128,39 @@ def _name_of_the_current(transport: Transport, run: Run) -> str:
     return f"the heat current between baths at {hot}"
 
 
-def _headline(transport: Transport, nbeads: int) -> list[tuple[str, str]]:
-    currents = {
-        "Heat current per path, from the baths": transport.currents.baths,
-        "Heat current per path, Irving-Kirkwood": transport.currents.irving_kirkwood,
+def _headline(transport: Transport, run: Run) -> list[Line]:
+    currents = transport.currents
+    lines = [Line("Heat current per path, from the baths", currents.baths, "W", prefixed=True)]
+    if not currents.baths.is_known:
+        return lines
+    response = _response(transport, run)
+    if response is not None:
+        label = "Response of the heat current per path"
+        lines.append(Line(label, response, "W", prefixed=True, is_response=True))
+    label = "Heat current per path, Irving-Kirkwood"
+    lines.append(Line(label, currents.irving_kirkwood, "W", prefixed=True))
+
+    if run.manifest.nbeads > 1:
+        lines += [
+            Line("Bath current carried by the centroids", currents.centroid, "W", prefixed=True),
+            Line("Bath current carried by internal modes", currents.internal_modes, "W", True),
+        ]
+        if transport.internal_share.is_known:
+            lines.append(Line("Internal modes' share of it", transport.internal_share * 100, "%"))
+
+    conductances = {
+        "set": transport.conductance_W_per_K,
+        "measured": transport.measured_conductance_W_per_K,
     }
-    if nbeads > 1:
-        currents["Bath current carried by the centroids"] = transport.currents.centroid
-        currents["Bath current carried by internal modes"] = transport.currents.internal_modes
-    rows = [(label, with_error(value, "W", prefixed=True)) for label, value in currents.items()]
-    if transport.conductance_W_per_K.is_known:
-        conductance = with_error(transport.conductance_W_per_K, "W/K", prefixed=True)
-        rows.append(("Conductance per path", conductance))
-    return rows
+    for kind, conductance in conductances.items():
+        if conductance.is_known:
+            label = f"Conductance per path, for the {kind} temperatures"
+            lines.append(Line(label, conductance, "W/K", prefixed=True))
+    if transport.conductor.bias_K:
+        area = run.manifest.geometry.area / ANGSTROM**2
+        label = f"Conductivity, for a cross-section of {area:.4g} Å²"
+        lines.append(Line(label, transport.conductivity_W_per_m_K, "W/(m K)"))
+    return lines
 
 
 def _remarks(share: Quantity) -> list[str]:
@@ -186,6 +185,8 @@ def _section(transport: Transport, geometry: Geometry) -> Section:
         ("Irving-Kirkwood current over bath current", closure),
         ("Internal modes' share of the bath current", unbroken(transport.internal_share)),
         ("Internal modes' share of the Irving-Kirkwood current", flux_share),
+        ("Difference between the baths, as set", f"{transport.conductor.bias_K:.4g} K"),
+        ("The same, of their atoms", unbroken(transport.conductor.measured_bias_K, "K")),
         ("Temperature gradient between the baths", gradient),
         ("Cross-section used below", f"{geometry.area / ANGSTROM**2:.4g} Å²"),
         ("Heat flux", unbroken(transport.flux_W_per_m2, "W/m²", prefixed=True)),

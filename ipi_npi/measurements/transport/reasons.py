@@ -5,14 +5,18 @@ result, or "" if the result stands.
 """
 
 from ipi_npi.base.units import PICOSECOND
+from ipi_npi.measurements.baths import has_quantum_bath
 from ipi_npi.measurements.kit.measurement import Run
+from ipi_npi.measurements.transport.composition import CompositionChange
 from ipi_npi.measurements.transport.paths import paths_are_alike, stretch_widths
 from ipi_npi.rings.geometry import Geometry
 from ipi_npi.statistics.estimates import Estimate
 from ipi_npi.store.manifest import Manifest
 
 UNRESOLVED_GRADIENT = (
-    "There is no conductivity, because the temperature gradient between the baths is not resolved."
+    "There is no conductivity, because the temperature gradient between the baths is not resolved. "
+    "Run longer, or with baths further apart in temperature. If heat crosses the sample without "
+    "scattering, there is no gradient to resolve, and the conductance is the result to quote."
 )
 
 
@@ -28,7 +32,7 @@ def no_source_and_sink(geometry: Geometry) -> str:
         return ""
     return (
         "There is no heat current, because it needs two baths, or baths at exactly two "
-        "temperatures."
+        "temperatures. The table of the baths has each one's power."
     )
 
 
@@ -37,12 +41,12 @@ def no_irving_kirkwood(run: Run) -> str:
     if run.missing_per_atom:
         return (
             f"The Irving-Kirkwood current is missing: {run.missing_per_atom}. The bath current is "
-            "not affected."
+            "not affected. For this check of it, take a force server with per-atom data."
         )
     if not stretch_widths(run.manifest.geometry):
         return (
             "The Irving-Kirkwood current is missing: no stretch of free atoms lies between the "
-            "baths along the axis."
+            "baths along the axis. Leave one there, if you want that check of the bath current."
         )
     return ""
 
@@ -81,7 +85,7 @@ def touching(geometry: Geometry) -> str:
         f"The baths touch, so {geometry.touching} of the paths has no stretch of free atoms, and "
         "is likely to carry more heat than the rest. The bath current is the mean over all paths, "
         "and the Irving-Kirkwood current that over the paths with a stretch, so there is no ratio "
-        "of the two."
+        "of the two. Leave free atoms between the baths on every path."
     )
 
 
@@ -92,8 +96,31 @@ def unfitted_paths(geometry: Geometry, fitted: int) -> str:
         return ""
     return (
         "There is no conductivity, because the paths differ and some have too few bins for a "
-        "gradient."
+        "gradient. Raise <bins>, or make the paths equally long."
     )
+
+
+def mixed_materials(change: CompositionChange | None, axis: str) -> str:
+    """A conductivity belongs to one material."""
+    if change is None:
+        return ""
+    return (
+        f"There is no conductivity, because the composition changes between the baths: the stretch "
+        f"{change.stretch!r} is rich in {change.first} at one place along {axis}, and in "
+        f"{change.second} at another. The temperature jumps at such an interface, so one gradient "
+        "would describe neither side. Quote the conductance, or run each material alone."
+    )
+
+
+def no_measured_bias(manifest: Manifest, difference: Estimate) -> str:
+    """A conductance for the measured temperatures needs ones that mean something, and differ."""
+    if has_quantum_bath(manifest):
+        return "The kinetic temperature under a quantum bath is not the temperature of its atoms."
+    if not (difference.is_clear_of_zero and difference.mean > 0):
+        return (
+            "The measured temperatures of the baths' atoms differ by under three standard errors."
+        )
+    return ""
 
 
 def unresolved_gradient(gradient: Estimate) -> str:

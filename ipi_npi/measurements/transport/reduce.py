@@ -5,14 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from ipi_npi.base.arrays import Blocks, Floats
-from ipi_npi.base.units import METRE
+from ipi_npi.base.units import KELVIN, METRE
 from ipi_npi.measurements import baths, gaps, membership, regions, temperature
 from ipi_npi.measurements.kit import estimators
 from ipi_npi.measurements.kit.measurement import BranchRows, Reducer, Run
-from ipi_npi.measurements.transport import reasons
-from ipi_npi.measurements.transport.paths import measured_paths
-from ipi_npi.rings.geometry import Geometry, Region
-from ipi_npi.statistics.quantity import Quantity
+from ipi_npi.measurements.transport import doubts, reasons
+from ipi_npi.measurements.transport.composition import CompositionChange, composition_change
+from ipi_npi.measurements.transport.gradient import fit_line
+from ipi_npi.measurements.transport.paths import mean_over_paths
+from ipi_npi.measurements.transport.settling import settling_of
+from ipi_npi.rings.geometry import Geometry
+from ipi_npi.statistics.quantity import Quantity, mean_of
+from ipi_npi.store.files import read_arrays
+from ipi_npi.store.folder import START
+from ipi_npi.store.manifest import Manifest
 
 
 @dataclass(frozen=True)
@@ -40,23 +46,31 @@ class Conductor:
 
     Attributes:
         bias_K: The hot baths' set temperature less the cold baths'.
+        measured_bias_K: The same for the kinetic temperatures of their atoms.
         area_m2: The cross-section.
         gradient_K_per_m: The fall of the temperature from hot to cold.
         no_bias: Why the bias cannot be used, or "".
+        no_measured_bias: The same for the measured one.
         no_area: The same for the cross-section.
         no_conductivity: Why there is no conductivity, or "".
     """
 
     bias_K: float
+    measured_bias_K: Quantity
     area_m2: float
     gradient_K_per_m: Quantity
     no_bias: str
+    no_measured_bias: str
     no_area: str
     no_conductivity: str
 
     def conductance_W_per_K(self, current_W: Quantity) -> Quantity:
-        """Return G = J / (T_hot - T_cold)."""
+        """Return G = J / (T_hot - T_cold), for the temperatures that the baths are set to."""
         return current_W.withheld_for(self.no_bias) / self.bias_K
+
+    def measured_conductance_W_per_K(self, current_W: Quantity) -> Quantity:
+        """Return the same for the temperatures that the baths' atoms have."""
+        return current_W.withheld_for(self.no_bias, self.no_measured_bias) / self.measured_bias_K
 
     def flux_W_per_m2(self, current_W: Quantity) -> Quantity:
         """Return the current per cross-section, J / A."""
@@ -73,25 +87,25 @@ class Transport:
 
     Attributes:
         currents: The current by each route.
-        conductor: What turns a current into the next three.
+        conductor: What turns a current into the next four.
         conductance_W_per_K: From the baths' current.
+        measured_conductance_W_per_K: From the baths' current.
         flux_W_per_m2: From the baths' current.
         conductivity_W_per_m_K: From the baths' current.
         internal_share: The internal modes' share of the baths' current.
         irving_kirkwood_internal_share: Their share of the Irving-Kirkwood current.
         irving_kirkwood_over_baths: The ratio of the two currents, which is 1 in a steady state.
-        path_deviations_W: Each path's Irving-Kirkwood current, less the mean of all paths.
     """
 
     currents: Currents
     conductor: Conductor
     conductance_W_per_K: Quantity
+    measured_conductance_W_per_K: Quantity
     flux_W_per_m2: Quantity
     conductivity_W_per_m_K: Quantity
     internal_share: Quantity
     irving_kirkwood_internal_share: Quantity
     irving_kirkwood_over_baths: Quantity
-    path_deviations_W: list[Quantity]
 
 
 def bath_current(powers: Floats, geometry: Geometry) -> Floats:
@@ -106,51 +120,19 @@ def bath_current(powers: Floats, geometry: Geometry) -> Floats:
     return (source - sink) / 2 / geometry.paths
 
 
-def flux_parts_W(means: Blocks, geometry: Geometry) -> Floats:
-    """Return the parts of the Irving-Kirkwood current, averaged over the paths' stretches."""
-    directions = np.array([region.direction for region in geometry.regions])
-    from_hot_to_cold = regions.flux_parts_W(means, geometry) * directions[:, None]
-    return from_hot_to_cold.sum(axis=-2) / measured_paths(geometry)
+def _bias_of_the_atoms_K(means: Blocks, geometry: Geometry) -> Floats:
+    """Return the kinetic temperature of all atoms in hot baths, less that of those in cold ones."""
+    hot = means["bath_thermal"][..., geometry.hot, :].sum(axis=-2)
+    cold = means["bath_thermal"][..., geometry.cold, :].sum(axis=-2)
+    return (estimators.temperature(hot) - estimators.temperature(cold)) / KELVIN
 
 
-def fall_K_per_m(
-    temperatures: temperature.Temperatures, path: Region, geometry: Geometry
-) -> Quantity | None:
-    """Return the slope of the least-squares line through a path's bins, from hot to cold.
-
-    A bin counts if it lies wholly in the path and has a temperature. Under two bins give None.
-    """
-    profile = temperatures.profile.beads_K
-    offsets = (temperatures.bin_fractions - path.low) % 1
-    half_bin = 0.5 / geometry.bins - 1e-9
-    inside = (offsets >= half_bin) & (offsets <= path.width - half_bin)
-    inside &= profile.is_always_finite()
-    if inside.sum() < 2:
-        return None
-    z = (offsets[inside] - offsets[inside].mean()) * geometry.length / METRE
-    return profile.then(lambda kelvin: -path.direction * (kelvin[..., inside] @ z) / (z @ z))
+def _over_paths(parts_W: Floats, geometry: Geometry) -> Floats:
+    """Turn (..., regions, parts) along the axis into (..., parts) from hot to cold."""
+    return mean_over_paths(np.swapaxes(parts_W, -1, -2), geometry)
 
 
-def _currents(run: Run) -> Currents:
-    geometry = run.manifest.geometry
-    members = run.result_of(membership.MEASUREMENT)
-
-    def per_path(powers: Quantity) -> Quantity:
-        current = powers.then(lambda watts: bath_current(watts, geometry))
-        return current.withheld_for(reasons.no_source_and_sink(geometry), members.why_no_current())
-
-    parts = run.average(lambda means: flux_parts_W(means, geometry))
-    parts = parts.withheld_for(reasons.no_irving_kirkwood(run), members.why_no_slabs())
-    return Currents(
-        baths=per_path(run.average(baths.power_W)),
-        centroid=per_path(run.average(baths.centroid_power_W)),
-        internal_modes=per_path(run.average(baths.internal_power_W)),
-        irving_kirkwood=parts.then(estimators.irving_kirkwood),
-        flux_parts=parts,
-    )
-
-
-def _conductor(run: Run) -> Conductor:
+def _conductor(run: Run, change: CompositionChange | None) -> Conductor:
     manifest = run.manifest
     geometry = manifest.geometry
     bias_K = 0.0
@@ -158,59 +140,112 @@ def _conductor(run: Run) -> Conductor:
         hot = manifest.baths[geometry.hot[0]]
         cold = manifest.baths[geometry.cold[0]]
         bias_K = hot.temperature_K - cold.temperature_K
+    measured_bias_K = run.average(lambda means: _bias_of_the_atoms_K(means, geometry))
 
     # The mean current over the mean gradient is the conductivity, however the paths differ.
     temperatures = run.result_of(temperature.MEASUREMENT)
     paths = [region for region in geometry.regions if region.direction]
-    fits = [fall_K_per_m(temperatures, path, geometry) for path in paths]
-    falls = [fall for fall in fits if fall is not None]
-    if falls:
-        gradient = sum(falls[1:], start=falls[0]) / len(falls)
+    fits = [fit_line(temperatures, path, geometry) for path in paths]
+    lines = [line for line in fits if line is not None]
+    if lines:
+        gradient = mean_of([line.fall_K_per_m for line in lines]).doubted(doubts.no_line(lines))
     else:
         gradient = run.withheld(reasons.UNRESOLVED_GRADIENT)
 
+    members = run.result_of(membership.MEASUREMENT)
     no_bias = reasons.no_bias(manifest, bias_K)
-    no_area = (
-        reasons.unknown_paths(geometry) or run.result_of(membership.MEASUREMENT).why_no_slabs()
-    )
+    no_area = reasons.unknown_paths(geometry) or members.why_no_slabs()
     no_conductivity = (
         no_bias
-        or reasons.unfitted_paths(geometry, fitted=len(falls))
+        or reasons.unfitted_paths(geometry, fitted=len(lines))
         or no_area
         or run.result_of(gaps.MEASUREMENT).why_no_conductivity()
+        or reasons.mixed_materials(change, geometry.axis)
         or reasons.unresolved_gradient(gradient)
     )
-    return Conductor(bias_K, geometry.area / METRE**2, gradient, no_bias, no_area, no_conductivity)
+    return Conductor(
+        bias_K=bias_K,
+        measured_bias_K=measured_bias_K,
+        area_m2=geometry.area / METRE**2,
+        gradient_K_per_m=gradient,
+        no_bias=no_bias,
+        no_measured_bias=reasons.no_measured_bias(manifest, measured_bias_K),
+        no_area=no_area,
+        no_conductivity=no_conductivity,
+    )
+
+
+def _currents(run: Run, conductor: Conductor) -> Currents:
+    geometry = run.manifest.geometry
+    members = run.result_of(membership.MEASUREMENT)
+
+    def per_path(powers: Quantity) -> Quantity:
+        current = powers.then(lambda watts: bath_current(watts, geometry))
+        return current.withheld_for(reasons.no_source_and_sink(geometry), members.why_no_current())
+
+    from_baths = per_path(run.average(baths.power_W))
+    parts = run.average(lambda means: _over_paths(regions.flux_parts_W(means, geometry), geometry))
+    parts = parts.withheld_for(reasons.no_irving_kirkwood(run), members.why_no_slabs())
+
+    on_all = [
+        doubts.averaged_too_soon(settling_of(run, from_baths / conductor.measured_bias_K)),
+        doubts.still_changing(run, from_baths, conductor.measured_bias_K),
+        doubts.on_closure(geometry, from_baths, parts.then(estimators.irving_kirkwood)),
+        doubts.on_paths(geometry, from_baths, _path_deviations_W(run)),
+        *members.doubts(),
+    ]
+    parts = parts.doubted(*on_all)
+    return Currents(
+        baths=from_baths.doubted(*on_all, doubts.unresolved(from_baths)),
+        centroid=per_path(run.average(baths.centroid_power_W)).doubted(*on_all),
+        internal_modes=per_path(run.average(baths.internal_power_W)).doubted(*on_all),
+        irving_kirkwood=parts.then(estimators.irving_kirkwood),
+        flux_parts=parts,
+    )
 
 
 def _path_deviations_W(run: Run) -> list[Quantity]:
-    fluxes = run.result_of(regions.MEASUREMENT)
-    currents = [
-        flux.irving_kirkwood_W * flux.region.direction for flux in fluxes if flux.region.direction
-    ]
-    if not currents:
-        return []
-    mean = sum(currents[1:], start=currents[0]) / len(currents)
-    return [current - mean for current in currents]
+    """Return each path's Irving-Kirkwood current, less the mean of all paths."""
+    stretches = [flux for flux in run.result_of(regions.MEASUREMENT) if flux.region.direction]
+    currents = [flux.irving_kirkwood_W * flux.region.direction for flux in stretches]
+    return [current - mean_of(currents) for current in currents]
 
 
 class TransportReducer(Reducer[Transport]):
     """Derives the transport from the results of the baths, the regions and the profile."""
+
+    def __init__(self, manifest: Manifest) -> None:
+        super().__init__(manifest)
+        self._has_seen_a_branch = False
+        self._change: CompositionChange | None = None
+
+    def note_branch(self, branch: BranchRows) -> None:
+        """Look at what lies between the baths at the first branch point."""
+        if not self._has_seen_a_branch:
+            start = read_arrays(branch.folder / START)
+            self._change = composition_change(start, self.manifest.geometry)
+            self._has_seen_a_branch = True
 
     def courses(self, branch: BranchRows) -> dict[str, Floats]:
         """Return both currents against time, if the run has a source and a sink."""
         geometry = self.manifest.geometry
         if not geometry.hot:
             return {}
+        parts = _over_paths(regions.course_of_flux_parts_W(branch.series, geometry), geometry)
         return {
             "bath_current_W": bath_current(baths.power_W(branch.series), geometry),
-            "irving_kirkwood_W": estimators.irving_kirkwood(flux_parts_W(branch.series, geometry)),
+            "irving_kirkwood_W": estimators.irving_kirkwood(parts),
         }
 
     def reduce(self, run: Run) -> Transport:
         """Compute the currents, and the ratios that follow from them."""
-        currents = _currents(run)
-        conductor = _conductor(run)
+        conductor = _conductor(run, self._change)
+        currents = _currents(run, conductor)
+        conductance = conductor.conductance_W_per_K(currents.baths)
+        measured_conductance = conductor.measured_conductance_W_per_K(currents.baths)
+        if not conductor.no_measured_bias:
+            weak_baths = doubts.bias_not_reached(conductor.bias_K, conductor.measured_bias_K)
+            conductance = conductance.doubted(weak_baths)
 
         # A ratio means nothing while its denominator may be zero.
         from_baths = currents.baths.withheld_for(reasons.current_near_zero(currents.baths))
@@ -218,17 +253,16 @@ class TransportReducer(Reducer[Transport]):
         from_flux = from_flux.withheld_for(reasons.irving_kirkwood_near_zero(from_flux))
         centroid_flux = currents.flux_parts[estimators.CENTROID_FLUX]
         closure = currents.irving_kirkwood / from_baths
+        closure = closure.withheld_for(reasons.touching(run.manifest.geometry))
 
         return Transport(
             currents=currents,
             conductor=conductor,
-            conductance_W_per_K=conductor.conductance_W_per_K(currents.baths),
+            conductance_W_per_K=conductance,
+            measured_conductance_W_per_K=measured_conductance,
             flux_W_per_m2=conductor.flux_W_per_m2(currents.baths),
             conductivity_W_per_m_K=conductor.conductivity_W_per_m_K(currents.baths),
             internal_share=currents.internal_modes / from_baths,
             irving_kirkwood_internal_share=1 - centroid_flux / from_flux,
-            irving_kirkwood_over_baths=closure.withheld_for(
-                reasons.touching(run.manifest.geometry)
-            ),
-            path_deviations_W=_path_deviations_W(run),
+            irving_kirkwood_over_baths=closure,
         )
