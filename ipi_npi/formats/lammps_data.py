@@ -31,6 +31,7 @@ def read(lines: Iterable[str], path: Path) -> Iterator[Snapshot]:
     remark on its mass, or else the number of its type.
     """
     rows = list(lines)
+    entries = sorted(_section(rows, "Atoms"), key=lambda entry: _atom_id(entry, path))
     atoms = _read_geometry(rows, path)
 
     type_names = {}
@@ -43,7 +44,6 @@ def read(lines: Iterable[str], path: Path) -> Iterator[Snapshot]:
     for entry in _section(rows, "Atom Type Labels"):
         type_names[entry.words[0]] = entry.words[-1]
 
-    entries = sorted(_section(rows, "Atoms"), key=lambda entry: int(entry.words[0]))
     if len(entries) != len(atoms) or not entries:
         raise InputError(f"{path} announces {len(atoms)} atoms, but lists {len(entries)}")
 
@@ -57,6 +57,13 @@ def read(lines: Iterable[str], path: Path) -> Iterator[Snapshot]:
         for atom_type, entry in zip(types, entries, strict=True)
     ]
     yield frame
+
+
+def _atom_id(entry: _Entry, path: Path) -> int:
+    word = entry.words[0]
+    if not word.removeprefix("+").isdecimal():
+        raise InputError(f"{path}, line {entry.line}: expected an atom's ID, found {word!r}")
+    return int(word)
 
 
 def _read_geometry(rows: list[str], path: Path) -> Atoms:

@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +18,8 @@ _KIND = "a LAMMPS dump"
 _ATOMS_ITEM = "ITEM: ATOMS"
 # In these names, s stands for scaled and u for unwrapped.
 _COORDINATES = ("x", "y", "z", "xs", "ys", "zs", "xu", "yu", "zu", "xsu", "ysu", "zsu")
+# As in "ITEM: BOX BOUNDS pp pp fs".
+_BOUNDARY = re.compile(r"BOX BOUNDS.* ([pfsm]{2}) ([pfsm]{2}) ([pfsm]{2})\b")
 
 
 class _Atom(NamedTuple):
@@ -68,6 +71,9 @@ def _frame(path: Path, header: list[str], atoms: list[_Atom]) -> Snapshot:
     frame.has_types = True
     frame.labels = [_label(atom) for atom in atoms]
     frame.lines = [atom.line for atom in atoms]
+    boundary = _BOUNDARY.search("\n".join(header))
+    if boundary:
+        frame.pbc = tuple(style == "pp" for style in boundary.groups())
     if "mass" in columns:
         frame.masses = np.array([_mass(path, atom) for atom in atoms])
 

@@ -123,6 +123,20 @@ def has_cell(frame: Snapshot) -> bool:
     return frame.cell is not None and Cell(frame.cell).rank == 3
 
 
+def refuse_left_handed(frame: Snapshot) -> None:
+    """Refuse a cell that i-PI cannot hold.
+
+    No repair is harmless: a mirror image changes a chiral sample, and other cell vectors change
+    what the input's axes and slabs mean.
+    """
+    if frame.cell is not None and has_cell(frame) and np.linalg.det(frame.cell) < 0:
+        raise InputError(
+            f"the cell vectors of {frame.path.name} are left-handed, and i-PI needs right-handed "
+            "ones. Swapping two of them cures it, and moves no atom. In ASE: "
+            "atoms.cell = atoms.cell[[1, 0, 2]]; atoms.pbc = atoms.pbc[[1, 0, 2]]"
+        )
+
+
 def settle_cell_unit(frame: Snapshot) -> None:
     """Give a unit to a cell that lacks one, where the positions have one other than bohr.
 
@@ -209,4 +223,5 @@ def cell_columns(frame: Snapshot) -> Floats | None:
     """
     if frame.cell is None or not has_cell(frame):
         return None
+    refuse_left_handed(frame)
     return np.triu(frame.cell.T) * unit_size("length", frame.cell_unit, frame.path)

@@ -44,6 +44,7 @@ class Snapshot:
         has_types: Whether the labels are LAMMPS's types or remarks on them, which a mass overrules.
         rows: The atoms' lines, if i-PI's own xyz reader takes them.
         remarks: What the user should know about how the file was read.
+        pbc: Whether the structure is periodic along each cell vector, if the file has a cell.
     """
 
     path: Path
@@ -63,6 +64,7 @@ class Snapshot:
     has_types: bool = False
     rows: list[str] | None = None
     remarks: list[str] = field(default_factory=list)
+    pbc: tuple[bool, ...] | None = None
 
     def place(self, atom: int) -> str:
         """Return where the file has an atom, for the start of a message."""

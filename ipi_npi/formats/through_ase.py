@@ -24,6 +24,9 @@ def read(path: Path) -> Iterator[Snapshot]:
         if len(atoms) > 0:
             frame = snapshot_of(path, atoms)
             frame.momenta = atoms.arrays.get("momenta")
+            # Without a cell, ASE's pbc is only its default.
+            if atoms.cell.any():
+                frame.pbc = tuple(atoms.pbc.tolist())
             yield frame
 
 

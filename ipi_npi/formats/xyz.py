@@ -42,6 +42,8 @@ _VALUE = r"""
 """
 _SEVERAL_ITEMS = re.compile(r"[:,\s]\S")
 _LIST_ITEM = re.compile(r"[^\s,\[\]{}]+")
+_PBC = re.compile(rf"(?<![\w-])pbc \s*=\s* ({_VALUE})", re.IGNORECASE | re.VERBOSE)
+_TRUTH_VALUES = {"t": True, "true": True, "1": True, "f": False, "false": False, "0": False}
 
 
 def read(lines: Iterable[str], path: Path) -> Iterator[Snapshot]:
@@ -213,6 +215,7 @@ def _frame(path: Path, raw_comment: Line, atoms: list[Line]) -> Snapshot:
     lattice = _entry(comment.text, "lattice")
     if lattice:
         _take_lattice(frame, lattice, comment.number)
+        _take_pbc(frame, comment.number)
         return frame
 
     _take_ipi_cell(frame, comment.number)
@@ -266,6 +269,19 @@ def _take_lattice(frame: Snapshot, lattice: str, line: int) -> None:
     frame.cell = np.reshape(entries, (3, 3))
     frame.unit = frame.unit or "angstrom"
     frame.cell_unit = frame.cell_unit or "angstrom"
+
+
+def _take_pbc(frame: Snapshot, line: int) -> None:
+    """Take pbc="T T F" from an extended file. One value stands for all three."""
+    match = _PBC.search(frame.comment)
+    if match is None:
+        return
+    words = _LIST_ITEM.findall(match[1].strip("\"'").lower())
+    if len(words) == 1:
+        words *= 3
+    if len(words) != 3 or not set(words).issubset(_TRUTH_VALUES):
+        raise InputError(f"{frame.path}, line {line}: expected three of T or F in pbc=")
+    frame.pbc = tuple(_TRUTH_VALUES[word] for word in words)
 
 
 def _take_ipi_cell(frame: Snapshot, line: int) -> None:

@@ -78,4 +78,4 @@ class BoundRun:
         It is surveyed at first use, and that refuses baths that are empty or overlap. A fault in
         the structure would show as one of those, so the structure is checked before.
         """
-        return lay_out(self.trunk, self.branch)
+        return lay_out(self.trunk, self.branch, self.folder, self.attachments.structure_pbc)

@@ -1,28 +1,38 @@
 """Finds the atoms of each bath in the starting structure, and surveys the sample's geometry."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from ipi.engine.system import System
 
+from ipi_npi.inputs.boundaries import boundaries_of
 from ipi_npi.models.chain import ChainSettings
 from ipi_npi.models.tube import TubeSettings
 from ipi_npi.plugin.components import active_components
 from ipi_npi.plugin.thermostat import bound_baths
 from ipi_npi.plugin.views import centroids_of, has_barostat, rings_of
 from ipi_npi.rings.geometry import Geometry, Profile
+from ipi_npi.rings.shape import Periodic, Shape
 from ipi_npi.rings.survey import survey
 
 
 @dataclass(frozen=True)
 class SampleLayout:
-    """A sample's geometry, with notes for the user on what the survey had to assume."""
+    """A sample's shape and geometry, with notes for the user on what the survey had to assume."""
 
+    shape: Shape
     geometry: Geometry
     notes: list[str]
 
 
-def lay_out(trunk: System, branch: System) -> SampleLayout:
+def lay_out(trunk: System, branch: System, folder: Path, structure_pbc: Periodic) -> SampleLayout:
     """Prepare the baths of two bound systems that stand at the start, and survey the branch.
+
+    Args:
+        trunk: The trunk's system.
+        branch: A branch's system.
+        folder: The input's folder, in which clients run.
+        structure_pbc: The periodicity that the structure's file states.
 
     Raises:
         InputError: The baths do not fit the structure.
@@ -31,14 +41,30 @@ def lay_out(trunk: System, branch: System) -> SampleLayout:
     _prepare_baths(branch)
     baths = bound_baths(branch.motion.thermostat)
     regions = baths.settings if baths else None
-    profile = trunk.motion.protocol.profile or Profile()
-    geometry, notes = survey(
-        rings_of(branch.nm), centroids_of(branch.beads), regions, profile, _chain_ends(branch)
-    )
+    protocol = trunk.motion.protocol
+    profile = protocol.profile or Profile()
+    flux_axis = protocol.green_kubo.axis if protocol.green_kubo else None
+
+    rings = rings_of(branch.nm)
+    centroids = centroids_of(branch.beads)
+    boundaries = boundaries_of(branch, folder, structure_pbc)
+    shape = Shape.of(rings.cell, centroids, rings.mobile, boundaries.periodic)
+    ends = _chain_ends(branch)
+    geometry, notes = survey(rings, centroids, regions, profile, shape, ends, flux_axis)
     geometry = replace(
-        geometry, cell_varies=has_barostat(trunk.motion), area_is_given=bool(profile.area)
+        geometry, cell_varies=has_barostat(trunk.motion), structure_pbc=structure_pbc
     )
-    return SampleLayout(geometry, notes)
+
+    if boundaries.are_assumed and not shape.directions[geometry.axis].is_periodic:
+        periodic_shape = Shape.of(rings.cell, centroids, rings.mobile)
+        if_periodic, _ = survey(rings, centroids, regions, profile, periodic_shape, ends, flux_axis)
+        if if_periodic.paths != geometry.paths:
+            notes.append(
+                f"The structure's pbc says that it is open along {geometry.axis}, so no path "
+                "crosses the cell's edge. The force server could not be asked. If it is periodic "
+                "there, correct the file's pbc; if not, <paths> in <profile> confirms the count."
+            )
+    return SampleLayout(shape, geometry, notes)
 
 
 def _prepare_baths(system: System) -> None:

@@ -13,6 +13,7 @@ from ipi_npi.base import limits, validate
 from ipi_npi.base.arrays import Floats, Ints
 from ipi_npi.base.tags import Attribute, Tag, Value
 from ipi_npi.rings.ring import NOWHERE
+from ipi_npi.rings.shape import ALL_PERIODIC, Periodic
 
 
 @dataclass(kw_only=True)
@@ -21,12 +22,13 @@ class Profile(Tag):
 
     axis: Annotated[
         Literal["auto", "x", "y", "z"],
-        Attribute("auto takes the axis of the slabs, or else the longest one."),
+        Attribute("auto takes the axis of the slabs or of <green_kubo>, or else the longest one."),
     ] = "auto"
     bins: Annotated[
         int,
         Value(
-            "Bins along the axis. 0 gives about six atoms a bin, from 4 to 120 bins.",
+            "Bins along the axis. 0 gives about six atoms a bin, from 4 to 120 bins, and in a "
+            "crystal whole planes.",
             check=validate.between(0, limits.BINS),
         ),
     ] = 0
@@ -40,7 +42,8 @@ class Profile(Tag):
     area: Annotated[
         float,
         Value(
-            "Cross-section in square angstrom, for flux and conductivity. 0 takes the cell's.",
+            "Cross-section across the axis in square angstrom, for flux, conductivity and "
+            "Green-Kubo's volume. 0 takes the cell's.",
             check=validate.not_negative,
         ),
     ] = 0.0
@@ -89,6 +92,10 @@ class Geometry:
         area_is_given: Whether the input gave the area.
         anchor: The `group_offset` of the starting structure if the regions move with the baths'
             atoms, and None if they stay in place.
+        periodic: Whether forces cross the cell's edge, for each cell vector.
+        structure_pbc: What the starting structure's file says of that, whatever the forces do.
+        bin_start: Where the first bin begins, within half a bin of zero.
+        volume_factor: The length that `volume` takes, over `length`.
     """
 
     axis: str
@@ -106,6 +113,18 @@ class Geometry:
     cell_varies: bool = False
     area_is_given: bool = False
     anchor: float | None = None
+    periodic: Periodic = ALL_PERIODIC
+    structure_pbc: Periodic = ALL_PERIODIC
+    bin_start: float = 0.0
+    volume_factor: float = 1.0
+
+    @property
+    def volume(self) -> float:
+        """The volume for Green-Kubo, in cubic bohr.
+
+        It is the cell's, or else the given area times the matter's length along the axis.
+        """
+        return self.area * self.length * self.volume_factor
 
     def region_table(self) -> Floats:
         """Return a row of (low, width) for each region, as `label_by_slab` takes them."""

@@ -1,7 +1,7 @@
 """Finds a run's geometry in its starting structure.
 
 The baths cut the periodic axis into stretches. One that joins a hot and a cold bath is a *path*
-for heat, unless a barrier lies in it: a vacuum, a wall of fixed atoms, or the end of a chain.
+for heat, unless a barrier lies in it: a vacuum, a wall of fixed atoms, or an open edge.
 Places and widths along the axis are fractions of the cell.
 """
 
@@ -15,6 +15,8 @@ import numpy as np
 from ipi_npi.base.arrays import Floats, Ints, Mask
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.units import ANGSTROM
+from ipi_npi.rings.bins import Bins, default_bins
+from ipi_npi.rings.cross_section import filled_share
 from ipi_npi.rings.geometry import (
     Geometry,
     Profile,
@@ -26,22 +28,10 @@ from ipi_npi.rings.geometry import (
 )
 from ipi_npi.rings.regions import AXES, Ruler, Slab, voids
 from ipi_npi.rings.ring import NOWHERE, Rings
-
-_ATOMS_PER_BIN = 6
-_BINS_MULTIPLE = 4
-_MOST_DEFAULT_BINS = 120
-
-# Places that differ by less than this are the same.
-_TINY = 1e-9
-# A gap is a barrier if it is this many times wider than the usual ones, and holds fixed atoms or is
-# wider than a vacuum must be.
-_WIDE_GAP_RATIO = 1.9
-_VACUUM = 6 * ANGSTROM
-_FEW_PLANES = 5
-_CELL_EDGE = Slab("z", -1e-10, 1e-10)
+from ipi_npi.rings.shape import TINY, Shape
 
 # How far atoms are taken to swing, and the relative error in a path's width that is let pass.
-_VIBRATION = 0.25 * ANGSTROM
+VIBRATION = 0.25 * ANGSTROM
 _WIDTH_TOLERANCE = 0.02
 
 
@@ -87,7 +77,9 @@ def survey(
     centroids: Floats,
     thermostat: _Thermostat | None,
     profile: Profile,
+    shape: Shape,
     ends: str = "",
+    flux_axis: str | None = None,
 ) -> tuple[Geometry, list[str]]:
     """Find the geometry of a run.
 
@@ -96,17 +88,19 @@ def survey(
         centroids: Its starting structure, (atoms, 3), in bohr.
         thermostat: The settings of a branch's baths, whose memory holds their members, or None.
         profile: What the input says of the axis, the bins, the paths and the area.
-        ends: "periodic" if forces are known to cross the cell's edge along z, and "walls" if they
-            are known not to.
+        shape: The shape of the starting structure.
+        ends: Those of a model chain along z, "periodic" or "walls", if that is the sample.
+        flux_axis: The axis of <green_kubo>, if the input has one.
 
     Returns:
         The geometry, and notes for the user on what had to be assumed.
 
     Raises:
-        InputError: If the profile and the baths' slabs lie along different axes.
+        InputError: If the profile lies along another axis than the slabs or Green-Kubo's flux.
     """
     baths = thermostat.baths if thermostat else []
-    axis = _choose_axis(profile.axis, thermostat.axis if thermostat else None, rings.cell)
+    axis = _choose_axis(profile, thermostat.axis if thermostat else None, flux_axis, shape)
+    direction = shape.directions[axis]
     if axis != "z":
         ends = ""
     ruler = Ruler(rings.cell, axis, rings.masses)
@@ -119,10 +113,13 @@ def survey(
     fractions = all_fractions[rings.mobile]
     labels = all_labels[rings.mobile]
 
-    barriers = _barriers(fractions, all_fractions[~rings.mobile], ruler.length)
-    if ends == "walls":
-        barriers.append(_CELL_EDGE)
-    layout = _walk_along_axis(baths, axis, fractions, labels, barriers, ends_are_known=bool(ends))
+    def walk(barriers: list[Slab]) -> _Layout:
+        return _walk_along_axis(baths, axis, fractions, labels, barriers, ends_are_known=bool(ends))
+
+    layout = walk(direction.barriers)
+    if direction.vapour and layout.paths > 1:
+        # Beside a path through matter, one through a thin vapour carries nothing.
+        layout = walk([*direction.barriers, direction.vapour])
 
     # If the baths keep their atoms and nothing holds the system, the regions must drift with it.
     anchor = None
@@ -140,11 +137,13 @@ def survey(
     hot, cold = _source_and_sink(baths)
     _, gap_widths = voids(fractions)
     paths = profile.paths or layout.paths
+    bins = Bins(profile.bins) if profile.bins else default_bins(direction)
+    volume_factor = filled_share([direction]) if profile.area and direction.has_ends else 1.0
     geometry = Geometry(
         axis=axis,
         length=ruler.length,
         area=profile.area * ANGSTROM**2 if profile.area else ruler.area,
-        bins=profile.bins or _default_bins(len(fractions)),
+        bins=bins.number,
         regions=layout.regions,
         hot=hot,
         cold=cold,
@@ -152,37 +151,46 @@ def survey(
         largest_void=float(gap_widths.max() * ruler.length),
         touching=layout.touching,
         paths_known=paths > 0,
-        layered=_is_layered(sorting_fractions, layout.regions, _VIBRATION / ruler.length),
+        layered=_is_layered(sorting_fractions, layout.regions, VIBRATION / ruler.length),
+        area_is_given=bool(profile.area),
         anchor=anchor,
+        periodic=shape.periodic,
+        bin_start=bins.start,
+        volume_factor=volume_factor,
     )
     notes = [] if profile.paths else layout.notes
     return geometry, notes
 
 
-def _interval(low: float, high: float) -> Slab:
-    """Return a part of the surveyed axis. All get one axis's name, so that they can be compared."""
-    return Slab("z", low, high)
-
-
-def _choose_axis(asked: str, of_slabs: str | None, cell: Floats) -> str:
-    """Return the axis that was asked for, or else the slabs', or else the longest."""
+def _choose_axis(
+    profile: Profile, of_slabs: str | None, flux_axis: str | None, shape: Shape
+) -> str:
+    """Return the axis that was asked for, or else the slabs' or Green-Kubo's, or the longest."""
+    asked = profile.axis
+    of_flux = None if flux_axis == "all" else flux_axis
     if of_slabs and asked not in ("auto", of_slabs):
         raise InputError(
             f"<profile> runs along {asked}, but the baths' slabs along {of_slabs}", "profile"
+        )
+    if of_flux and profile.area and asked not in ("auto", of_flux):
+        raise InputError(
+            f"<area> is across {asked}, the axis of <profile>, but <green_kubo> needs the one "
+            f"across {of_flux}. Give that, and remove the axis of <profile>",
+            "profile",
         )
     if asked != "auto":
         return asked
     if of_slabs:
         return of_slabs
-    lengths = dict(zip(AXES, np.linalg.norm(cell, axis=0), strict=True))
+    if of_flux:
+        return of_flux
+    candidates = list(AXES)
+    if flux_axis and shape.endless_axes:
+        # A volume is the area times a length of matter, and not of vacuum.
+        candidates = shape.endless_axes
+    lengths = dict(zip(AXES, np.linalg.norm(shape.cell, axis=0), strict=True))
     # Among equal lengths, z comes first.
-    return max("zyx", key=lambda axis: lengths[axis])
-
-
-def _default_bins(natoms: int) -> int:
-    bins = natoms // _ATOMS_PER_BIN
-    bins -= bins % _BINS_MULTIPLE
-    return int(np.clip(bins, _BINS_MULTIPLE, _MOST_DEFAULT_BINS))
+    return max(reversed(candidates), key=lambda axis: lengths[axis])
 
 
 def _source_and_sink(baths: Sequence[_Bath]) -> tuple[list[int], list[int]]:
@@ -221,13 +229,13 @@ def _walk_along_axis(
         low = (slabs[lower].low + slabs[lower].width) % 1
         # Without the rounding, baths that touch could seem a whole cell apart.
         width = round((slabs[upper].low - low) % 1, 12) % 1
-        with_its_edges = (low - _TINY, low + width + _TINY)
-        if any(barrier.overlaps(_interval(*with_its_edges)) for barrier in barriers):
+        with_its_edges = (low - TINY, low + width + TINY)
+        if any(barrier.overlaps(Slab(axis, *with_its_edges)) for barrier in barriers):
             direction = 0
         else:
             direction = _direction(lower, upper, hot, cold)
 
-        holds_atoms = width > 0 and _interval(low, low + width).holds(fractions).any()
+        holds_atoms = width > 0 and Slab(axis, low, low + width).holds(fractions).any()
         if holds_atoms:
             layout.regions.append(Region(f"{lower_name} to {upper_name}", low, width, direction))
         elif direction:
@@ -277,7 +285,7 @@ def _filled_slab(axis: str, fractions: Floats, is_member: Mask) -> Slab | None:
     gap_below = run_starts[0] - 1
     gap_above = run_ends[0]
     starts, widths = voids(fractions)
-    if min(widths[gap_below], widths[gap_above]) <= _TINY:
+    if min(widths[gap_below], widths[gap_above]) <= TINY:
         # The members share a plane with other atoms.
         return None
     middles = (starts + widths / 2) % 1
@@ -300,30 +308,6 @@ def _clear_of_given_slabs(baths: Sequence[_Bath], slabs: list[Slab]) -> list[Sla
                     high = given.low % 1
         trimmed.append(Slab(slab.axis, low, high))
     return trimmed
-
-
-def _barriers(fractions: Floats, fixed_fractions: Floats, length: float) -> list[Slab]:
-    """Return up to two gaps between the mobile atoms that are a vacuum or a fixed wall.
-
-    `length` is that of the cell, in bohr.
-    """
-    starts, widths = voids(fractions)
-    widest_first = np.argsort(widths)[::-1]
-    planes = np.count_nonzero(widths > _TINY)
-    # Among a few planes, two wide gaps are more likely the spacing of a model.
-    most_barriers = 2 if planes > _FEW_PLANES else 1
-    if len(widths) <= most_barriers:
-        return []
-    usual_width = widths[widest_first[most_barriers]]
-
-    barriers = []
-    for index in widest_first[:most_barriers]:
-        if widths[index] > _WIDE_GAP_RATIO * usual_width:
-            width = min(widths[index], 1 - _TINY)
-            gap = _interval(float(starts[index]), float(starts[index] + width))
-            if gap.width * length > _VACUUM or gap.holds(fixed_fractions).any():
-                barriers.append(gap)
-    return barriers
 
 
 def _is_layered(fractions: Floats, regions: list[Region], vibration: float) -> bool:

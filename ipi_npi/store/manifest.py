@@ -162,6 +162,9 @@ class Manifest:
 
         geometry: dict[str, Any] = dict(data["geometry"], regions=regions)
         geometry.setdefault("touching", _count_touching(data, regions))
+        for key in ("periodic", "structure_pbc"):
+            if key in geometry:
+                geometry[key] = tuple(geometry[key])
         values["geometry"] = Geometry(**geometry)
         return cls(**values)
 

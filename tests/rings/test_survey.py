@@ -11,6 +11,7 @@ from ipi_npi.inputs.generate.builders import chains
 from ipi_npi.rings.geometry import Profile, edge_window, filled_widths
 from ipi_npi.rings.regions import Slab
 from ipi_npi.rings.ring import Rings
+from ipi_npi.rings.shape import Shape
 from ipi_npi.rings.survey import survey
 
 
@@ -37,7 +38,8 @@ def surveyed(atoms, *places, fixed=(), ends="", kelvins=(2, 1, 2, 1), paths=0):
         region = {"slab": Slab("z", *place)} if isinstance(place, tuple) else {"atoms": place}
         baths.append(Bath(name=f"{index}", temperature=kelvins[index], tau=1.0, **region))
     bound = RegionalBaths(Regions(baths=baths), rings, positions, np.random.default_rng(0))
-    return survey(rings, positions, bound.settings, Profile(paths=paths), ends)
+    shape = Shape.of(cell, positions, rings.mobile, (True, True, ends != "walls"))
+    return survey(rings, positions, bound.settings, Profile(paths=paths), shape, ends)
 
 
 ARGON = crystal()

@@ -65,7 +65,7 @@ def check_not_shrunk(run: BoundRun) -> None:
 
 def mass_notes(run: BoundRun) -> list[str]:
     """Note masses that do not fit their atoms' labels."""
-    is_model = _has_only_model_forces(run.document)
+    is_model = has_only_model_forces(run.document)
     labels = [str(name) for name in run.rings.names]
     masses_dalton = (run.rings.masses / DALTON).tolist()
     kinds = dict.fromkeys(zip(labels, masses_dalton, strict=True))
@@ -126,7 +126,7 @@ def ring_notes(run: BoundRun) -> list[str]:
 
 def distance_notes(run: BoundRun) -> list[str]:
     """Note atoms too close, too dense or too far apart for real matter, as a wrong unit makes."""
-    if _has_only_model_forces(run.document):
+    if has_only_model_forces(run.document):
         return []
     rings = run.rings
     centroids = _centroids(bead_array(run.start, "q"))
@@ -168,7 +168,7 @@ def _unbonded_hydrogen_notes(rings: Rings, distances: Floats) -> list[str]:
     ]
 
 
-def _has_only_model_forces(document: Document) -> bool:
+def has_only_model_forces(document: Document) -> bool:
     """Tell whether every force is one for which labels and distances mean nothing."""
     used = {attribute(force, "forcefield") for force in document.root.iter("force")}
     for field in force_fields_of(document):

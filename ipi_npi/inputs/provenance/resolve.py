@@ -13,6 +13,7 @@ from ipi_npi.base.textfile import read_bytes, read_text
 from ipi_npi.inputs.start.initial import resolve_initial
 from ipi_npi.inputs.start.initial_tag import InitialTag
 from ipi_npi.inputs.xml.document import Document, attribute, text_of
+from ipi_npi.rings.shape import ALL_PERIODIC, Periodic
 from ipi_npi.store.folder import FILES
 
 _HASH_DIGITS = 12
@@ -28,11 +29,13 @@ class Attachments:
         contents: The bytes of each file, by its path in the run folder.
         unit_unstated: Whether the positions come with no unit, and so are read as bohr.
         notes: What reading the files had to assume, for the user.
+        structure_pbc: The periodicity that the file of the positions states, which its copy lacks.
     """
 
     contents: dict[str, bytes] = field(default_factory=dict)
     unit_unstated: bool = False
     notes: list[str] = field(default_factory=list)
+    structure_pbc: Periodic = ALL_PERIODIC
 
     def add(self, element: ET.Element, content: bytes, suffix: str) -> None:
         """Keep a file under its hash, and make that name the element's text."""
@@ -90,6 +93,8 @@ def _attach_initial(
     attachments.notes += tag.notes
     if tag.unit_unstated:
         attachments.unit_unstated = True
+    if tag.pbc is not None:
+        attachments.structure_pbc = tag.pbc
 
 
 def set_beads(document: Document, nbeads: int) -> None:

@@ -88,6 +88,8 @@ def _resolve_manual(given: InitialTag) -> None:
                 "<cell> has the cell vectors as columns, with zeros below the diagonal; "
                 "or use mode='abcABC'"
             )
+        if np.diag(values.reshape(3, 3)).prod() < 0:
+            raise InputError("the vectors of <cell> are left-handed; reverse one of them")
     if tag in DIMENSIONS:
         unit_size = reading.unit_size(DIMENSIONS[tag], given.stated("units"), Path(f"<{tag}>"))
         if unit_size != 1:

@@ -38,6 +38,7 @@ def resolve_structure(
     # What the file itself says, before the tag fills in the rest.
     own_unit = last.unit
     own_cell_unit = last.cell_unit
+    given.pbc = last.pbc
 
     gives_cell = given.is_file and given.later("cell") is None
     _settle_units(given, frames, file_format, mode, gives_cell)
@@ -101,6 +102,7 @@ def _settle_cell(given: InitialTag, frames: list[Snapshot]) -> None:
         given.notes.append(
             f"The cell of {given.path.name} replaces <cell>, which comes before <file>."
         )
+    reading.refuse_left_handed(last)
     reading.settle_cell_unit(last)
     for frame in frames:
         frame.cell_unit = last.cell_unit

@@ -43,6 +43,7 @@ class InitialTag:
         attach: Takes a text and a suffix, stores the text, and points the tag at it.
         notes: What had to be assumed, for the user.
         unit_unstated: Whether the positions come with no unit, and so are read as bohr.
+        pbc: The periodicity that the file of the positions states, if it does.
     """
 
     parent: ET.Element
@@ -52,6 +53,7 @@ class InitialTag:
     attach: Callable[[str, str], None]
     notes: list[str] = field(default_factory=list)
     unit_unstated: bool = False
+    pbc: tuple[bool, ...] | None = None
 
     @property
     def is_file(self) -> bool:
