@@ -6,6 +6,8 @@ from ipi_npi.base.errors import InputError
 
 # By this environment variable a <client> finds its task's start.npz, which has the atoms' names.
 START_VARIABLE = "IPI_NPI_START"
+# This one names the folder of its trunk or branch.
+FOLDER_VARIABLE = "IPI_NPI_DIR"
 TRUST_FLAG = "--trust-virials"
 _HIGHEST_PORT = 65535
 

@@ -12,6 +12,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from ipi_npi.clients.launchers import without_rank
+
 _POLL_SECONDS = 0.1
 _MEBIBYTE = 2**20
 # The user's own environment overrules these.
@@ -52,7 +54,7 @@ class KeeperProcess:
             [sys.executable, "-P", "-m", "ipi_npi.execution.keeper"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env={**WORKER_ENVIRONMENT, **os.environ},
+            env=WORKER_ENVIRONMENT | without_rank(os.environ),
             # Its own session keeps it alive to clean up when our process group is killed.
             start_new_session=True,
             bufsize=0,

@@ -19,6 +19,8 @@ from ipi.engine.simulation import Simulation
 from ipi.interfaces.sockets import Driver, InterfaceSocket, Status
 
 from ipi_npi.base.errors import ClientError, InputError
+from ipi_npi.clients.launchers import without_rank
+from ipi_npi.clients.options import FOLDER_VARIABLE
 from ipi_npi.clients.settings import ClientSettings, find_program, kill_group, search_path
 from ipi_npi.plugin.views import with_members
 
@@ -95,7 +97,7 @@ class SupervisedSocket(InterfaceSocket):
                 process = subprocess.Popen(
                     [*find_program(program, self.working_folder), *arguments],
                     cwd=self.working_folder,
-                    env=os.environ | self.environment | {"PATH": search_path()},
+                    env=self._environment_of_clients(),
                     stdin=subprocess.DEVNULL,
                     stdout=stream,
                     stderr=stream,
@@ -107,6 +109,12 @@ class SupervisedSocket(InterfaceSocket):
                 ) from error
         self._started.append(_StartedClient(process, log))
         self.on_spawn(process.pid)
+
+    def _environment_of_clients(self) -> dict[str, str]:
+        environment = without_rank(os.environ | self.environment)
+        environment["PATH"] = search_path()
+        environment[FOLDER_VARIABLE] = str(self.log_folder)
+        return environment
 
     def _fill_in(self, argument: str) -> str:
         argument = argument.replace("{address}", str(self.address))

@@ -14,6 +14,7 @@ import numpy as np
 from ipi_npi.base.arrays import Floats, Ints
 from ipi_npi.base.errors import NPIError
 from ipi_npi.base.units import ANGSTROM, ELECTRONVOLT, KCAL_PER_MOL
+from ipi_npi.clients.launchers import hidden_launcher
 
 if TYPE_CHECKING:
     from lammps import lammps as Lammps
@@ -35,16 +36,17 @@ _MPI_LIBRARIES = ("libmpi.so.12", "libmpi.12.dylib")
 
 
 def start_lammps() -> "Lammps":
-    """Return a new LAMMPS instance that prints and logs nothing."""
+    """Return a new LAMMPS instance of one process, which prints and logs nothing."""
     # The wheel of LAMMPS does not find the library in the wheel of MPI by itself.
     with contextlib.suppress(metadata.PackageNotFoundError):
         for file in metadata.files("mpich") or []:
             if file.name in _MPI_LIBRARIES:
                 ctypes.CDLL(str(file.locate()), ctypes.RTLD_GLOBAL)
     try:
-        import lammps
+        with hidden_launcher():
+            import lammps
 
-        return lammps.lammps(cmdargs=["-log", "none", "-screen", "none", "-nocite"])
+            return lammps.lammps(cmdargs=["-log", "none", "-screen", "none", "-nocite"])
     except (ImportError, OSError) as error:
         raise NPIError(
             f"LAMMPS could not be loaded ({error}); try: pip install 'lammps[mpi]'"
