@@ -44,4 +44,10 @@
 {% for tag in added_tags %}
         {{ tag }}
 {% endfor %}
-{{ measurements | default("") }}      </dnemd>
+{% set own_tags = measurements | default("") %}
+{% if area and "</profile>" in own_tags %}
+{% set own_tags = own_tags | replace("</profile>", "<area>%.10g</area></profile>" % area) %}
+{% elif area %}
+        <profile><area>{{ area }}</area></profile>
+{% endif %}
+{{ own_tags }}      </dnemd>

@@ -13,6 +13,9 @@ Action = Callable[[argparse.Namespace], None]
 # Adds a command, given its name, its help and its action, and returns its parser.
 AddCommand = Callable[[str, str, Action], argparse.ArgumentParser]
 
+# Abbreviations that were released, and that later flags would make ambiguous.
+_ABBREVIATIONS = {"--atoms": "--a", "--axis": "--a"}
+
 
 def counts(text: str) -> list[int]:
     """Read a list of whole numbers, such as "1,16,32"."""
@@ -49,7 +52,10 @@ def _add_flag(group: argparse._ArgumentGroup, name: OptionName, option: Option) 
     if option.repeats:
         settings["action"] = "append"
     # With SUPPRESS, a flag that is not given is missing from the arguments.
-    group.add_argument(name.flag, help=option.help, default=argparse.SUPPRESS, **settings)
+    action = group.add_argument(name.flag, help=option.help, default=argparse.SUPPRESS, **settings)
+    if name.flag in _ABBREVIATIONS:
+        hidden: dict[str, Any] = {"help": argparse.SUPPRESS, "default": argparse.SUPPRESS}
+        group.add_argument(_ABBREVIATIONS[name.flag], dest=action.dest, **hidden, **settings)
 
 
 def _for_argparse(read: Callable[[str], Any]) -> Callable[[str], Any]:

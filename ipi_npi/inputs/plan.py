@@ -17,6 +17,7 @@ from ipi_npi.inputs.completion import complete
 from ipi_npi.inputs.provenance.resolve import Attachments
 from ipi_npi.inputs.xml.document import Document
 from ipi_npi.plugin.registration import register
+from ipi_npi.rings.shape import Shape
 from ipi_npi.store.manifest import Manifest
 
 # Of what i-PI printed before it exited, an error quotes this many characters from the end.
@@ -32,6 +33,7 @@ class Plan:
         attachments: The files that this text names.
         manifest: What the run folder keeps as run.json, with the notes for the user.
         start: The phase point that the trunk starts from, in atomic units.
+        shape: That of the sample at the start.
         forces: The components of a branch's forces.
         manual_sockets: The address of each socket whose clients the user starts, by force field.
         wall_seconds: The input's <total_time>; 0 means no limit.
@@ -42,6 +44,7 @@ class Plan:
     attachments: Attachments
     manifest: Manifest
     start: Arrays
+    shape: Shape
     forces: list[description.ForceSource]
     manual_sockets: dict[str, str]
     wall_seconds: float
@@ -75,6 +78,7 @@ def make_plan(path: Path, nbeads: int | None = None, earlier: Manifest | None = 
                     attachments=attachments,
                     manifest=description.manifest(run, notes),
                     start=run.start,
+                    shape=run.layout.shape,
                     forces=description.force_sources(run.branch),
                     manual_sockets=description.manual_sockets(run.branch_simulation),
                     wall_seconds=float(run.trunk_simulation.ttime),

@@ -37,13 +37,25 @@ def default_bins(direction: Direction) -> Bins:
     finest = min(number, one_for_each_plane)
     coarsest = max(finest // _MOST_COARSENING, _BINS_MULTIPLE)
     candidates = [*range(finest, coarsest - 1, -1), min(one_for_each_plane, limits.BINS)]
+    fitting = []
     for candidate in candidates:
         start = _start_between_planes(planes, candidate)
         if start is not None:
-            return Bins(candidate, start)
+            fitting.append(Bins(candidate, start))
+    # Bins with unlike numbers of planes would make a sawtooth of the density.
+    even = [bins for bins in fitting if _are_evenly_filled(planes, bins)]
+    if fitting:
+        return (even or fitting)[0]
     # No equal bins fit, as with two lattices. These at least hold a plane each.
     widest_spacing = np.diff(planes.places).max()
     return Bins(min(finest, max(int(1 / widest_spacing), _BINS_MULTIPLE)))
+
+
+def _are_evenly_filled(planes: Planes, bins: Bins) -> bool:
+    """Tell whether all bins with planes have as many, but for the first and the last."""
+    labels = np.floor((planes.places - bins.start) * bins.number)
+    _, counts = np.unique(labels, return_counts=True)
+    return len(set(counts[1:-1])) <= 1
 
 
 def _start_between_planes(planes: Planes, number: int) -> float | None:

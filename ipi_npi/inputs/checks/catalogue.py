@@ -20,6 +20,7 @@ from ipi_npi.inputs.checks import (
     perturbations,
     plausibility,
     resonance,
+    sample_shape,
     schedule,
     tags,
     trunk,
@@ -73,6 +74,9 @@ RUN_CHECKS: tuple[Callable[[BoundRun], list[str] | None], ...] = (
     lambda run: list(flux.check_flux_requests(run.protocol, run.branch, run.folder)),
     # The baths' places and the sample's shape
     lambda run: run.layout.notes,
+    sample_shape.check_open_ends,
+    sample_shape.area_notes,
+    sample_shape.green_kubo_direction_notes,
 )
 
 

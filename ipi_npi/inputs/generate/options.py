@@ -115,6 +115,14 @@ class BranchOptions(Declared):
     green_kubo: Annotated[
         bool, Option("measure the conductivity in branches that have no baths and no thermostat")
     ] = False
+    area: Annotated[
+        float | None,
+        Option(
+            "the sample's cross-section, for flux and conductivity (the cell's)",
+            Quantity("ANGSTROM2", float, "angstrom2"),
+            positive,
+        ),
+    ] = None
 
     @property
     def has_baths(self) -> bool:
@@ -153,6 +161,8 @@ class BranchOptions(Declared):
         self._check_baths_are_as_needed()
         self._check_memory()
         self._check_variation()
+        if self.area and not (self.has_baths or self.green_kubo):
+            raise self.error("{area} needs {hot} and {cold}, or {green_kubo}")
         if self.discard and self.duration and self.discard >= self.duration:
             raise self.error("{discard} must be shorter than {duration}")
 
@@ -263,7 +273,11 @@ class ConvertOptions(BranchOptions):
     """The options of `convert`."""
 
     axis: Annotated[
-        str | None, Option("the cell axis of the slabs (the longest)", choices=("x", "y", "z"))
+        str | None,
+        Option(
+            "the axis of the slabs (the sample's longest), or of Green-Kubo's flux",
+            choices=("x", "y", "z"),
+        ),
     ] = None
     client: Annotated[
         list[str] | None,
@@ -277,6 +291,8 @@ class ConvertOptions(BranchOptions):
 
     def check(self) -> None:
         """Refuse options that do not go together."""
-        if self.axis and self.hot is None and self.cold is None:
-            raise self.error("{axis} belongs to the baths, so it needs {hot} and {cold}")
+        if self.axis and self.hot is None and self.cold is None and not self.green_kubo:
+            raise self.error(
+                "{axis} belongs to the baths, so it needs {hot} and {cold}, or else {green_kubo}"
+            )
         super().check()

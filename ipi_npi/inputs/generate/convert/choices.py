@@ -65,20 +65,22 @@ class Choices:
 
     def _choose_baths(self) -> None:
         options = self._options
-        slabs = place_slabs(self._probe.start, options.axis)
+        slabs = place_slabs(self._probe.shape, options.axis)
         counts = self._elements()
         is_water = counts.keys() == {"O", "H"} and counts["H"] == 2 * counts["O"]
         self.variables["tau"] = options.tau or self._time_of(_TAU_STEPS)
         self.variables["hot_region"] = f"<slab axis='{slabs.axis}'>{slabs.hot}</slab>"
         self.variables["cold_region"] = f"<slab axis='{slabs.axis}'>{slabs.cold}</slab>"
         self.variables["membership"] = " by='molecule'" if is_water else ""
-        self._duration_steps = self._steps_to_settle(slabs.height_angstrom)
+        self._duration_steps = self._steps_to_settle(slabs.wavelength_angstrom)
 
         axis = slabs.axis if options.axis else f"{slabs.axis}, the longest axis"
         sentences = [
             f"{options.bath_name.capitalize()} baths hold the slabs {slabs.hot} and {slabs.cold} "
-            f"of {axis}, which is {slabs.height_angstrom:.1f} angstrom long."
+            f"of {axis}, which is {slabs.length_angstrom:.1f} angstrom long."
         ]
+        if slabs.are_at_ends:
+            sentences.append("The sample ends along it, so they are equal, and at its two ends.")
         if slabs.are_shifted:
             sentences.append("Their edges lie between planes of atoms.")
         if is_water:
@@ -86,13 +88,15 @@ class Choices:
         sentences.append("In a branch, the atoms outside them have no thermostat.")
         self.remarks.append(" ".join(sentences))
 
-    def _steps_to_settle(self, height_angstrom: float) -> int:
+    def _steps_to_settle(self, wavelength_angstrom: float) -> int:
         """Return a duration in which heat diffuses through the cell many times.
 
-        In a periodic cell of height L, the slowest temperature wave decays in (L / 2 pi)^2 / D,
+        The slowest temperature wave, of wavelength L, decays in (L / 2 pi)^2 / D,
         where D is the thermal diffusivity. The result is a multiple of the usual duration.
         """
-        relaxation_ps = (height_angstrom / (2 * math.pi)) ** 2 / _THERMAL_DIFFUSIVITY_ANGSTROM2_PS
+        relaxation_ps = (
+            wavelength_angstrom / (2 * math.pi)
+        ) ** 2 / _THERMAL_DIFFUSIVITY_ANGSTROM2_PS
         steps = _RELAXATION_TIMES * relaxation_ps / self._timestep
         return min(math.ceil(steps / _DURATION_STEPS) * _DURATION_STEPS, _MOST_STEPS)
 
@@ -123,6 +127,17 @@ class Choices:
             "The branches have no thermostat, whose friction would lower the Green-Kubo "
             "conductivity."
         )
+        self._choose_flux_axis()
+
+    def _choose_flux_axis(self) -> None:
+        """Take the mean over all directions in a bulk, and else one along the sheet or the wire."""
+        shape = self._probe.shape
+        axis = self._options.axis
+        if axis is None and 0 < len(shape.endless_axes) < len(shape.directions):
+            axis = shape.longest(shape.endless_axes)
+            self.remarks.append(f"The sample is no bulk, so Green-Kubo's flux is along {axis}.")
+        if axis:
+            self.variables["flux_axis"] = f" axis='{axis}'"
 
     def _choose_unperturbed(self) -> None:
         self.remarks.append("The branches are unperturbed. --hot and --cold would add two baths.")

@@ -19,7 +19,7 @@ from ipi_npi.inputs.plan import Plan
 from ipi_npi.inputs.xml.document import Document
 from ipi_npi.inputs.xml.editor import Editor
 
-# Any trunk takes these branches, whose plan tells the time step, the cell and the thermostat.
+# Any trunk takes these branches, whose plan tells the time step, the shape and the thermostat.
 _PROBE_BRANCHES = (
     "<dnemd><branches>1</branches><duration>1e6</duration>"
     "<allow_not_established>True</allow_not_established></dnemd>"
@@ -104,8 +104,8 @@ def _make_a_trunk(editor: Editor, options: ConvertOptions, source: Path, target:
 
 
 def _probe(editor: Editor, folder: Path) -> Plan:
-    """Return the plan of the trunk with unperturbed branches, without loading any force field."""
-    probe = trial.without_forces(editor)
+    """Return the plan of the trunk with unperturbed branches, without loading any model."""
+    probe = trial.without_models(editor, folder)
     trunk.add_branches(probe, _PROBE_BRANCHES)
     return trial.plan_of(probe, folder)
 

@@ -1,16 +1,21 @@
-"""Places a hot and a cold slab in a periodic cell, half of it apart."""
+"""Places a hot and a cold slab: half a periodic cell apart, or at the two ends of a sample."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ipi_npi.base.arrays import Arrays, Floats
+from ipi_npi.base.arrays import Floats
+from ipi_npi.base.errors import InputError, Message, OptionName
 from ipi_npi.base.units import ANGSTROM
-from ipi_npi.store.states import bead_array
+from ipi_npi.rings.regions import AXES
+from ipi_npi.rings.shape import Direction, Shape
 
-_AXES = "xyz"
-_WIDTH = 0.25  # of a slab, as a share of the cell
+_WIDTH = 0.25  # of a slab, as a share of a periodic cell
+_END_WIDTH = 0.2  # of a slab at an end, as a share of the sample
 _CLEAR_OF_A_PLANE_ANGSTROM = 0.25
+# A slab reaches so far beyond its end, to keep the atoms when the sample swells or drifts.
+_BEYOND_AN_END = 5 * ANGSTROM
+_SHORTEST_SAMPLE = 4 * ANGSTROM
 _NEARLY_ALL = 0.999
 
 
@@ -20,39 +25,101 @@ class Slabs:
 
     Attributes:
         axis: "x", "y" or "z", for the first, second or third cell vector.
-        height_angstrom: The distance between the cell's two faces across that axis.
-        start: The hot slab's lower edge, as a share of the cell.
+        length_angstrom: That of the sample along the axis.
+        hot: The hot slab's edges, as the text of a <slab>.
+        cold: The same for the cold slab.
+        are_at_ends: Whether the sample has ends, which they hold.
+        are_shifted: Whether the edges were moved to lie between planes of atoms.
     """
 
     axis: str
-    height_angstrom: float
-    start: float
+    length_angstrom: float
+    hot: str
+    cold: str
+    are_at_ends: bool
+    are_shifted: bool
 
     @property
-    def hot(self) -> str:
-        """The hot slab's edges, as the text of a <slab>."""
-        return _edges(self.start)
-
-    @property
-    def cold(self) -> str:
-        """The cold slab's edges, as the text of a <slab>."""
-        return _edges(self.start + 0.5)
-
-    @property
-    def are_shifted(self) -> bool:
-        """Whether the edges were moved to lie between planes of atoms."""
-        return self.start != 0
+    def wavelength_angstrom(self) -> float:
+        """That of the slowest temperature wave. Half of one fits between two ends."""
+        return 2 * self.length_angstrom if self.are_at_ends else self.length_angstrom
 
 
-def place_slabs(state: Arrays, axis: str | None) -> Slabs:
-    """Return slabs for the atoms of a state, across the given axis or else the longest one."""
-    reciprocal_vectors = np.linalg.inv(state["cell"])
-    heights = 1 / np.linalg.norm(reciprocal_vectors, axis=1) / ANGSTROM
-    index = _AXES.index(axis) if axis else _last_of_the_largest(heights)
-    height = float(heights[index])
-    centroids = bead_array(state, "q").mean(axis=0).reshape(-1, 3)
-    fractions = centroids @ reciprocal_vectors[index]
-    return Slabs(_AXES[index], height, _edge_between_planes(fractions, height))
+def place_slabs(shape: Shape, axis: str | None) -> Slabs:
+    """Return slabs across the given axis, or else that along which the sample is longest.
+
+    Raises:
+        InputError: If the sample is too thin along the axis for two baths.
+    """
+    direction = shape.directions[axis or shape.longest(list(AXES))]
+    if direction.unbroken is not None:
+        return _at_the_ends(direction, direction.unbroken)
+    height = direction.height / ANGSTROM
+    start = _edge_between_planes(direction.places, height)
+    return Slabs(
+        direction.axis,
+        height,
+        hot=_edges(start, start + _WIDTH),
+        cold=_edges(start + 0.5, start + 0.5 + _WIDTH),
+        are_at_ends=False,
+        are_shifted=start != 0,
+    )
+
+
+def _at_the_ends(direction: Direction, unbroken: Floats) -> Slabs:
+    """Return two slabs of one width, which hold the first and the last atoms."""
+    length_angstrom = direction.extent / ANGSTROM
+    if direction.extent < _SHORTEST_SAMPLE:
+        text = (
+            "the sample is only {length:.1f} angstrom thick along {name}, which leaves no room for "
+            "two baths; choose another {axis}"
+        )
+        parts = {"length": length_angstrom, "name": direction.axis, "axis": OptionName("axis")}
+        raise InputError(Message(text, **parts))
+    places = unbroken[np.isfinite(unbroken)]
+    first = places.min()
+    last = places.max()
+    depth = _END_WIDTH * (last - first)
+    if direction.planes:
+        depths = np.minimum(places - first, last - places)
+        depth = _middle_of_a_gap_near(depth, depths, direction.planes.spacing)
+    beyond = min(
+        _BEYOND_AN_END / direction.height,
+        max(1 - (last - first), 0) / 2,
+        _room_before_a_wall(direction, first, last),
+    )
+    # Rounding inwards keeps two slabs that meet beyond the ends from overlapping.
+    lowest = np.ceil((first - beyond) * 1e5) / 1e5
+    highest = np.floor((last + beyond) * 1e5) / 1e5
+    return Slabs(
+        direction.axis,
+        length_angstrom,
+        hot=_edges(lowest, round(first + depth, 5)),
+        cold=_edges(round(last - depth, 5), highest),
+        are_at_ends=True,
+        are_shifted=direction.planes is not None,
+    )
+
+
+def _room_before_a_wall(direction: Direction, first: float, last: float) -> float:
+    """Return how far both slabs may reach beyond the ends, and stay clear of fixed atoms."""
+    fixed = direction.fixed_places
+    distances = np.concatenate([(first - fixed) % 1, (fixed - last) % 1])
+    clearance = _CLEAR_OF_A_PLANE_ANGSTROM * ANGSTROM / direction.height
+    # Closer ones lie in the end's own plane.
+    in_a_wall = distances[distances > 3 * clearance]
+    return float(in_a_wall.min(initial=1) - clearance)
+
+
+def _middle_of_a_gap_near(wanted: float, depths: Floats, spacing: float) -> float:
+    """Return a depth below both ends that lies between planes, given the depth of each atom."""
+    ordered = np.sort(depths)
+    gaps = np.diff(ordered)
+    middles = ordered[:-1] + gaps / 2
+    # Where the two ends have different lattices, their planes interleave and leave narrower gaps.
+    scores = gaps - np.abs(middles - wanted) / 4
+    scores[np.abs(middles - wanted) > 2 * spacing] = -np.inf
+    return float(middles[scores.argmax()])
 
 
 def _edge_between_planes(fractions: Floats, height_angstrom: float) -> float:
@@ -80,5 +147,5 @@ def _last_of_the_largest(values: Floats) -> int:
     return int(largest[-1])
 
 
-def _edges(lower: float) -> str:
-    return f"[{lower:.6g}, {lower + _WIDTH:.6g}]"
+def _edges(lower: float, upper: float) -> str:
+    return f"[{lower:.6g}, {upper:.6g}]"

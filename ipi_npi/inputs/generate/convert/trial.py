@@ -52,12 +52,10 @@ def check(editor: Editor, source: Path, target: Path) -> tuple[Plan, list[str]]:
     return plan_of(trial, target), unchecked
 
 
-def without_forces(editor: Editor) -> Editor:
-    """Return a copy of the input that loads no model and reads no deck."""
+def without_models(editor: Editor, folder: Path) -> Editor:
+    """Return a copy of the input that loads no model. Its clients stay, to tell the boundaries."""
     bare = editor.copy()
-    for client in bare.root.iter("client"):
-        bare.remove(client)
-    bare.commit()
+    _excuse_missing_programs(bare, folder)
     _replace_models_by_dummies(bare)
     return bare
 
