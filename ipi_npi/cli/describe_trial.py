@@ -3,6 +3,7 @@
 import numpy as np
 
 from ipi_npi.base.units import ANGSTROM, ELECTRONVOLT
+from ipi_npi.clients.per_atom import no_green_kubo
 from ipi_npi.inputs.plan import Plan
 from ipi_npi.statistics.estimates import Number
 from ipi_npi.statistics.formatting import with_error
@@ -23,6 +24,8 @@ def failures(trial: Trial) -> list[str]:
         )
     if trial.needs_virial and trial.lacks_virial:
         found.append("the barostat needs a virial, but a force field gives none")
+    if trial.needs_per_atom and trial.missing_per_atom:
+        found.append(no_green_kubo(trial.missing_per_atom))
     return found
 
 

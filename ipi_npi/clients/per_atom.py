@@ -60,3 +60,11 @@ def lacking(field_name: str, extras: Mapping[str, Sequence[object]]) -> str:
         if isinstance(reason, str) and reason:
             return f"{message}, since {reason}"
     return message
+
+
+def no_green_kubo(reason: str) -> str:
+    """Say that <green_kubo> cannot do without per-atom data, why there are none, and what can."""
+    return (
+        f"<green_kubo> needs per-atom energies and virials, but {reason}. "
+        "Between a hot and a cold bath, any forces give a conductivity"
+    )

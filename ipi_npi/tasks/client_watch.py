@@ -18,6 +18,7 @@ from ipi_npi.base.errors import InputError
 from ipi_npi.inputs.assembly import fields_in_use
 from ipi_npi.inputs.provenance.outside_files import named_files
 from ipi_npi.plugin.field import ModelField
+from ipi_npi.plugin.views import rings_of
 from ipi_npi.store.client_record import ClientRecord
 from ipi_npi.store.manifest import Manifest
 
@@ -52,8 +53,9 @@ class ClientWatch:
         self._manifest = manifest
         self._input_folder = Path(manifest.input_folder)
         self._first_stamps = self._stamp_files()
-        # For each socket, the atoms that have ever had a force from it.
+        # For each socket, the atoms that have ever had a force from it, or are held and need none.
         self._had_force: dict[str, Mask] = {}
+        self._is_held = ~rings_of(simulation.syslist[0].nm).mobile
         self._lock = threading.Lock()  # i-PI may release requests in several threads
         self._began = time.monotonic()
         self._next_look = self._began
@@ -90,11 +92,9 @@ class ClientWatch:
     def _note_forces(self, field: ForceField, forces: Floats) -> None:
         if not hasattr(field, "socket"):
             return
-        before = self._had_force.get(field.name)
-        if before is not None and before.all():
-            return
-        now = np.asarray(np.reshape(forces, (-1, 3)).any(axis=1))
-        self._had_force[field.name] = now if before is None else before | now
+        before = self._had_force.get(field.name, self._is_held)
+        if not before.all():
+            self._had_force[field.name] = before | np.reshape(forces, (-1, 3)).any(axis=1)
 
     def _look_if_due(self) -> None:
         """Look now and then, since a task that is killed has no last look. The pauses double."""
@@ -146,5 +146,6 @@ def _forceless_warning(field_name: str, had_force: Mask) -> str:
     return (
         f"{len(forceless)} of {len(had_force)} atoms got no force at all from the client of "
         f"{field_name!r}, atom {forceless[0]} (from 0) being the first. Unless they are meant to "
-        "be free or held, the client has fewer atoms than i-PI, or has lost some."
+        "be free, the client has fewer atoms than i-PI, has lost some, or means to hold them, "
+        "which only i-PI's <fixatoms> can."
     )

@@ -1,6 +1,7 @@
 """Tests a system's force fields against themselves, for `check --forces`.
 
-The force fields must be running. The tests move the beads, and do not put them back.
+The force fields must be running. The tests move the beads, and do not put them back. They
+leave fixed coordinates alone, since the forces on those are never used.
 """
 
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from ipi.engine.system import System
 
 from ipi_npi.base.arrays import Floats, snapshot
 from ipi_npi.plugin.per_atom import PerAtomData
-from ipi_npi.plugin.views import mean_potential
+from ipi_npi.plugin.views import mean_potential, rings_of
 
 # The steps of a finite difference, in bohr for each coordinate, in the order of trying.
 # Cutoffs favour a short step, and single precision a long one.
@@ -40,7 +41,12 @@ def rattle(system: System) -> None:
     positions = snapshot(system.beads.q)
     PerAtomData(system).request(True)
     shifts = np.random.default_rng(0).normal(0, _RATTLE, 3 * system.beads.natoms)
-    system.beads.q = positions + shifts
+    system.beads.q = positions + shifts * _free_coordinates(system)
+
+
+def _free_coordinates(system: System) -> Floats:
+    """Return 1 for each coordinate that i-PI moves and 0 for a fixed one, (3 * atoms,)."""
+    return rings_of(system.nm).free.ravel()
 
 
 def sum_errors(system: System) -> SumErrors:
@@ -77,7 +83,8 @@ def slope_error(system: System, good_enough: float) -> float:
         good_enough: Below this error, no other step h is tried.
     """
     positions = snapshot(system.beads.q)
-    forces = snapshot(system.forces.f)
+    free = _free_coordinates(system)
+    forces = snapshot(system.forces.f) * free
 
     def error_along(direction: Floats, typical_slope: float) -> float:
         expected = -np.vdot(forces, direction)
@@ -90,7 +97,7 @@ def slope_error(system: System, good_enough: float) -> float:
                 break
         return smallest
 
-    random_direction = np.random.default_rng(1).normal(size=forces.shape)
+    random_direction = np.random.default_rng(1).normal(size=forces.shape) * free
     at_random = error_along(random_direction, float(np.linalg.norm(forces)))
     rms_force = np.sqrt(np.mean(forces**2))
     if rms_force == 0:

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from ipi.engine.forcefields import ForceField
 from ipi.engine.simulation import Simulation
 from ipi.utils.softexit import softexit
 
@@ -28,7 +27,7 @@ from ipi_npi.store.files import write_arrays
 from ipi_npi.store.folder import INPUT, START
 from ipi_npi.tasks import force_errors
 from ipi_npi.tasks.client_watch import needs_virial
-from ipi_npi.tasks.sockets import start_socket
+from ipi_npi.tasks.fields import start_field
 from ipi_npi.tasks.step_cost import step_seconds
 
 # The relative errors up to which a force field passes.
@@ -47,6 +46,7 @@ class Trial:
         needs_virial: Whether the trunk has a barostat.
         slope_error: How far the forces are from the gradient, or NaN if there is none to test.
         missing_per_atom: Why there are no per-atom energies and virials, or "".
+        needs_per_atom: Whether the run is for a Green-Kubo conductivity.
         energy_sum_error: How far the per-atom energies are from adding up to the energy.
         virial_sum_error: How far the per-atom virials are from adding up to the virial.
         start_seconds: The time from starting the clients to the first forces; 0 without clients.
@@ -60,6 +60,7 @@ class Trial:
     needs_virial: bool
     slope_error: float
     missing_per_atom: str
+    needs_per_atom: bool
     energy_sum_error: float
     virial_sum_error: float
     start_seconds: float
@@ -125,6 +126,7 @@ def _run_trial(
         needs_virial=has_barostat,
         slope_error=slope_error,
         missing_per_atom=sum_errors.missing,
+        needs_per_atom=bool(protocol.green_kubo),
         energy_sum_error=sum_errors.energy,
         virial_sum_error=sum_errors.virial,
         start_seconds=start_seconds,
@@ -154,7 +156,15 @@ def _running_fields(
         try:
             for field in assembly.fields_in_use(simulation):
                 field.bind(simulation.output_maker)
-                _start(field, input_folder, environment)
+                # A trial has no keeper to leave notes for, and is stopped by KeyboardInterrupt.
+                start_field(
+                    field,
+                    task=Path.cwd(),
+                    input_folder=input_folder,
+                    leave_note=lambda **_: None,
+                    should_stop=lambda: False,
+                    environment=environment,
+                )
                 cleanup.callback(field.stop)
             yield
         except KeyboardInterrupt:
@@ -175,18 +185,3 @@ def _running_fields(
             raise NPIError(
                 f"the forces could not be computed: {type(error).__name__}: {error}"
             ) from error
-
-
-def _start(field: ForceField, input_folder: Path, environment: Mapping[str, str]) -> None:
-    if not hasattr(field, "socket"):
-        field.start()
-        return
-    # A trial has no keeper to leave notes for, and is stopped by KeyboardInterrupt.
-    start_socket(
-        field,
-        task=Path.cwd(),
-        input_folder=input_folder,
-        leave_note=lambda **_: None,
-        should_stop=lambda: False,
-        environment=environment,
-    )

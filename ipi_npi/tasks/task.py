@@ -28,9 +28,10 @@ from ipi_npi.store.files import exists, read_arrays, write_arrays
 from ipi_npi.store.folder import CHECKPOINT, INPUT, START, Status
 from ipi_npi.store.manifest import Manifest
 from ipi_npi.tasks.client_watch import ClientWatch
+from ipi_npi.tasks.fields import start_field
 from ipi_npi.tasks.outputs import Outputs
 from ipi_npi.tasks.pace import Pace
-from ipi_npi.tasks.sockets import start_socket
+from ipi_npi.tasks.purpose import require_flux
 
 _REPORT_SECONDS = 0.5  # between two updates of status.json
 _SLOW_STEP_SECONDS = 5  # beside such a step, a checkpoint costs nothing
@@ -121,18 +122,13 @@ class Task:
         self, field: ForceField, should_stop: Callable[[], bool], leave_note: Callable[..., None]
     ) -> None:
         field.bind(self.simulation.output_maker)
+        input_folder = Path(self.manifest.input_folder)
+        start_field(field, self.folder, input_folder, leave_note, should_stop)
         if hasattr(field, "socket"):
-            input_folder = Path(self.manifest.input_folder)
-            start_socket(field, self.folder, input_folder, leave_note, should_stop)
             self._has_sockets = True
             # A client that the user has started would not come back for another try.
             client = field.socket.settings
             leave_note(retries=client.retries if client.count else 0)
-        elif hasattr(field, "fflist"):
-            # A committee's own `start` would start its members a second time.
-            ForceField.start(field)
-        else:
-            field.start()
 
     def _prepare(self) -> None:
         """Bring the system, the stepper and the outputs to the checkpoint, or to time zero."""
@@ -142,6 +138,8 @@ class Task:
 
         # A resumed task is set up at time zero too, so that it makes the same choices.
         state.restore(self.system, self.start)
+        if checkpoint is None and self.protocol.green_kubo and self.may_be_first():
+            require_flux(self.system)
         self.outputs = Outputs(self.simulation)
         self.set_up(checkpoint)
         reason = reason_for_ipi(self.system, self.protocol, self.sync_stride())
@@ -281,6 +279,10 @@ class Task:
         Args:
             checkpoint: The state from which the task is about to resume, if any.
         """
+
+    def may_be_first(self) -> bool:
+        """Return whether this task may be the run's first to get forces, with no trunk before."""
+        return self.manifest.schedule.given > 0
 
     def own_state(self) -> Arrays:
         """Return what a checkpoint must hold beside the system's state."""

@@ -18,6 +18,10 @@ class Trunk(Task):
         """Set the trunk's length. The simulation stays as the input describes it."""
         self.steps = self.manifest.schedule.trunk_steps
 
+    def may_be_first(self) -> bool:
+        """Return that no task comes before the trunk."""
+        return True
+
     def next_event(self) -> int:
         """Return the step of the next branch point."""
         return self.manifest.schedule.next_branch_point(self.step)

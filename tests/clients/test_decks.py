@@ -1,6 +1,7 @@
 """Our client beside stock `lmp` with `fix ipi`, on decks of many styles."""
 
 import os
+import shutil
 import socket
 import struct
 import subprocess
@@ -11,6 +12,7 @@ import numpy as np
 import pytest
 from ase.build import bulk
 from ase.io import write
+from helpers import DATA as TEST_DATA
 from helpers import SCRIPTS
 from structures import FORCE_UNIT, STOCK_DECK, rms, write_data
 
@@ -23,6 +25,7 @@ from ipi_npi.inputs.generate.builders import bulk_water
 pytestmark = pytest.mark.slow
 
 POTENTIALS = Path(find_spec("lammps").origin).parent / "share/lammps/potentials"
+CASES = TEST_DATA / "cases"
 SERVE = "\nfix client all ipi ${address} 0 unix\nrun 1000000\n"
 DATA = "units metal\natom_modify map array\nread_data s.data\n"
 LJ = "pair_style lj/smooth/linear 6\npair_coeff * * 0.0104 3.4\n"
@@ -275,3 +278,76 @@ def test_what_is_no_function_of_the_positions_is_refused(lines, message):
     cell = saved(atoms)
     with pytest.raises(InputError, match=message):
         LammpsEngine(load_deck(DATA + LJ + lines)).evaluate(cell, atoms.positions * ANGSTROM)
+
+
+# Runs before the one that serves i-PI
+
+QEQ = "fix q all qeq/shielded 1 9.0 1e-10 400 qeq.txt\n"
+RAMP = """pair_style lj/cut 6\npair_coeff * * 0.005 2.5\nvariable e equal ramp(0.005,0.05)
+fix a all adapt 1 pair lj/cut epsilon 1 1 v_e\n"""
+WARM_UP = "velocity all create 300 1\nfix md all nvt temp 300 300 0.1\nrun 150\nunfix md\n"
+LOW = "region low block INF INF INF INF INF 5\n"
+
+
+def salt(lines):
+    """Return a deck for 64 uncharged ions that goes on with these lines, its cell and a frame."""
+    shutil.copytree(CASES / "deck-run-sets-charges", ".", dirs_exist_ok=True)
+    head = Path("salt.lmp").read_text().partition("# Equilibrate")[0]
+    positions = np.loadtxt("salt.xyz", skiprows=2, usecols=(1, 2, 3))
+    return head + lines, 11.28 * ANGSTROM * np.eye(3), positions * ANGSTROM
+
+
+def test_charges_that_a_run_has_set_are_kept():
+    _, cell, frame = salt("")
+    result = LammpsEngine(load_deck(Path("salt.lmp").read_text())).evaluate(cell, frame)
+    assert result.energy / ELECTRONVOLT == pytest.approx(-76.665, abs=1e-3)  # stock lmp's
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        f"{RAMP}run 10\nunfix a{SERVE}",
+        f"{QEQ}velocity all create 900 1\nfix md all nve\nrun 30\nunfix md\nunfix q{SERVE}",
+        f"{QEQ}{WARM_UP}{SERVE}",
+        f"{LOW}group g dynamic all region low\nrun 0\ngroup g static\nset group g type 1{SERVE}",
+        f"{QEQ}fix c all ipi ${{address}} 0 unix\nminimize 1e-9 0 3 9\nunfix q\nrun 100",
+        f"""{LOW}group early region low\n{WARM_UP}group late region low
+        variable t equal $(temp)\ncompute k late ke\nif "${{t}} > 1" then "print warm"
+        set group early charge $(lx/count(all)){SERVE}""",
+    ],
+    ids=["ramp", "charges in motion", "charges renewed", "group", "minimize", "unused values"],
+)
+def test_what_a_run_leaves_behind_is_as_in_stock_lmp(lines):
+    deck, cell, frame = salt(lines)
+    assert_as_stock(deck, cell, wandering(frame / ANGSTROM, [0.1, 0, 0])[:2])
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        (f"{RAMP}run 5000\nunfix a", r"line 11: the deck's fix adapt \(a\) may change"),
+        (f"{RAMP}fix h all halt 1 v_e > 0.01\nrun 10\nunfix a", "fix adapt"),
+        (f"{QEQ}{WARM_UP}unfix q", "fix qeq/shielded"),
+        (f"{WARM_UP}{QEQ}run 0\nunfix q", "fix qeq/shielded"),
+        (f"{WARM_UP}{QEQ}minimize 0 0 1 1\nunfix q", "in this minimize"),
+        ("fix s all atom/swap 1 1 1 900 types 1 2\nrun 500\nunfix s", "fix atom/swap"),
+        (
+            "write_data salt.data\nclear\natom_style charge\nunits real\nread_data salt.data",
+            "writes salt.data",
+        ),
+        ('run 4 every 2 "set type 1 charge 0.1"', "commands of its `every`"),
+        (f"{WARM_UP}{LOW}set region low charge 0.1", "`set` takes positions"),
+        (f"{WARM_UP}delete_atoms overlap 1 all all", "`delete_atoms` takes positions"),
+        (f"{WARM_UP}variable z equal xcm(all,z)\npair_coeff 1 1 0.01 ${{z}}", "`pair_coeff`"),
+        (f"{WARM_UP}{LOW}group 1 region low\nfix f 1 addforce 0 0 1", "fix addforce"),
+        (f'{WARM_UP}if "$(temp) > 1" then "pair_coeff 1 1 0.01 2"', "`if` takes"),
+        (
+            "fix md all nph iso 0 0 1\nrun 9\nunfix md\nfix i all indent 1 plane z $(zhi) hi",
+            "fix indent",
+        ),
+    ],
+)
+def test_what_is_lost_with_a_run_is_refused(lines, message):
+    deck, cell, frame = salt(lines)
+    with pytest.raises(InputError, match=message):
+        LammpsEngine(load_deck(deck + SERVE)).evaluate(cell, frame)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from ase.build import bulk
 from helpers import run, with_ipi_integrator
 
 from ipi_npi.base.units import ANGSTROM
@@ -94,3 +95,43 @@ def test_check_says_that_the_flux_of_eam_is_approximate(call):
     path = write_input(Path("cu"), atoms, "i-pi-npi lammps --deck in.lmp --address {address}", 50)
     path.with_name("in.lmp").write_text(deck("EAM copper", atoms))
     assert "Quote the bath current" in call("check", path)[1]
+
+
+@pytest.mark.parametrize(
+    "fix",
+    [
+        "addforce 0.1 0.2 0.3",
+        "efield 0.1 0.2 0.3",
+        "wall/harmonic zlo $(v_o-2) 0.1 1 4 units box pbc yes",
+        "wall/region ball harmonic 0.1 1 9",
+    ],
+)
+def test_an_outer_field_adds_nothing_to_the_flux_wherever_the_origin_is(fix):
+    atoms = bulk("Ar", cubic=True).repeat(2)
+    atoms.rattle(0.05)
+    atoms.translate([0.3, 0.3, 0.3])
+
+    def at(origin, with_fix):
+        text = f"""units metal\natom_style charge\nvariable o equal {origin}
+        lattice fcc 5.26\nregion box block 0 2 0 2 0 2\ncreate_box 1 box\ncreate_atoms 1 box
+        change_box all x delta $o $o y delta $o $o z delta $o $o remap units box
+        mass 1 40\nset type 1 charge 1\npair_style lj/cut 5\npair_coeff * * 0.0104 3.4
+        region ball sphere $(v_o+5) $(v_o+5) $(v_o+5) 12 units box\n"""
+        if with_fix:
+            text += f"fix f all {fix}\nfix_modify f energy yes virial yes"
+        positions = (atoms.positions + origin) * ANGSTROM
+        return LammpsEngine(load_deck(text)).evaluate(atoms.cell.array * ANGSTROM, positions, True)
+
+    bare = at(0, with_fix=False)
+    for origin in (0, 100):
+        result = at(origin, with_fix=True)
+        assert np.abs(result.virial - bare.virial).max() > 1e-3
+        np.testing.assert_allclose(result.atom_virials, bare.atom_virials, atol=1e-12)
+        np.testing.assert_allclose(result.atom_energies, bare.atom_energies, atol=1e-12)
+
+
+def test_trust_does_not_let_the_virial_of_an_outer_field_in():
+    fixes = "fix r all restrain bond 1 2 1 1 2.5\nfix f all addforce 1 0 0\nfix_modify f virial yes"
+    result = evaluate("EAM copper", fixes, trusted=True)
+    assert result.atom_virials is None
+    assert "fix_modify f virial yes" in result.withheld

@@ -194,6 +194,13 @@ def test_a_committee_of_sockets_gives_the_mean_force_and_reports_a_dead_member(c
     assert "the client of force field '3e-05' ended" in text
 
 
+def test_check_tries_the_forces_of_a_committee_of_sockets(call):
+    members = socket_to_a_well(1e-5) + socket_to_a_well(3e-5)
+    code, text = call("check", "--forces", with_force_field(chain(beads=1), committee(members)))
+    assert code == 0, text
+    assert "finite differences: passed" in text
+
+
 def test_a_committee_of_direct_fields_is_refused_only_with_a_checkpoint(call):
     members = harmonic_well("a", 1e-5) + harmonic_well("b", 3e-5)
     path = with_force_field(chain(), committee(members))

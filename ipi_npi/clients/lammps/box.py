@@ -10,8 +10,8 @@ import numpy as np
 
 from ipi_npi.base.arrays import Floats, Ints
 from ipi_npi.base.errors import NPIError
-from ipi_npi.clients.lammps.deck_reader import Transcript
 from ipi_npi.clients.lammps.library import image_bits, pack_images
+from ipi_npi.clients.lammps.transcript import Transcript
 
 if TYPE_CHECKING:
     from lammps import lammps as Lammps

@@ -6,9 +6,9 @@ or a write over a user's file.
 """
 
 import contextlib
+import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,13 +16,18 @@ from ipi_npi.base.errors import InputError
 from ipi_npi.base.textfile import read_text
 from ipi_npi.clients.files import is_file
 from ipi_npi.clients.lammps import deck_text
+from ipi_npi.clients.lammps.fixes import Fix, fixes_of
+from ipi_npi.clients.lammps.left_out_runs import LeftOutRuns
 from ipi_npi.clients.lammps.library import complaint
+from ipi_npi.clients.lammps.transcript import Command, Transcript
 
 if TYPE_CHECKING:
     from lammps import lammps as Lammps
 
 _MOST_JUMPS = 100_000
 _DEEPEST_INCLUDE = 16
+# Of all runs together. Each trunk and each branch takes these steps again.
+_MOST_STEPS = 100
 # The LAMMPS variable in which an `if` notes the commands that it chooses.
 _CHOICE = "npi_choice"
 _CONTROL_FLOW = ("if", "include", "jump", "next", "label")
@@ -38,81 +43,6 @@ _COMMANDS_WITHOUT_FILES = (
     "lattice",
     "shell",
 )
-# Another build of LAMMPS may know styles that ours lacks. The atoms do not depend on them.
-_STYLE_COMMAND_PREFIXES = (
-    "pair_",
-    "bond_",
-    "angle_",
-    "dihedral_",
-    "improper_",
-    "kspace_",
-    "plugin",
-    "package",
-    "compute",
-)
-
-
-@dataclass(frozen=True)
-class Command:
-    """A command of a deck, with its variables expanded.
-
-    Attributes:
-        place: Its file and line, for messages.
-        text: The command.
-    """
-
-    place: str
-    text: str
-
-    @property
-    def words(self) -> list[str]:
-        """Its words, without their quotes."""
-        return deck_text.words_of(self.text)
-
-    @property
-    def name(self) -> str:
-        """Its first word."""
-        return self.words[0]
-
-    @property
-    def arguments(self) -> list[str]:
-        """The words after the first."""
-        return self.words[1:]
-
-    @property
-    def fix_style(self) -> str:
-        """The style of the fix that it makes, or "" if it makes none."""
-        return deck_text.fix_style(self.words)
-
-    def starts_with(self, *words: str) -> bool:
-        """Tell whether these are its first words."""
-        return tuple(self.words[: len(words)]) == words
-
-
-@dataclass
-class Transcript:
-    """The record of a deck's reading.
-
-    Attributes:
-        commands: The commands that LAMMPS was given, and the runs and `fix ipi` that it was not.
-        read: The files that these commands read.
-        written: The arguments of the output commands, as paths. Some of them are files.
-        left_out: What the real client will do, and this reading did not.
-    """
-
-    commands: list[Command] = field(default_factory=list)
-    read: list[Path] = field(default_factory=list)
-    written: list[Path] = field(default_factory=list)
-    left_out: list[str] = field(default_factory=list)
-
-    def named(self, *words: str) -> list[Command]:
-        """Return the commands that start with these words."""
-        return [command for command in self.commands if command.starts_with(*words)]
-
-    def last(self, *words: str) -> Command | None:
-        """Return the last command that starts with these words, if there is one."""
-        commands = self.named(*words)
-        return commands[-1] if commands else None
 
 
 class _End(Exception):
@@ -128,7 +58,7 @@ class _Jump(Exception):
 
 
 class DeckReader:
-    """Reads a deck into a LAMMPS instance, without its runs, its output and its `fix ipi`.
+    """Reads a deck into a LAMMPS instance, without its dynamics, its output and its `fix ipi`.
 
     Args:
         lmp: The instance.
@@ -145,7 +75,10 @@ class DeckReader:
         self._dry = dry
         self._foreign = foreign
         self.transcript = Transcript()
-        self._fixes_left_out: set[str] = set()
+        self._runs = LeftOutRuns(self.transcript)
+        self._steps_to_spare: float = _MOST_STEPS
+        self._files_not_written: set[Path] = set()
+        self._fixes_left_out: dict[str, str] = {}  # their styles, by ID
         self._ipi_fixes: set[str] = set()
         self._loop_has_ended = False
         self._run_was_left_out = False
@@ -169,6 +102,7 @@ class DeckReader:
             self._carry_out(Command(f"the variable {variable}", definition))
         with contextlib.suppress(_End):
             self._read_text(text, name)
+        self.transcript.loss = self._runs.loss(fixes_of(self._lmp))
         return self.transcript
 
     def _read_text(self, text: str, name: str) -> None:
@@ -186,11 +120,16 @@ class DeckReader:
                 index = 0 if jump.label is None else self._find_label(lines, jump.label, place)
 
     def _open(self, name: str, place: str) -> str:
-        self.transcript.read.append(Path.cwd() / name)
+        self._note_reading(Path.cwd() / name, place)
         try:
             return read_text(Path(name))
         except InputError as error:
             raise InputError(f"{place}: {error}") from error
+
+    def _note_reading(self, path: Path, place: str) -> None:
+        self.transcript.read.append(path)
+        if path in self._files_not_written:
+            self._runs.lose(f"{place}: the deck writes {path.name} itself, but output is left out")
 
     def _find_label(self, lines: list[deck_text.Line], label: str, place: str) -> int:
         for index, line in enumerate(lines):
@@ -206,7 +145,7 @@ class DeckReader:
         if deck_text.fix_style(words) == "ipi":
             fix_id = words[1]
             self._ipi_fixes.add(fix_id)
-            self._fixes_left_out.add(fix_id)
+            self._fixes_left_out[fix_id] = "ipi"
             self.transcript.commands.append(Command(place, " ".join(words)))
             return
         if words[0] == "run" or deck_text.only_writes(words):
@@ -224,17 +163,28 @@ class DeckReader:
         elif name in ("unfix", "fix_modify") and subject in self._fixes_left_out:
             if name == "unfix":
                 self._ipi_fixes.discard(arguments[0])
-        elif name in ("run", "minimize"):
+                self._fixes_left_out[arguments[0]] = ""
+        elif name == "run":
             self._run(command)
+        elif name == "minimize":
+            self._repeat(command, fixes_of(self._lmp))
         elif name == "quit":
             raise _End
-        elif name in _CONTROL_FLOW and arguments:
+        else:
+            self._runs.note_command(line, command)
+            self._pass_on(command)
+
+    def _pass_on(self, command: Command) -> None:
+        """Give a command to LAMMPS, unless it is ours to follow, or is for a shell in a dry run."""
+        name, *arguments = command.words
+        subject = arguments[0] if arguments else ""
+        if name in _CONTROL_FLOW and arguments:
             self._follow(command)
         elif name == "shell" and self._dry and subject not in ("cd", "putenv"):
-            self.transcript.left_out.append(f"{place}: {command.text}")
+            self.transcript.left_out.append(f"{command.place}: {command.text}")
         else:
-            if name == "fix" and arguments:
-                self._fixes_left_out.discard(arguments[0])
+            if name == "fix":
+                self._fixes_left_out.pop(subject, None)
             self._carry_out(command)
 
     def _words_with_known_start(self, line: str) -> list[str]:
@@ -242,7 +192,7 @@ class DeckReader:
         words = deck_text.quoted_words(line)
         words[0] = self._expand_word(words[0])
         if words[0] == "fix":
-            for index in (1, 3):  # its ID and its style
+            for index in (1, 2, 3):  # its ID, its group and its style
                 if index < len(words):
                     words[index] = self._expand_word(words[index])
         return words
@@ -251,24 +201,49 @@ class DeckReader:
         for word in command.arguments:
             if "\n" not in word:
                 self.transcript.written.append(Path.cwd() / word)
+        # What `print` says may well be the name of a file.
+        names = command.arguments[1:] if command.name == "print" else command.arguments
+        self._files_not_written.update(Path.cwd() / name for name in names)
         if command.name == "fix":
-            self._fixes_left_out.add(command.arguments[0])
+            self._fixes_left_out[command.arguments[0]] = command.fix_style
 
     def _run(self, command: Command) -> None:
-        """End at the run that serves i-PI. Before it, minimise, but leave out dynamics."""
-        name, *arguments = command.words
-        if self._ipi_fixes and not command.starts_with(name, "0"):
-            if "every" in arguments and "NULL" not in arguments:
+        """End at the run that serves i-PI. Before it, carry out the short runs that matter."""
+        steps = _steps_of(command)
+        repeats_commands = bool(deck_text.repeated_commands(command.words))
+        if self._ipi_fixes and steps != 0:
+            if repeats_commands:
                 raise InputError(
                     f"{command.place}: `run every` may change the forces as it goes; use a plain "
                     "run"
                 )
             raise _End
-        if name == "minimize":
-            self._carry_out(command)
+
+        fixes = fixes_of(self._lmp)
+        moves_atoms = steps > 0 and any(fix.may_move_atoms for fix in fixes)
+        only_moves_atoms = moves_atoms and all(fix.leaves_no_mark for fix in fixes)
+        if not only_moves_atoms and not repeats_commands and self._can_take(steps):
+            self._steps_to_spare -= steps
+            self._repeat(command, fixes)
         else:
             self._run_was_left_out = True
+            self._steps_to_spare = 0  # a later run would not start where it does in stock lmp
+            self._runs.note_left_out(command, fixes)
             self.transcript.commands.append(command)
+
+    def _can_take(self, steps: float) -> bool:
+        """Tell whether a run of so many steps is cheap, and would go as it does in stock lmp."""
+        lacks_a_style = self._foreign and bool(self.transcript.left_out)
+        if lacks_a_style:
+            return False
+        may_end_early = "halt" in self._fixes_left_out.values()
+        return steps == 0 or (steps <= self._steps_to_spare and not may_end_early)
+
+    def _repeat(self, command: Command, fixes: list[Fix]) -> None:
+        """Carry out a run or a minimisation, which may start from other positions than lmp's."""
+        if self._runs.atoms_moved:
+            self._runs.note_missed(command, fixes)
+        self._carry_out(command)
 
     def _follow(self, command: Command) -> None:
         """Follow a command that decides which comes next. A label needs nothing."""
@@ -324,7 +299,14 @@ class DeckReader:
             candidates.append(deck_text.unquoted(words[index]))
             words[index] = f'"variable {_CHOICE} string ${{{_CHOICE}}},{number}"'
         self._lmp.command(f"variable {_CHOICE} string none")
-        self._carry_out(Command(command.place, " ".join(words)))
+        choice = Command(command.place, " ".join(words))
+        try:
+            self._carry_out(choice)
+        except InputError:
+            if not self._run_was_left_out:
+                raise
+            self._catch_up(command.place)
+            self._carry_out(choice)
 
         _none, *numbers = self._lmp.extract_variable(_CHOICE).split(",")
         chosen = []
@@ -351,22 +333,34 @@ class DeckReader:
         except Exception as error:
             if not self._run_was_left_out:
                 raise InputError(f"{place}: LAMMPS: {complaint(error)}") from error
-        # The line may ask for an energy, which only a run provides.
-        self._run_was_left_out = False
-        self._carry_out(Command(place, "run 0 post no"))
+        self._catch_up(place)
         return self._expand(text, place)
 
+    def _catch_up(self, place: str) -> None:
+        """Compute the forces once, since a line may ask for an energy that only a run provides."""
+        self._run_was_left_out = False
+        self._repeat(Command(place, "run 0 post no"), fixes_of(self._lmp))
+
     def _carry_out(self, command: Command) -> None:
-        self.transcript.read += _files_read_by(command)
+        for path in _files_read_by(command):
+            self._note_reading(path, command.place)
         self.transcript.commands.append(command)
         try:
             self._lmp.command(command.text)
         except Exception as error:
             message = f"{command.place}: LAMMPS: {complaint(error)}"
-            may_be_another_builds = command.name.startswith(_STYLE_COMMAND_PREFIXES)
+            may_be_another_builds = command.name.startswith(deck_text.STYLE_COMMAND_PREFIXES)
             if not (self._foreign and may_be_another_builds):
                 raise InputError(message) from error
             self.transcript.left_out.append(message)
+
+
+def _steps_of(run: Command) -> float:
+    """Return the most steps that a run takes. Infinity stands for a number that is not known."""
+    try:
+        return int(run.arguments[0])
+    except (IndexError, ValueError):
+        return math.inf
 
 
 def _files_read_by(command: Command) -> list[Path]:

@@ -3,13 +3,16 @@
 It does so in a child process, since LAMMPS may crash, and loads MPI.
 """
 
+import contextlib
 import pickle
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -18,18 +21,23 @@ from ipi_npi.base.errors import InputError, NPIError
 from ipi_npi.base.textfile import read_text
 from ipi_npi.base.units import ANGSTROM
 from ipi_npi.clients.kinds import OurClient
-from ipi_npi.clients.lammps.client import DeckClient
-from ipi_npi.clients.lammps.deck_reader import DeckReader, Transcript
-from ipi_npi.clients.lammps.fixes import TETHERS, Fix, fixes_of
-from ipi_npi.clients.lammps.flux import pair_styles
+from ipi_npi.clients.lammps.atoms import by_id, members
+from ipi_npi.clients.lammps.client import DeckClient, LammpsDeck
+from ipi_npi.clients.lammps.deck_reader import DeckReader
+from ipi_npi.clients.lammps.fixes import DYNAMIC_GROUP, TETHERS, Fix, fixes_of
+from ipi_npi.clients.lammps.flux import is_known_to_give_flux, pair_styles
+from ipi_npi.clients.lammps.holds import Hold, holds_of
 from ipi_npi.clients.lammps.library import UNITS, image_bits, start_lammps, unpack_images
 from ipi_npi.clients.lammps.refusals import refuse_unfit
+from ipi_npi.clients.lammps.transcript import Transcript
 
 if TYPE_CHECKING:
     from lammps import lammps as Lammps
 
 _PATIENCE_SECONDS = 120
 _LIGHTEST_MASS_DALTON = 1e-6  # a lighter one is a placeholder
+
+Answer = TypeVar("Answer")
 
 
 @dataclass
@@ -41,6 +49,7 @@ class DeckContents:
         masses_dalton: (atoms,), or None if some are not set.
         unwrapped: The positions that the image flags lead to, (atoms, 3) in bohr.
         tethered: The atoms that a spring holds, (atoms,).
+        holds: The coordinates that would be held in LAMMPS's own dynamics.
         periodic: The axes that wrap, (3,).
         fixed: The axes whose ends neither wrap nor follow the atoms, (3,).
         triclinic: Whether the box may be tilted.
@@ -52,6 +61,7 @@ class DeckContents:
     masses_dalton: Floats | None
     unwrapped: Floats
     tethered: Mask
+    holds: list[Hold]
     periodic: Mask
     fixed: Mask
     triclinic: bool
@@ -76,12 +86,46 @@ class Survey:
     obstacle: str = ""
 
 
+class _NoAnswer(Exception):
+    """The child process has given no answer. The message says why."""
+
+
 def survey_deck(client: DeckClient) -> Survey:
     """Have a child process read a client's deck, and return what it found."""
+    try:
+        return _ask_child(partial(_read_deck, client), client)
+    except _NoAnswer as error:
+        return Survey(obstacle=str(error))
+
+
+def try_per_atom_data(client: LammpsDeck, cell: Floats, positions: Floats) -> str:
+    """Say why our client will withhold per-atom data for a structure in bohr, or return "".
+
+    If need be, a child process does what the client will do. What it cannot tell is left to the
+    run's first forces.
+    """
+    survey = client.survey
+    contents = survey.contents
+    if contents is None or survey.transcript.left_out:
+        return ""
+    if is_known_to_give_flux(contents.fixes, contents.pair_styles):
+        return ""
+    try:
+        return _ask_child(partial(_why_withheld, client, cell, positions), client)
+    except _NoAnswer:
+        return ""
+
+
+def _why_withheld(client: LammpsDeck, cell: Floats, positions: Floats) -> str:
+    return client.make_engine().evaluate(cell, positions, True).withheld
+
+
+def _ask_child(question: Callable[[], Answer], client: DeckClient) -> Answer:
+    """Call a function in a child process that works in a client's folder."""
     with tempfile.TemporaryDirectory() as scratch:
-        # The child finds the client in this file, and writes its survey over it.
+        # The child finds the function in this file, and writes the result over it.
         exchange = Path(scratch, "survey")
-        exchange.write_bytes(pickle.dumps(client))
+        exchange.write_bytes(pickle.dumps(question))
         program = f"import {__name__} as module; module.answer()"
         try:
             subprocess.run(
@@ -92,21 +136,22 @@ def survey_deck(client: DeckClient) -> Survey:
                 timeout=_PATIENCE_SECONDS,
                 check=True,
             )
-        except subprocess.TimeoutExpired:
-            return Survey(obstacle=f"LAMMPS took more than {_PATIENCE_SECONDS} s to read it")
+        except subprocess.TimeoutExpired as error:
+            raise _NoAnswer(f"LAMMPS took more than {_PATIENCE_SECONDS} s to read it") from error
         except subprocess.CalledProcessError as error:
-            return Survey(obstacle=f"LAMMPS ended with exit code {error.returncode} as it read it")
-        survey = pickle.loads(exchange.read_bytes())
-    if not isinstance(survey, Survey):
-        return Survey(obstacle="the deck ends LAMMPS")
-    return survey
+            code = error.returncode
+            raise _NoAnswer(f"LAMMPS ended with exit code {code} as it read it") from error
+        result: Answer = pickle.loads(exchange.read_bytes())
+    if callable(result):  # it is still the question
+        raise _NoAnswer("the deck ends LAMMPS")
+    return result
 
 
 def answer() -> None:
-    """Do the child's part of `survey_deck`."""
+    """Do the child's part of `_ask_child`."""
     exchange = Path(sys.argv[1])
-    client = pickle.loads(exchange.read_bytes())
-    exchange.write_bytes(pickle.dumps(_read_deck(client)))
+    question = pickle.loads(exchange.read_bytes())
+    exchange.write_bytes(pickle.dumps(question()))
 
 
 def _read_deck(client: DeckClient) -> Survey:
@@ -135,12 +180,14 @@ def _read_deck(client: DeckClient) -> Survey:
 def _contents(lmp: "Lammps", fixes: list[Fix], transcript: Transcript) -> DeckContents:
     if lmp.get_natoms() == 0:
         raise InputError("the deck defines no atoms")
+    _fill_dynamic_groups(lmp, fixes)
     *_, periodicity, _changes = lmp.extract_box()
     return DeckContents(
-        types=_by_id(lmp, "type"),
+        types=by_id(lmp, "type"),
         masses_dalton=_masses(lmp),
         unwrapped=_unwrapped_positions(lmp),
         tethered=_tethered_atoms(lmp, fixes),
+        holds=holds_of(lmp, fixes, transcript),
         periodic=np.array(periodicity, bool),
         fixed=np.isin(_boundary(transcript), ["f", "ff"]),
         triclinic=bool(lmp.extract_setting("triclinic")),
@@ -149,18 +196,11 @@ def _contents(lmp: "Lammps", fixes: list[Fix], transcript: Transcript) -> DeckCo
     )
 
 
-def _by_id(lmp: "Lammps", name: str) -> np.ndarray:
-    """Return a copy of one of LAMMPS's per-atom arrays, in the order of the atoms' IDs."""
-    natoms = lmp.get_natoms()
-    order = np.argsort(lmp.numpy.extract_atom("id")[:natoms])
-    return lmp.numpy.extract_atom(name)[order]
-
-
 def _masses(lmp: "Lammps") -> Floats | None:
     """Return the masses, or None if some are not set, as by a pair style that our LAMMPS lacks."""
     if lmp.extract_setting("rmass_flag"):
-        return _by_id(lmp, "rmass")
-    types = _by_id(lmp, "type")
+        return by_id(lmp, "rmass")
+    types = by_id(lmp, "type")
     try:
         lmp.command("velocity all zero linear")  # it fails unless all masses are set
         masses_by_type = np.array(lmp.extract_atom("mass")[: types.max() + 1])
@@ -176,18 +216,23 @@ def _unwrapped_positions(lmp: "Lammps") -> Floats:
     low, high, xy, yz, xz, *_ = lmp.extract_box()
     tilts = np.array([[0, xy, xz], [0, 0, yz], [0, 0, 0]])
     vectors = np.diag(np.subtract(high, low)) + tilts
-    images = unpack_images(_by_id(lmp, "image"), image_bits(lmp))
-    return (_by_id(lmp, "x") + images @ vectors.T) * length_unit
+    images = unpack_images(by_id(lmp, "image"), image_bits(lmp))
+    return (by_id(lmp, "x") + images @ vectors.T) * length_unit
 
 
 def _tethered_atoms(lmp: "Lammps", fixes: list[Fix]) -> Mask:
-    # An atom's mask has one bit for each group.
-    groups = lmp.available_ids("group")
-    tethered_bits = 0
+    tethered = np.zeros(lmp.get_natoms(), bool)
     for fix in fixes:
         if fix.style in TETHERS:
-            tethered_bits |= 1 << groups.index(fix.group)
-    return (_by_id(lmp, "mask") & tethered_bits) > 0
+            tethered |= members(lmp, fix.group)
+    return tethered
+
+
+def _fill_dynamic_groups(lmp: "Lammps", fixes: list[Fix]) -> None:
+    """Have LAMMPS pick their members, which it does only in a run."""
+    if any(fix.style == DYNAMIC_GROUP for fix in fixes):
+        with contextlib.suppress(Exception):  # a style that our LAMMPS lacks may be missed
+            lmp.command("run 0 post no")
 
 
 def _boundary(transcript: Transcript) -> list[str]:

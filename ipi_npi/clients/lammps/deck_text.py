@@ -8,6 +8,18 @@ _WORD = re.compile(rf"{_QUOTED}|\S+", re.DOTALL)
 _QUOTED_OR_COMMENT = re.compile(rf"(?P<quoted>{_QUOTED})|#.*", re.DOTALL)
 _ACCELERATOR_SUFFIX = re.compile(r"/(omp|opt|gpu|intel|kk(/host|/device)?)$")
 
+# The commands that choose styles and set them up. The atoms do not depend on them.
+STYLE_COMMAND_PREFIXES = (
+    "pair_",
+    "bond_",
+    "angle_",
+    "dihedral_",
+    "improper_",
+    "kspace_",
+    "plugin",
+    "package",
+    "compute",
+)
 OUTPUT_COMMANDS = (
     "dump",
     "dump_modify",
@@ -109,6 +121,13 @@ def fix_style(words: list[str]) -> str:
     if len(words) > 3 and words[0] == "fix":
         return words[3]
     return ""
+
+
+def repeated_commands(words: list[str]) -> list[str]:
+    """Return the commands in `run N ... every M COMMAND...`, if it has any."""
+    if "every" not in words:
+        return []
+    return [word for word in words[words.index("every") + 2 :] if word != "NULL"]
 
 
 def only_writes(words: list[str]) -> bool:

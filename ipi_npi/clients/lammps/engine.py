@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ipi_npi.base.arrays import Floats
-from ipi_npi.clients.lammps.deck_reader import DeckReader, Transcript
+from ipi_npi.clients.lammps.deck_reader import DeckReader
 from ipi_npi.clients.lammps.flux import choose_computes
 from ipi_npi.clients.lammps.instance import Instance, Loader
+from ipi_npi.clients.lammps.transcript import Transcript
 from ipi_npi.clients.socket_client import Result
 
 if TYPE_CHECKING:
@@ -67,9 +68,10 @@ class LammpsEngine:
         result.withheld = self._withheld
         return result
 
-    def _per_atom_commands(self, lmp: "Lammps") -> str:
-        choice = choose_computes(lmp, self._loader, self._positions)
-        if choice.fault and not self._trusted:
+    def _per_atom_commands(self, lmp: "Lammps", transcript: Transcript) -> str:
+        choice = choose_computes(lmp, transcript, self._loader, self._positions)
+        is_trusted = self._trusted and choice.may_be_trusted
+        if choice.fault and not is_trusted:
             self._withheld = choice.fault
             return ""
         return choice.commands

@@ -43,8 +43,10 @@ CHARGES = (
     "qeq/comb",
     "acks2/reaxff",
 )
+# They add forces between atoms.
+BONDED = ("restrain", "cmap", "amoeba/pitorsion", "amoeba/bitorsion")
 # No per-atom virial of LAMMPS gives their heat flux.
-MANY_BODY = (*CHARGES, "restrain", "cmap", "amoeba/pitorsion", "amoeba/bitorsion")
+MANY_BODY = (*CHARGES, *BONDED)
 _STORES = ("property/atom", "store/state")
 # They touch only LAMMPS's velocities or its bookkeeping, which nothing uses.
 VELOCITIES_ONLY = ("momentum", "temp/berendsen", "temp/rescale", "temp/csvr", "temp/csld")
@@ -77,6 +79,23 @@ MOVING_PREFIXES = (
     "evaporate",
 )
 FRICTION_PREFIXES = ("langevin", "viscous", "qtb")
+# The styles that start with these change the box.
+BOX_PREFIXES = ("npt", "nph", "rigid/np", "press/", "deform", "msst")
+# The style of the fix that LAMMPS makes for a dynamic group, whose members it picks in a run.
+DYNAMIC_GROUP = "GROUP"
+
+# In a run, these change only velocities or forces, of which nothing lasts.
+_PUSHING = re.compile(
+    r"langevin|viscous|qtb|temp/(berendsen|rescale|csvr|csld)|heat|ehex|thermal/conductivity"
+    r"|viscosity|momentum(/chunk)?|drag|oneway|enforce2d|freeze|spring/chunk|addtorque|smd"
+    r"|flow/gauss|dt/reset|box/relax|tune/kspace"
+)
+# These change the positions or the box too, but no charge, type, bond, dipole or coefficient.
+_INTEGRATING = re.compile(
+    r"nve(/limit|/noforce)?|nvt(/sllod)?|npt|nph|nvk|rigid(/(nve|nvt|npt|nph))?(/small)?|shake"
+    r"|rattle|move|tfmc|press/(berendsen|langevin)|deform(/pressure)?|recenter|wall/reflect"
+    r"|gle|gld|gjf|msst|brownian"
+)
 
 # A line of `info fixes`, with the fix's ID, style and group.
 _LISTED_FIX = re.compile(r"Fix\[ *\d+\]: *(\S+), +style = (\S+), +group = (\S+)")
@@ -95,6 +114,19 @@ class Fix:
         """Whether its style is known to leave the forces a function of the positions."""
         # Styles in capitals are the stores that pair styles and computes make for themselves.
         return self.style in _KNOWN or self.style.isupper()
+
+    @property
+    def leaves_no_mark(self) -> bool:
+        """Whether a run with it is known to change only positions, velocities and the box."""
+        if self.style in (*CHARGES, DYNAMIC_GROUP):
+            return False
+        is_dynamics = _PUSHING.fullmatch(self.style) or _INTEGRATING.fullmatch(self.style)
+        return self.is_known or bool(is_dynamics)
+
+    @property
+    def may_move_atoms(self) -> bool:
+        """Whether a run with it may end at other positions than it began."""
+        return not (self.is_known or _PUSHING.fullmatch(self.style))
 
     @property
     def depends_on_place(self) -> bool:

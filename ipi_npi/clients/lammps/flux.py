@@ -10,9 +10,10 @@ from ipi_npi.base.arrays import Floats
 from ipi_npi.base.errors import InputError, NPIError
 from ipi_npi.clients.flux_identity import flux_mismatch
 from ipi_npi.clients.lammps.deck_text import plain_style
-from ipi_npi.clients.lammps.fixes import MANY_BODY, fixes_of
+from ipi_npi.clients.lammps.fixes import BONDED, MANY_BODY, Fix, fixes_of
 from ipi_npi.clients.lammps.instance import Instance, Loader, per_atom_computes
 from ipi_npi.clients.lammps.library import info
+from ipi_npi.clients.lammps.transcript import Transcript
 
 if TYPE_CHECKING:
     from lammps import lammps as Lammps
@@ -45,9 +46,13 @@ LARGEST_MISMATCH = 0.02
 
 # centroid/stress/atom refuses TIP4P and its PPPM, and plain stress/atom misplaces every many-body
 # term. So the two differ in which of them takes the pair style.
+# Neither takes the fixes. A wall or a field carries no heat from atom to atom, and its virial,
+# such as r F, depends on the origin.
 _BONDED = "bond angle dihedral improper"
-_PLAIN = per_atom_computes(energy="", pairwise="pair kspace fix", centroid=_BONDED)
-_CENTROID = per_atom_computes(energy="", pairwise="kspace fix", centroid=f"pair {_BONDED}")
+_PLAIN = per_atom_computes(energy="", pairwise="pair kspace", centroid=_BONDED)
+_CENTROID = per_atom_computes(energy="", pairwise="kspace", centroid=f"pair {_BONDED}")
+# For a fix that acts between atoms. LAMMPS takes the virials of all fixes, or of none.
+_PLAIN_WITH_FIXES = per_atom_computes(energy="", pairwise="pair kspace fix", centroid=_BONDED)
 # The pair style alone, to test it. Bonds are switched off by then, so "bond" stands for nothing.
 _PLAIN_PAIRS = per_atom_computes(energy="pair", pairwise="pair", centroid="bond")
 _CENTROID_PAIRS = per_atom_computes(energy="pair", pairwise="bond", centroid="pair")
@@ -59,24 +64,36 @@ class Computes(NamedTuple):
     Attributes:
         commands: The commands that make them.
         fault: Why their virials may not give the heat flux, or "" if they do.
+        may_be_trusted: Whether the user's word can overrule that fault.
     """
 
     commands: str
     fault: str = ""
+    may_be_trusted: bool = True
 
 
-def choose_computes(lmp: "Lammps", loader: Loader, positions: Floats) -> Computes:
+def is_known_to_give_flux(fixes: list[Fix], styles: list[str]) -> bool:
+    """Tell whether a deck with these fixes and pair styles needs no test of its virials."""
+    has_many_body_fix = any(fix.style in MANY_BODY for fix in fixes)
+    return not has_many_body_fix and all(_is_pairwise(style) for style in styles)
+
+
+def choose_computes(
+    lmp: "Lammps", transcript: Transcript, loader: Loader, positions: Floats
+) -> Computes:
     """Choose the per-atom computes for a deck, and test a pair style that is not known.
 
     Args:
         lmp: An instance that has read the deck.
+        transcript: The record of that reading.
         loader: What loads the deck into another instance, for the test.
         positions: The atoms to test on, (atoms, 3) in bohr.
     """
-    for fix in fixes_of(lmp):
+    fixes = fixes_of(lmp)
+    for fix in fixes:
         if fix.style in MANY_BODY:
             fault = f"LAMMPS has no per-atom virial that gives the heat flux of the fix {fix.style}"
-            return Computes(_PLAIN, fault)
+            return _for_many_body_fixes(fixes, transcript, fault)
 
     doubtful = [style for style in pair_styles(lmp) if not _is_pairwise(style)]
     if not doubtful:
@@ -100,6 +117,16 @@ def choose_computes(lmp: "Lammps", loader: Loader, positions: Floats) -> Compute
     if not np.isnan(mismatch):
         outcome = f"miss it by {mismatch:.0%}"
     return Computes(_CENTROID, f"{virials} must give the heat flux, but {outcome}")
+
+
+def _for_many_body_fixes(fixes: list[Fix], transcript: Transcript, fault: str) -> Computes:
+    if not any(fix.style in BONDED for fix in fixes):
+        return Computes(_PLAIN, fault)
+    for fix in fixes:
+        if fix.depends_on_place and transcript.turns_on(fix.id, "virial"):
+            fault += f", and `fix_modify {fix.id} virial yes` mixes an outer field's into it"
+            return Computes(_PLAIN, fault, may_be_trusted=False)
+    return Computes(_PLAIN_WITH_FIXES, fault)
 
 
 def _is_pairwise(style: str) -> bool:
@@ -132,7 +159,7 @@ def pair_flux_mismatch(loader: Loader, positions: Floats, centroid: bool) -> flo
         centroid: Whether to test centroid/stress/atom, or else stress/atom.
     """
 
-    def pairs_alone(lmp: "Lammps") -> str:
+    def pairs_alone(lmp: "Lammps", _transcript: Transcript) -> str:
         # Walls stand where the cell was that the cluster is cut from, and bonds may cross it.
         commands = [f"unfix {fix.id}" for fix in fixes_of(lmp) if fix.depends_on_place]
         if lmp.extract_setting("molecule_flag") and lmp.extract_global("nbonds"):

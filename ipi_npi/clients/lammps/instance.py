@@ -8,10 +8,10 @@ import numpy as np
 from ipi_npi.base.arrays import Floats, Ints
 from ipi_npi.base.errors import InputError, NPIError
 from ipi_npi.clients.lammps.box import Box
-from ipi_npi.clients.lammps.deck_reader import Transcript
 from ipi_npi.clients.lammps.fixes import IDLE, fixes_of
 from ipi_npi.clients.lammps.library import UNITS, complaint, start_lammps
 from ipi_npi.clients.lammps.refusals import refuse_unfit
+from ipi_npi.clients.lammps.transcript import Transcript
 from ipi_npi.clients.socket_client import Result
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ class Instance:
     """
 
     def __init__(
-        self, loader: Loader, per_atom_commands: Callable[["Lammps"], str] | None = None
+        self, loader: Loader, per_atom_commands: Callable[["Lammps", Transcript], str] | None = None
     ) -> None:
         self._loader = loader
         self._per_atom_commands = per_atom_commands
@@ -98,7 +98,7 @@ class Instance:
                 lmp.command(f"unfix {fix.id}")
         self._natoms = lmp.get_natoms()
 
-        commands = self._per_atom_commands(lmp) if self._per_atom_commands else ""
+        commands = self._per_atom_commands(lmp, transcript) if self._per_atom_commands else ""
         self._has_per_atom_data = bool(commands)
         lmp.commands_string(_SETTINGS + commands)
 

@@ -1,12 +1,12 @@
-"""Refuses a deck whose forces are no function of the positions alone."""
+"""Refuses a deck whose forces are no function of the positions alone, or not those of stock lmp."""
 
 import re
 from typing import TYPE_CHECKING
 
 from ipi_npi.base.errors import InputError
-from ipi_npi.clients.lammps.deck_reader import Transcript
 from ipi_npi.clients.lammps.fixes import CHARGES, FRICTION_PREFIXES, IDLE, MOVING_PREFIXES, Fix
 from ipi_npi.clients.lammps.library import UNITS
+from ipi_npi.clients.lammps.transcript import Transcript
 
 if TYPE_CHECKING:
     from lammps import lammps as Lammps
@@ -41,8 +41,8 @@ def refuse_unfit(
         lmp: An instance that has read the deck.
         transcript: The record of that reading.
         fixes: The instance's fixes.
-        foreign: Whether the deck is for another program, which may honour units and fixes that we
-            do not know.
+        foreign: Whether the deck is for another program, which does all its runs, and may honour
+            units and fixes that we do not know.
     """
     if not lmp.extract_setting("box_exist"):
         raise InputError("the deck defines no box and no atoms")
@@ -54,12 +54,13 @@ def refuse_unfit(
             raise InputError("the deck has dimension 2, but i-PI moves atoms in three")
     _refuse_dissipative_pairs(transcript)
     for fix in fixes:
-        command = transcript.last("fix", fix.id)
-        arguments = command.words[4:] if command else []  # after: fix ID group style
-        fault = _fault_of(fix, arguments, transcript, foreign)
+        fault = _fault_of(fix, transcript.arguments_of(fix.id), transcript, foreign)
         if fault:
+            command = transcript.last("fix", fix.id)
             place = f"{command.place}: " if command else ""
             raise InputError(f"{place}the deck's fix {fix.style} {fault}")
+    if transcript.loss and not foreign:
+        raise InputError(transcript.loss)
 
 
 def _refuse_dissipative_pairs(transcript: Transcript) -> None:
@@ -97,11 +98,6 @@ def _fault_of(fix: Fix, arguments: list[str], transcript: Transcript, foreign: b
         return (
             "ramps over a run, but LAMMPS counts a step for each bead; give equal start and stop "
             "values"
-        )
-    if fix.style in ("spring/self", "store/state") and _follows_dynamics(fix, transcript):
-        return (
-            "takes its positions from a run of the deck, which is left out; read them from a data "
-            "file"
         )
     return ""
 
@@ -159,18 +155,4 @@ def _restraint_ramps(arguments: list[str]) -> bool:
             return True
         if float(target_start) != float(target_stop):
             return True
-    return False
-
-
-def _follows_dynamics(fix: Fix, transcript: Transcript) -> bool:
-    """Tell whether the deck makes a fix after a run that would have moved the atoms."""
-    has_integrator = False
-    has_moved = False
-    for command in transcript.commands:
-        if has_moved and command.starts_with("fix", fix.id):
-            return True
-        if command.fix_style.startswith(MOVING_PREFIXES):
-            has_integrator = True
-        if has_integrator and command.name == "run" and not command.starts_with("run", "0"):
-            has_moved = True
     return False

@@ -9,9 +9,10 @@ import numpy as np
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.resources import data_folder
 from ipi_npi.base.units import ANGSTROM
-from ipi_npi.clients.lammps.deck_reader import DeckReader, Transcript
+from ipi_npi.clients.lammps.deck_reader import DeckReader
 from ipi_npi.clients.lammps.instance import Loader
 from ipi_npi.clients.lammps.library import in_scratch_folder
+from ipi_npi.clients.lammps.transcript import Transcript
 from ipi_npi.models.water import qtip4pf
 
 if TYPE_CHECKING:

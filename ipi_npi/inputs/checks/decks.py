@@ -2,13 +2,15 @@
 
 import numpy as np
 
+from ipi_npi.base.arrays import Floats, Ints, Mask
 from ipi_npi.base.errors import InputError
 from ipi_npi.clients.lammps.box import is_tilted
 from ipi_npi.clients.lammps.client import DeckClient, StockLammps
-from ipi_npi.clients.lammps.deck_reader import Transcript
 from ipi_npi.clients.lammps.deck_survey import DeckContents
 from ipi_npi.clients.lammps.fixes import EXTERNAL, TETHERS, VELOCITIES_ONLY
+from ipi_npi.clients.lammps.transcript import Transcript
 from ipi_npi.inputs.checks.deck_atoms import compare_atoms
+from ipi_npi.inputs.checks.deck_holds import check_holds
 from ipi_npi.inputs.checks.socket_atoms import SocketAtoms
 
 # As a fraction of the cell. A deck's positions that are further from i-PI's are placeholders.
@@ -21,17 +23,24 @@ _EAM_NOTE = (
 )
 
 
-def check_deck(client: DeckClient, atoms: SocketAtoms) -> list[str]:
-    """Refuse a deck that cannot serve i-PI's atoms, and return notes for the user."""
+def check_deck(client: DeckClient, atoms: SocketAtoms, free: Mask, indices: Ints) -> list[str]:
+    """Refuse a deck that cannot serve i-PI's atoms, and return notes for the user.
+
+    Args:
+        client: What serves the deck.
+        atoms: The atoms that it is sent.
+        free: Which of their coordinates i-PI moves, (atoms, 3).
+        indices: Their indices among all of i-PI's atoms.
+    """
     try:
-        return _check_deck(client, atoms)
+        return _check_deck(client, atoms, free, indices)
     except InputError as error:
         if client.deck in str(error):
             raise
         raise InputError(f"{client.deck}: {error}") from error
 
 
-def _check_deck(client: DeckClient, atoms: SocketAtoms) -> list[str]:
+def _check_deck(client: DeckClient, atoms: SocketAtoms, free: Mask, indices: Ints) -> list[str]:
     deck = client.deck
     survey = client.survey
     if survey.refusal:
@@ -41,9 +50,17 @@ def _check_deck(client: DeckClient, atoms: SocketAtoms) -> list[str]:
         return [
             f"The atoms and fixes of {deck} were not checked against i-PI's: {survey.obstacle}."
         ]
-    notes = compare_atoms(deck, contents, atoms)
+    try:
+        notes = compare_atoms(deck, contents, atoms)
+        has_real_positions = bool(_are_real(contents, atoms).all())
+        notes += check_holds(contents.holds, free, indices, has_real_positions)
+        _check_tethered_images(contents, atoms)
+    except InputError as error:
+        if not survey.transcript.loss:
+            raise
+        # Only stock lmp gets here, and its runs may well put this right.
+        return [f"See that the runs of {deck} mend what it has without them: {error}."]
     notes += _notes_on_fixes(deck, contents, survey.transcript)
-    _check_tethered_images(contents, atoms)
     if isinstance(client, StockLammps):
         notes += _check_stock_box(deck, contents, atoms)
     elif any(style.startswith("eam") for style in contents.pair_styles):
@@ -54,8 +71,7 @@ def _check_deck(client: DeckClient, atoms: SocketAtoms) -> list[str]:
 def _notes_on_fixes(deck: str, contents: DeckContents, transcript: Transcript) -> list[str]:
     notes = []
     for fix in contents.fixes:
-        modifications = transcript.named("fix_modify", fix.id)
-        counts_energy = any("energy yes" in " ".join(command.words) for command in modifications)
+        counts_energy = transcript.turns_on(fix.id, "energy")
         if not fix.is_known:
             notes.append(
                 f"The fix {fix.style} of {deck} is not known to depend on the positions alone, as "
@@ -73,6 +89,18 @@ def _notes_on_fixes(deck: str, contents: DeckContents, transcript: Transcript) -
     return notes
 
 
+def _offsets(contents: DeckContents, atoms: SocketAtoms) -> Floats:
+    """Return i-PI's positions less the deck's, (atoms, 3), as fractions of the cell vectors."""
+    return (atoms.centroids - contents.unwrapped) @ np.linalg.inv(atoms.cell).T
+
+
+def _are_real(contents: DeckContents, atoms: SocketAtoms) -> Mask:
+    """Tell for each atom whether the deck has it near some image of its place in i-PI."""
+    offsets = _offsets(contents, atoms)
+    distances = np.abs(offsets - np.rint(offsets)).max(axis=1)
+    return np.asarray(distances < _FURTHEST_REAL_POSITION)
+
+
 def _check_tethered_images(contents: DeckContents, atoms: SocketAtoms) -> None:
     """Refuse a tethered atom that i-PI has, or may put, in another image than the deck does."""
     if not contents.tethered.any():
@@ -81,9 +109,8 @@ def _check_tethered_images(contents: DeckContents, atoms: SocketAtoms) -> None:
         raise InputError(
             "the deck's fix spring follows atoms out of the cell, so the socket needs pbc='False'"
         )
-    offsets = (atoms.centroids - contents.unwrapped) @ np.linalg.inv(atoms.cell).T
-    images = np.rint(offsets)
-    has_real_positions = np.abs(offsets - images)[contents.tethered].max() < _FURTHEST_REAL_POSITION
+    images = np.rint(_offsets(contents, atoms))
+    has_real_positions = _are_real(contents, atoms)[contents.tethered].all()
     in_another_image = (images * contents.periodic).any(axis=1)
     pulled = np.flatnonzero(contents.tethered & in_another_image)
     if has_real_positions and len(pulled):

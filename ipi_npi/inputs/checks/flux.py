@@ -9,8 +9,12 @@ from ipi.engine.system import System
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.units import FEMTOSECOND
 from ipi_npi.clients.kinds import OurClient, StockDriver
+from ipi_npi.clients.lammps.client import LammpsDeck
+from ipi_npi.clients.lammps.deck_survey import try_per_atom_data
 from ipi_npi.clients.options import TRUST_FLAG
-from ipi_npi.inputs.checks.force_fields import clients_of
+from ipi_npi.clients.per_atom import no_green_kubo
+from ipi_npi.inputs.checks.force_fields import clients_of, decks_of
+from ipi_npi.inputs.checks.socket_atoms import socket_atoms
 from ipi_npi.measurements.kit.estimators import fastest_vibration
 from ipi_npi.plugin.admissibility import couplings
 from ipi_npi.plugin.components import active_components
@@ -19,7 +23,7 @@ from ipi_npi.plugin.perturbations import NewThermostat
 from ipi_npi.plugin.protocol import Protocol
 from ipi_npi.plugin.supervision import client_of
 from ipi_npi.plugin.thermostat import baths_of
-from ipi_npi.plugin.views import rings_of
+from ipi_npi.plugin.views import centroids_of, rings_of
 from ipi_npi.rings.atoms import element
 
 
@@ -35,22 +39,44 @@ def check_flux_requests(protocol: Protocol, branch: System, folder: Path) -> lis
         InputError: If the forces give no per-atom data, or Green-Kubo does not hold.
     """
     if protocol.spectrum:
-        _require_per_atom_data("spectrum", branch, folder)
+        reason = _why_no_flux(branch, folder)
+        if reason:
+            message = f"<spectrum> needs per-atom energies and virials, but {reason}"
+            raise InputError(message, "spectrum")
     if not protocol.green_kubo:
         return []
-    _require_per_atom_data("green_kubo", branch, folder)
+    # A <spectrum> without a flux still has its bath current, but this would have nothing.
+    reason = _why_no_flux(branch, folder) or _why_decks_give_none(branch, folder)
+    if reason:
+        raise InputError(no_green_kubo(reason), "green_kubo")
     _require_equilibrium(protocol, branch)
     return _notes_on_sampling(protocol, branch)
 
 
-def _require_per_atom_data(tag: str, branch: System, folder: Path) -> None:
-    need = f"<{tag}> needs per-atom energies and virials"
+def _why_no_flux(branch: System, folder: Path) -> str:
+    """Say why the forces are known to come without per-atom data, or return ""."""
     for component in active_components(branch):
         reason = _why_no_per_atom_data(component.ff, folder)
         if reason:
-            raise InputError(f"{need}, but {reason}", tag)
-    if branch.ensemble.bcomp:
-        raise InputError(f"{need}, but a <bias> has none", tag)
+            return reason
+    return "a <bias> has none" if branch.ensemble.bcomp else ""
+
+
+def _why_decks_give_none(branch: System, folder: Path) -> str:
+    """Try each deck that our client serves, and say why one gives no per-atom data."""
+    rings = rings_of(branch.nm)
+    centroids = centroids_of(branch.beads)
+    for component in active_components(branch):
+        field = component.ff
+        if not hasattr(field, "socket") or TRUST_FLAG in client_of(field).words():
+            continue
+        atoms = socket_atoms(field, rings, centroids)
+        decks = [deck for deck in decks_of(field, folder) if isinstance(deck, LammpsDeck)]
+        for deck in decks:
+            reason = try_per_atom_data(deck, atoms.cell, atoms.centroids)
+            if reason:
+                return reason
+    return ""
 
 
 def _why_no_per_atom_data(field: ForceField, folder: Path) -> str:

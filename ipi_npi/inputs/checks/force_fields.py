@@ -8,7 +8,7 @@ from ipi.engine.forcefields import FFSocket, ForceField
 from ipi.engine.simulation import Simulation
 
 from ipi_npi.base import limits, validate
-from ipi_npi.base.arrays import Floats
+from ipi_npi.base.arrays import Floats, Ints
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.units import ANGSTROM
 from ipi_npi.clients.ase.client import AseClient
@@ -44,6 +44,21 @@ def clients_of(field: ForceField, folder: Path) -> list[ClientKind]:
     return _clients_by_field[field]
 
 
+def decks_of(field: ForceField, folder: Path) -> list[DeckClient]:
+    """Return the clients that serve a LAMMPS deck to a field."""
+    decks = [client for client in clients_of(field, folder) if isinstance(client, DeckClient)]
+    if len(decks) == 1:
+        return decks
+    # A script may run other decks first, to prepare the one that serves.
+    return [deck for deck in decks if not isinstance(deck, StockLammps) or deck.has_fix_ipi]
+
+
+def sent_indices(field: FFSocket, natoms: int) -> Ints:
+    """Return the indices of the atoms that a socket sends: its <activelist>, or else all."""
+    active = np.asarray(field.active)
+    return active if active[0] >= 0 else np.arange(natoms)
+
+
 def check_forces(
     simulation: Simulation, rings: Rings, centroids: Floats, folder: Path
 ) -> list[str]:
@@ -67,7 +82,10 @@ def check_forces(
             if client_of(field).count:
                 _check_command(field, rings, centroids, folder)
             atoms = socket_atoms(field, rings, centroids)
+            indices = sent_indices(field, len(centroids))
             try:
+                for deck in decks_of(field, folder):
+                    notes += check_deck(deck, atoms, rings.free[indices] > 0, indices)
                 notes += _check_clients(clients_of(field, folder), atoms, field.socket.mode)
             except InputError as error:
                 raise InputError(str(error), f"ffsocket:{field.name}", "client") from error
@@ -117,14 +135,8 @@ def _check_command(field: FFSocket, rings: Rings, centroids: Floats, folder: Pat
 
 
 def _check_clients(clients: list[ClientKind], atoms: SocketAtoms, socket_mode: str) -> list[str]:
-    """Compare the atoms of each deck and each ASE client with i-PI's, and return notes."""
+    """Compare the atoms of each ASE client with i-PI's, and return notes."""
     notes = []
-    decks = [client for client in clients if isinstance(client, DeckClient)]
-    for deck in decks:
-        # A script may run other decks first, to prepare the one that serves.
-        if len(decks) > 1 and isinstance(deck, StockLammps) and not deck.has_fix_ipi:
-            continue
-        notes += check_deck(deck, atoms)
     for client in clients:
         if isinstance(client, UnreadableClient) and client.refusal:
             raise InputError(client.refusal)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import DATA, chain, edit, run, with_client
+from helpers import DATA, between, chain, edit, run, with_client
 
 from ipi_npi.base.units import ANGSTROM, ELECTRONVOLT
 from ipi_npi.clients.lammps.engine import LammpsEngine, load_deck
@@ -18,6 +18,7 @@ pytestmark = pytest.mark.slow
 
 OURS = "i-pi-npi lammps --deck in.lmp --address {address}"
 STOCK = "lmp -in in.lmp -var address {address}"
+BRIEF_BRANCH = "<branches>1</branches><duration units='femtosecond'>200</duration>"
 
 
 def case(name):
@@ -126,3 +127,86 @@ def test_atoms_that_stock_lmp_would_lose(call):
     assert call("check", path)[0] == 0
     edit(Path("input.lmp"), "s s s", "f p p")
     assert "would lose 1 atoms" in call("check", path)[1]
+
+
+# Atoms that a deck holds
+
+HOLD = "fix hold base setforce 0 0 0"
+STOCK_ENDING = "\nfix client all ipi ${address} 0 unix\nrun 1000"
+
+
+def held_argon(hold=HOLD, fixed=None, stock=False):
+    """Return an input whose deck holds atoms 0 to 15, as i-PI does unless `fixed` is given."""
+    path = case("setforce-atoms-fly")
+    edit(Path("argon.lmp"), HOLD, hold)
+    if fixed is not None:
+        between(path, "<fixatoms>", "</fixatoms>", fixed)
+    if stock:
+        edit(path, OURS.replace("in.lmp", "argon.lmp"), STOCK.replace("in.lmp", "argon.lmp"))
+    return path
+
+
+def fixed_along(*axes):
+    coordinates = [3 * atom + axis for atom in range(16) for axis in axes]
+    return f"<fixatoms_dof>{coordinates}</fixatoms_dof>"
+
+
+@pytest.mark.parametrize(
+    ("hold", "fixed", "stock", "words"),
+    [
+        (HOLD, "", False, "setforce (hold) replaces the forces on 16 atoms"),
+        (HOLD + STOCK_ENDING, "<fixatoms>[0, 1, 5]</fixatoms>", True, "2 to 4, 6 to 15 (from 0)"),
+        (
+            "variable f atom 0\nfix h all setforce NULL NULL v_f region base",
+            fixed_along(0, 1),
+            False,
+            "0 to 15 (from 0)",
+        ),
+        ("fix h base lineforce 0 0 1", fixed_along(0), False, "their x and y in <fixatoms_dof>"),
+        ("group g dynamic all region base\nfix h g aveforce 0 0 0", "", False, "on 16 atoms"),
+        ("group g subtract all base" + STOCK_ENDING.replace("all", "g"), "", True, "group g"),
+    ],
+    ids=["setforce", "stock", "region", "lineforce", "dynamic group", "fix ipi"],
+)
+def test_a_hold_on_atoms_that_ipi_moves_is_refused(hold, fixed, stock, words, call):
+    code, text = call("check", held_argon(hold, fixed, stock))
+    assert code == 2
+    assert words in text
+    assert "<fixatoms>" in text
+
+
+@pytest.mark.parametrize(
+    ("hold", "fixed"), [(HOLD, None), ("fix h base planeforce 0 0 1", fixed_along(2))]
+)
+def test_held_coordinates_are_left_out_of_the_finite_differences(hold, fixed, call):
+    code, text = call("check", "--forces", held_argon(hold, fixed))
+    assert code == 0, text
+    assert "finite differences: passed" in text
+
+
+def test_held_atoms_get_no_warning_for_their_lack_of_force():
+    path = held_argon()
+    between(path, "<equilibration", "</discard>", BRIEF_BRANCH)
+    assert not [text for text in run(path).summary["warnings"] if "no force" in text]
+
+
+# Runs and types
+
+
+def test_a_run_that_our_client_cannot_repeat_is_refused_for_it_alone(call):
+    path = case("deck-run-sets-charges")
+    edit(Path("salt.lmp"), "run 0", "run 500")
+    code, text = call("check", path)
+    assert code == 2
+    assert "salt.lmp, line 9: the deck's fix qeq/shielded" in text
+    edit(path, OURS.replace("in.lmp", "salt.lmp"), STOCK.replace("in.lmp", "salt.lmp"))
+    assert call("check", path)[0] == 0
+
+
+@pytest.mark.parametrize("stock", [False, True])
+def test_two_types_with_one_label_are_two_kinds(stock):
+    path = held_argon("set group base type 2" + STOCK_ENDING, stock=stock)
+    edit(Path("argon.lmp"), "create_box 1", "create_box 2")
+    edit(Path("argon.lmp"), "mass 1", "mass *")
+    edit(Path("argon.lmp"), "pair_coeff 1 1", "pair_coeff * *")
+    assert make_plan(path).manifest.kinds == 16 * "a" + 80 * "b"
