@@ -255,7 +255,7 @@ def _notes(plans: Iterable[Plan]) -> list[str]:
     """Return what the user should know before the run starts, each note once."""
     notes = []
     for plan in plans:
-        notes += plan.manifest.notes
+        notes += plan.notes
         for address in plan.manual_sockets.values():
             notes.append(
                 f"The socket at {address!r} has no <client>, so the trunk and the branches run one "

@@ -30,7 +30,7 @@ Run = dict[str, Any]
 
 WATER = {"forces": "builtin", "branches": 2, "equilibration": 10.0, "spacing": 5.0}
 # The wires' trunks run at the baths' mean, which shortens the approach to the steady state.
-WIRE = dict(WATER, temperature=305.0)
+WIRE = dict(WATER, temperature=305.0, hot=330.0, cold=280.0)
 FULL = dict(WIRE, template="paper", molecules=350)
 SHORT = dict(WIRE, template="water-wire", molecules=48, discard=40.0, spectrum=True)
 BULK = dict(WATER, template="bulk-water", beads=1)

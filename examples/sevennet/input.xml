@@ -26,7 +26,7 @@
         <spacing units='picosecond'>0.04</spacing>
         <branches>2</branches>
         <duration units='picosecond'>0.16</duration>
-        <discard units='picosecond'>0.04</discard>
+        <discard units='picosecond'>0.09</discard>
         <sample_stride>10</sample_stride>
         <thermostat mode='regions'>
           <bath name='hot' mode='langevin'>

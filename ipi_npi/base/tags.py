@@ -47,7 +47,8 @@ class Value:
     Attributes:
         help: Its line in the reference.
         dimension: One of i-PI's, such as "time". With one, the tag takes the attribute `units`,
-            and its value arrives in atomic units.
+            and its value arrives in atomic units. Without `units`, a value that
+            `base.dimensions` finds absurd is refused.
         check: Refuses a value that is out of range.
     """
 

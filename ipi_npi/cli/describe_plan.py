@@ -30,7 +30,8 @@ def describe_plan(plan: Plan, trial: Trial | None = None) -> str:
         "Admissibility": _admissibility(plan),
         "Forces on the first structure": trial_lines(plan, trial) if trial else [],
         "Cost": _cost(plan, trial),
-        "Notes": plan.manifest.notes,
+        "How the input was read": plan.remarks,
+        "Notes": plan.notes,
     }
     return "\n".join(section(title, lines) for title, lines in sections.items() if lines)
 
@@ -93,7 +94,8 @@ def _perturbations_and_measurements(plan: Plan) -> list[str]:
     perturbations = ", ".join(manifest.perturbations) or "none"
     if manifest.twins:
         perturbations += "; with twins"
-    return [f"perturbation: {perturbations}", *describe_measurements(manifest)]
+    values = [f"  {line}" for line in plan.perturbation_values]
+    return [f"perturbation: {perturbations}", *values, *describe_measurements(manifest)]
 
 
 def _regions(plan: Plan) -> list[str]:

@@ -43,6 +43,10 @@ class Perturbation:
         """Return a few words that name it for the user, such as "a kick"."""
         raise NotImplementedError
 
+    def values_in_words(self, rings: Rings) -> str:
+        """Return its settings with their units, for `check`, unless `describe` tells them all."""
+        return ""
+
     @property
     def changes_total_momentum(self) -> bool:
         """Whether it can set the centre of mass moving."""

@@ -1,18 +1,21 @@
 """Kicks and driving forces. Each acts alike on every bead, so it moves the centroids alone."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
 
 from ipi_npi.base import validate
-from ipi_npi.base.arrays import Floats
+from ipi_npi.base.arrays import Floats, Mask
+from ipi_npi.base.dimensions import with_unit
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.kernels import kernel
 from ipi_npi.base.tags import Attribute, Tag, Value, no_floats, no_ints
 from ipi_npi.dynamics.perturbations import Perturbation, Push
 from ipi_npi.rings.atoms import Charges, ChosenAtoms, ChosenSpecies, choose_atoms, repeated_charges
+from ipi_npi.rings.charges import charges_in_words
 from ipi_npi.rings.ring import Rings
 
 # For each shape of a drive, the tag that it cannot do without and those that it would ignore.
@@ -22,6 +25,7 @@ _UNUSED = {
     "oscillating": ("centre", "width"),
     "pulse": (),
 }
+_MOST_ATOMS_LISTED = 6
 
 
 @dataclass(kw_only=True)
@@ -42,6 +46,18 @@ class Kick(Tag, Perturbation):
     def describe(self) -> str:
         """Name the perturbation."""
         return "a kick"
+
+    def values_in_words(self, rings: Rings) -> str:
+        """Return the velocity or the momentum, and the atoms that get it."""
+        chosen = choose_atoms(rings.names, self.atoms, self.species, "kick")
+        atoms = _atoms_in_words(rings, chosen)
+        if len(self.velocity) > 0:
+            return f"velocity {with_unit(self.velocity, 'velocity')} on {atoms}"
+        fastest = np.linalg.norm(self.momentum) / rings.masses[chosen].min()
+        return (
+            f"momentum {with_unit(self.momentum, 'momentum')}, "
+            f"which is up to {with_unit(fastest, 'velocity')}, on {atoms}"
+        )
 
     def check_against(self, rings: Rings, thermostatted: bool) -> None:
         """Refuse a choice of atoms that the system does not have."""
@@ -115,6 +131,31 @@ class Drive(Tag, Perturbation):
         kind = "an electric field" if self._is_electric else "a force"
         return f"{kind} ({self.shape})"
 
+    def values_in_words(self, rings: Rings) -> str:
+        """Return the force or the field, the atoms and their charges, and the course in time."""
+        chosen = self.chosen(rings)
+        atoms = _atoms_in_words(rings, chosen)
+        if self._is_electric:
+            parts = [
+                f"{with_unit(self.field, 'electric-field')} on {atoms}",
+                f"charges {charges_in_words(rings.names, self.charges, chosen)}",
+            ]
+        else:
+            parts = [f"{with_unit(self.force, 'force')} on each of {atoms}"]
+        if self.frequency:
+            period = with_unit(2 * math.pi / self.frequency, "time")
+            parts.append(f"frequency {with_unit(self.frequency, 'frequency')} (period {period})")
+        if self.phase:
+            parts.append(f"phase {self.phase:g} rad")
+        for tag in ("centre", "width", "start", "stop"):
+            if getattr(self, tag):
+                parts.append(f"{tag} {with_unit(getattr(self, tag), 'time')}")
+        return "; ".join(parts)
+
+    def chosen(self, rings: Rings) -> Mask:
+        """Return which atoms it acts on, (atoms,)."""
+        return choose_atoms(rings.names, self.atoms, self.species, "drive")
+
     def check_against(self, rings: Rings, thermostatted: bool) -> None:
         """Refuse atoms or charges that do not fit the system."""
         self._peak_forces(rings)
@@ -140,7 +181,7 @@ class Drive(Tag, Perturbation):
 
     def _peak_forces(self, rings: Rings) -> Floats:
         """Return the force F on each atom at an amplitude of 1, (atoms, 3)."""
-        chosen = choose_atoms(rings.names, self.atoms, self.species, "drive")
+        chosen = self.chosen(rings)
         if self._is_electric:
             charges = repeated_charges(self.charges, len(chosen), "drive")
             forces = np.outer(charges, self.field)
@@ -157,6 +198,21 @@ class Drive(Tag, Perturbation):
             elapsed = time - self.start
             envelope = 1.0
         return envelope * math.cos(self.frequency * elapsed + self.phase)
+
+
+def _atoms_in_words(rings: Rings, chosen: Mask) -> str:
+    """Return text such as "1 O, 2 H (atoms 0, 1, 2)" for the chosen atoms that can move."""
+    indices = np.flatnonzero(chosen & rings.mobile)
+    counts = Counter(rings.names[index] for index in indices)
+    text = ", ".join(f"{count} {label}" for label, count in counts.items())
+    if len(indices) == 0:
+        return "no atom that can move"
+    if len(indices) == len(chosen):
+        return f"{text} (all atoms)"
+    listed = ", ".join(str(index) for index in indices[:_MOST_ATOMS_LISTED])
+    if len(indices) > _MOST_ATOMS_LISTED:
+        listed += ", ..."
+    return f"{text} (atoms {listed})"
 
 
 @kernel

@@ -13,9 +13,13 @@ from ipi_npi.inputs import description
 from ipi_npi.inputs.assembly import importing_from
 from ipi_npi.inputs.binding import bind
 from ipi_npi.inputs.checks.catalogue import check_document, check_run
+from ipi_npi.inputs.checks.perturbations import values_in_words
 from ipi_npi.inputs.completion import complete
+from ipi_npi.inputs.notes import Note, Weight
 from ipi_npi.inputs.provenance.resolve import Attachments
+from ipi_npi.inputs.settling import discard_forecast
 from ipi_npi.inputs.xml.document import Document
+from ipi_npi.models.chain import ChainSettings
 from ipi_npi.plugin.registration import register
 from ipi_npi.rings.shape import Shape
 from ipi_npi.store.manifest import Manifest
@@ -31,13 +35,16 @@ class Plan:
     Attributes:
         text: The completed input, which the run folder keeps as input.xml.
         attachments: The files that this text names.
-        manifest: What the run folder keeps as run.json, with the notes for the user.
+        manifest: What the run folder keeps as run.json, with the notes for the report.
         start: The phase point that the trunk starts from, in atomic units.
         shape: That of the sample at the start.
         forces: The components of a branch's forces.
         manual_sockets: The address of each socket whose clients the user starts, by force field.
         wall_seconds: The input's <total_time>; 0 means no limit.
         given_points: The branch points that <branch_points> takes from an earlier run.
+        notes: What the user should know before the run starts, the worst first.
+        remarks: How the input was read, where there is nothing to do about it.
+        perturbation_values: The values of the perturbations, in words.
     """
 
     text: str
@@ -49,6 +56,9 @@ class Plan:
     manual_sockets: dict[str, str]
     wall_seconds: float
     given_points: Iterable[Arrays]
+    notes: list[str]
+    remarks: list[str]
+    perturbation_values: list[str]
 
 
 def make_plan(path: Path, nbeads: int | None = None, earlier: Manifest | None = None) -> Plan:
@@ -64,26 +74,44 @@ def make_plan(path: Path, nbeads: int | None = None, earlier: Manifest | None = 
     """
     register()
     folder = path.resolve().parent
+    has_begun = earlier is not None
     document = Document.read(path)
     with document.locating():
         attachments = complete(document, nbeads, earlier)
         with beside(attachments), importing_from(folder):
             # i-PI names no tag when it fails, so the tags are checked before it sees them.
-            check_document(document)
+            check_document(document, has_begun)
             with as_input_errors():
                 run = bind(document, folder, attachments)
-                notes = check_run(run)
+                notes = check_run(run, has_begun)
+                notes.sort(key=lambda note: note.weight)
+                warnings = [note.text for note in notes if note.is_for_the_report]
+                manifest = description.manifest(run, warnings)
+                forces = description.force_sources(run.branch)
+                notes = _with_forecasts(notes, manifest, forces)
                 return Plan(
                     text=document.text(),
                     attachments=attachments,
-                    manifest=description.manifest(run, notes),
+                    manifest=manifest,
                     start=run.start,
                     shape=run.layout.shape,
-                    forces=description.force_sources(run.branch),
+                    forces=forces,
                     manual_sockets=description.manual_sockets(run.branch_simulation),
                     wall_seconds=float(run.trunk_simulation.ttime),
                     given_points=run.given_points or (),
+                    notes=[note.text for note in notes if note.weight != Weight.REMARK],
+                    remarks=[note.text for note in notes if note.weight == Weight.REMARK],
+                    perturbation_values=values_in_words(run),
                 )
+
+
+def _with_forecasts(
+    notes: list[Note], manifest: Manifest, forces: list[description.ForceSource]
+) -> list[Note]:
+    """Return the notes and the estimates of what the run will measure, the worst first."""
+    is_chain = any(isinstance(force.model, ChainSettings) for force in forces)
+    forecasts = discard_forecast(manifest, lengths_are_real=not is_chain)
+    return sorted(notes + forecasts, key=lambda note: note.weight)
 
 
 @contextlib.contextmanager

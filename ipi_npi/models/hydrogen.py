@@ -82,7 +82,8 @@ class HydrogenSettings(ModelSettings):
             )
         if not _DAMPING_RADIUS < self.cutoff < _LONGEST_CUTOFF:
             raise InputError(
-                f"<cutoff> must be from {_DAMPING_RADIUS:g} to {_LONGEST_CUTOFF:g} bohr",
+                f"<cutoff> must be from {_DAMPING_RADIUS:g} to {_LONGEST_CUTOFF:g} bohr; "
+                "is units='angstrom' missing?",
                 "ffhydrogen",
                 "cutoff",
             )

@@ -12,7 +12,9 @@ from ipi_npi.base.tags import Attribute, Tag, Value
 class BranchPoints(Tag):
     """Takes the branch points from an earlier equilibrium run of the same system.
 
-    If there are fewer than <branches>, the trunk goes on from the last.
+    That run must have had the temperature of <ensemble>. The momenta of checkpoints are rescaled
+    if it had other ring masses. If there are fewer points than <branches>, the trunk goes on from
+    the last.
     """
 
     mode: Annotated[

@@ -8,6 +8,7 @@ from ipi.engine.thermostats import Thermostat
 from ipi_npi.dynamics.baths.settings import start_from
 from ipi_npi.dynamics.perturbations import Conditions, Perturbation
 from ipi_npi.plugin.thermostat import baths_of
+from ipi_npi.rings.ring import Rings
 
 
 @dataclass
@@ -59,6 +60,10 @@ class SwitchOn(Perturbation):
     def describe(self) -> str:
         """Return a few words for the report."""
         return f"force field {self.component.ffield} switched on"
+
+    def values_in_words(self, rings: Rings) -> str:
+        """Return the component's weight."""
+        return f"weight {self.component.weight:g}"
 
     def set_up(self, conditions: Conditions) -> None:
         """Add the component to the branch's forces."""

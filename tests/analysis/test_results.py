@@ -45,7 +45,8 @@ def test_branch_points_too_close_together():
 
 
 def test_a_window_in_which_the_system_still_warms():
-    path = chain(**{**SOUND, "hot": 900.0, "cold": 800.0, "duration": 1.0, "discard": 0.0})
+    temperatures = {"temperature": 300.0, "hot": 900.0, "cold": 800.0}
+    path = chain(**{**SOUND, **temperatures, "duration": 1.0, "discard": 0.0})
     assert signs_in(run(path)) == {"still drifts", "Source and sink disagree"}
 
 

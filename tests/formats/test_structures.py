@@ -49,7 +49,7 @@ def plan_of(tags, nbeads=2):
 
 
 def notes(plan):
-    return " ".join(plan.manifest.notes)
+    return " ".join(plan.notes + plan.remarks)
 
 
 def positions(plan):

@@ -2,13 +2,14 @@
 
 To add one, write a function in the file of its subject, and list it here. Most take the
 `BoundRun`, and belong in `RUN_CHECKS`. A check refuses by raising an `InputError`, whose `where`
-gives it a line. If it has notes for the user, it returns them as a list of sentences.
+gives it a line. If it has notes for the user, it returns a list of them. `inputs.notes` has their
+weights; a plain sentence counts as advice.
 
 A fault that would break or escape i-PI's binding must be found sooner: in `DOCUMENT_CHECKS` if the
 tags show it, and otherwise in `UNBOUND_CHECKS` of `simulation.py`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from ipi_npi.inputs.bound_run import BoundRun
 from ipi_npi.inputs.checks import (
@@ -22,15 +23,17 @@ from ipi_npi.inputs.checks import (
     resonance,
     sample_shape,
     schedule,
+    start,
     tags,
     trunk,
 )
+from ipi_npi.inputs.notes import Note, advice, mistake
 from ipi_npi.inputs.xml import options, schema
 from ipi_npi.inputs.xml.document import Document
 
 # Each may rely on those before it.
 DOCUMENT_CHECKS: tuple[Callable[[Document], None], ...] = (
-    schema.check_schema,
+    schema.check_tags,
     options.refuse_options,
     tags.check_one_branching_system,
     tags.check_fixed_atoms_given_once,
@@ -40,21 +43,34 @@ DOCUMENT_CHECKS: tuple[Callable[[Document], None], ...] = (
     tags.check_seed,
 )
 
-# The first refusal is the one that the user sees, and the notes are shown in this order.
-RUN_CHECKS: tuple[Callable[[BoundRun], list[str] | None], ...] = (
+RunCheck = Callable[[BoundRun], Sequence[Note | str] | None]
+
+
+def _of_mistakes(check: Callable[[BoundRun], list[str]]) -> RunCheck:
+    """Return a check whose sentences all count as mistakes."""
+    return lambda run: [mistake(text) for text in check(run)]
+
+
+# These refuse what an earlier release let pass, so a run that has begun is spared them.
+NEW_RUN_CHECKS: tuple[RunCheck, ...] = (start.check_chain_spacing, start.check_given_points)
+
+# The first refusal is the one that the user sees. Notes of one weight are shown in this order.
+RUN_CHECKS: tuple[RunCheck, ...] = (
     schedule.check_spacing,
     schedule.check_discard,
     # The start
-    lambda run: run.start_notes,
+    start.reading_notes,
     plausibility.check_not_shrunk,
-    plausibility.mass_notes,
+    _of_mistakes(plausibility.mass_notes),
     plausibility.label_notes,
-    plausibility.ring_notes,
-    plausibility.distance_notes,
+    _of_mistakes(plausibility.ring_notes),
+    _of_mistakes(plausibility.distance_notes),
     # What the branches do and write
     outputs.check_outputs,
     perturbations.check_perturbations,
     perturbations.check_thermostat_is_established,
+    perturbations.charge_notes,
+    perturbations.bath_range_notes,
     # i-PI's options
     lambda run: options.option_notes(run.document),
     lambda run: combinations.check_combinations(run.document, run.trunk, run.branch),
@@ -80,15 +96,19 @@ RUN_CHECKS: tuple[Callable[[BoundRun], list[str] | None], ...] = (
 )
 
 
-def check_document(document: Document) -> None:
+def check_document(document: Document, has_begun: bool = False) -> None:
     """Refuse a completed input whose tags i-PI could not, or should not, bind."""
     for check in DOCUMENT_CHECKS:
         check(document)
+    if not has_begun:
+        schema.check_units(document)
 
 
-def check_run(run: BoundRun) -> list[str]:
+def check_run(run: BoundRun, has_begun: bool = False) -> list[Note]:
     """Refuse a bound run that would give a wrong result or none, and return notes for the user."""
+    checks = RUN_CHECKS if has_begun else RUN_CHECKS + NEW_RUN_CHECKS
     notes = []
-    for check in RUN_CHECKS:
-        notes += check(run) or []
-    return notes
+    for check in checks:
+        for note in check(run) or []:
+            notes.append(note if isinstance(note, Note) else advice(note))
+    return list(dict.fromkeys(notes))

@@ -17,6 +17,7 @@ from ipi_npi.inputs.checks.thermostat_parts import (
     has_own_covariance,
     parts_of,
 )
+from ipi_npi.inputs.notes import Note, advice, mistake, remark
 from ipi_npi.inputs.xml.document import Document, has_entries, line_note
 from ipi_npi.plugin.admissibility import mode_of
 from ipi_npi.plugin.views import rings_of
@@ -29,7 +30,7 @@ _ON_BEADS = ("langevin", "svr", "gle", "cl", "ffl")
 _POINT_BOHR = 1e-9
 
 
-def check_combinations(document: Document, trunk: System, branch: System) -> list[str]:
+def check_combinations(document: Document, trunk: System, branch: System) -> list[Note]:
     """Refuse options that i-PI gets wrong together, and return notes on those that may surprise.
 
     Args:
@@ -54,7 +55,7 @@ def check_combinations(document: Document, trunk: System, branch: System) -> lis
     return list(dict.fromkeys(notes))
 
 
-def _check_dynamics(system: System, where: Where) -> list[str]:
+def _check_dynamics(system: System, where: Where) -> list[Note]:
     """Hold the propagator and the thermostat against ring masses, fixed atoms and <fixcom>."""
     if _has_scaled_masses(system) and system.nm.propagator != "exact":
         raise InputError(
@@ -97,7 +98,7 @@ def _check_with_fixed_atoms(part: Thermostat, system: System, where: Where) -> N
         raise InputError(message, *where)
 
 
-def _check_with_fixcom(part: Thermostat, system: System, where: Where) -> list[str]:
+def _check_with_fixcom(part: Thermostat, system: System, where: Where) -> list[Note]:
     if not system.motion.fixcom:
         return []
     mode = mode_of(part)
@@ -116,7 +117,7 @@ def _check_with_fixcom(part: Thermostat, system: System, where: Where) -> list[s
     )
     if natoms < FEW_ATOMS:
         raise InputError(fault, *where)
-    return [f"{fault}."]
+    return [advice(f"{fault}.")]
 
 
 def _check_batches(system: System) -> None:
@@ -133,7 +134,7 @@ def _check_batches(system: System) -> None:
             )
 
 
-def _check_quench(branch: System, where: Where) -> list[str]:
+def _check_quench(branch: System, where: Where) -> list[Note]:
     notes = []
     for part in acting_parts(branch):
         if has_own_covariance(part) and where == IN_DYNAMICS:
@@ -144,26 +145,32 @@ def _check_quench(branch: System, where: Where) -> list[str]:
                 "C",
             )
         if getattr(part, "pilect", 0) > 0:
-            notes.append(
+            text = (
                 "<pile_centroid_t> keeps the centroids at its own temperature; "
-                "they do not follow the <quench>."
+                "they do not follow the <quench>. Remove it if they should."
             )
+            notes.append(mistake(text))
     if (np.asarray(branch.nm.nm_factor) != 1).any():
-        notes.append(
+        text = (
             "The ring masses of <frequencies> follow the <quench> while the momenta stay, "
-            "so the beads' kinetic temperature jumps at time zero."
+            "so the beads' kinetic temperature jumps at time zero. Remove <frequencies> if the "
+            "first moments matter."
         )
+        notes.append(advice(text))
     return notes
 
 
-def _check_trunk_thermostat(document: Document, trunk: System) -> list[str]:
+def _check_trunk_thermostat(document: Document, trunk: System) -> list[Note]:
     """Hold the mode of <dynamics> against whether it has a thermostat."""
     motion = trunk.motion
     element = document.root.find("system/motion/dynamics/thermostat")
     has_thermostat = bool(parts_of(motion.thermostat))
     if motion.enstype == "nve" and has_thermostat:
-        text = "<thermostat>: it is ignored, because <dynamics> has mode='nve', the default."
-        return [line_note(element, text)]
+        text = (
+            "<thermostat>: it is ignored, because <dynamics> has mode='nve', the default. "
+            "Write mode='nvt', or remove it."
+        )
+        return [mistake(line_note(element, text))]
     if motion.enstype == "nvt" and not has_thermostat:
         trunk_idles = motion.protocol.branch_points or not motion.schedule.trunk_steps
         needs_none = motion.protocol.thermostat and trunk_idles
@@ -174,29 +181,36 @@ def _check_trunk_thermostat(document: Document, trunk: System) -> list[str]:
                 "dynamics",
             )
         text = "<dynamics mode='nvt'> has no thermostat that acts, so it keeps the energy constant."
-        return [line_note(element, text)]
+        if trunk_idles:
+            return [remark(line_note(element, text))]
+        return [advice(line_note(element, f"{text} For canonical branch points, give it one."))]
     return []
 
 
-def _unused_frequency_notes(document: Document, trunk: System) -> list[str]:
+def _unused_frequency_notes(document: Document, trunk: System) -> list[Note]:
     style = trunk.nm.mode
     used = FREQUENCY_COUNTS.get(style)
     given = len(trunk.nm.nm_freqs)
     if used is None or given <= used:
         return []
     element = document.root.find("system/normal_modes/frequencies")
-    return [line_note(element, f"<frequencies>: style='{style}' uses {used} of the {given} given.")]
+    text = (
+        f"<frequencies>: style='{style}' uses {used} of the {given} given. "
+        "Name the style that you mean, or remove the others."
+    )
+    return [advice(line_note(element, text))]
 
 
-def _missing_pes_notes(document: Document) -> list[str]:
+def _missing_pes_notes(document: Document) -> list[Note]:
+    text = "<ffdirect>: it has no <pes>, so its forces are zero. Give it one."
     return [
-        line_note(element, "<ffdirect>: it has no <pes>, so its forces are zero.")
+        mistake(line_note(element, text))
         for element in document.root.iter("ffdirect")
         if element.find("pes") is None
     ]
 
 
-def _gle_state_notes(document: Document, trunk: System, branch: System) -> list[str]:
+def _gle_state_notes(document: Document, trunk: System, branch: System) -> list[Note]:
     parts = acting_parts(trunk) + acting_parts(branch)
     fitting_shapes = {np.shape(part.s) for part in parts if hasattr(part, "s")}
     notes = []
@@ -204,32 +218,36 @@ def _gle_state_notes(document: Document, trunk: System, branch: System) -> list[
         shape = read_tuple(element.get("shape", "()"))
         if fitting_shapes and shape not in fitting_shapes and has_entries(element):
             text = "<s>: its shape does not fit the system, so the GLE's state is drawn anew."
-            notes.append(line_note(element, text))
+            notes.append(remark(line_note(element, text)))
     return notes
 
 
-def _bias_notes(trunk: System) -> list[str]:
+def _bias_notes(trunk: System) -> list[Note]:
     if not trunk.ensemble.bcomp:
         return []
-    return [
+    text = (
         "The <bias> acts in the trunk and the branches. Averages are not reweighted, "
-        "and the potential and the virial kinetic energy leave it out."
-    ]
+        "and the potential and the virial kinetic energy leave it out. Move its <force> to "
+        "<forces> if it is part of the system, and remove it if not."
+    )
+    return [advice(text)]
 
 
-def _fixed_ring_notes(trunk: System) -> list[str]:
+def _fixed_ring_notes(trunk: System) -> list[Note]:
     is_fixed = rings_of(trunk.nm).free == 0
     internal_modes = from_ipi(trunk.nm.qnm)[is_fixed, 1:]
     if not (np.abs(internal_modes) > _POINT_BOHR).any():
         return []
-    return [
+    text = (
         "The rings of fixed atoms do not start as points. "
         "i-PI holds their centroids, and lets them shrink."
-    ]
+    )
+    return [remark(text)]
 
 
-def _tuning_notes(trunk: System, branch: System) -> list[str]:
+def _tuning_notes(trunk: System, branch: System) -> list[Note]:
     tunes_itself = any(getattr(part, "apat", 0) for part in acting_parts(branch))
     if trunk.motion.protocol.thermostat or not tunes_itself:
         return []
-    return ["<apat> tunes the thermostat anew in each branch, from the input's <intau> or <idtau>."]
+    text = "<apat> tunes the thermostat anew in each branch, from the input's <intau> or <idtau>."
+    return [remark(text)]

@@ -5,6 +5,7 @@ from ipi.engine.barostats import Barostat
 
 from ipi_npi.base.errors import InputError
 from ipi_npi.inputs.bound_run import BoundRun
+from ipi_npi.inputs.notes import Note, advice, remark
 from ipi_npi.inputs.xml.document import attribute, line_note
 from ipi_npi.models.chain import ChainSettings
 from ipi_npi.models.hydrogen import HydrogenSettings
@@ -17,7 +18,7 @@ from ipi_npi.plugin.views import has_barostat
 _SHEARS = ({"xy", "yx"}, {"xz", "zx"}, {"yz", "zy"})
 
 
-def check_fixed_cell(run: BoundRun) -> list[str]:
+def check_fixed_cell(run: BoundRun) -> list[Note]:
     """Refuse a <barostat> that the dynamics ignores, and note a pressure that nothing holds."""
     motion = run.trunk.motion
     if has_barostat(motion):
@@ -32,11 +33,12 @@ def check_fixed_cell(run: BoundRun) -> list[str]:
     for tag, value in (("pressure", ensemble.pext), ("stress", ensemble.stressext)):
         element = root.find(f"system/ensemble/{tag}")
         if element is not None and np.isfinite(value).any():
-            notes.append(line_note(element, f"<{tag}>: it is ignored, because the cell is fixed."))
+            text = f"<{tag}>: it is ignored, because the cell is fixed."
+            notes.append(remark(line_note(element, text)))
     return notes
 
 
-def check_barostat(run: BoundRun) -> list[str]:
+def check_barostat(run: BoundRun) -> list[Note]:
     """Refuse a barostat that a built-in model cannot follow, and note that fixed atoms do."""
     motion = run.trunk.motion
     if not has_barostat(motion):
@@ -46,10 +48,11 @@ def check_barostat(run: BoundRun) -> list[str]:
         _check_model(getattr(component.ff, "settings", None), tilts)
     if len(motion.fixatoms_dof) == 0:
         return []
-    return [
-        "The barostat moves the fixed atoms with the cell, "
-        "and the forces that hold them count as pressure."
-    ]
+    text = (
+        "The barostat moves the fixed atoms with the cell, and the forces that hold them count as "
+        "pressure. Find the cell in a run without <fixatoms>, and then use mode='nvt'."
+    )
+    return [advice(text)]
 
 
 def _tilts_the_cell(barostat: Barostat) -> bool:
@@ -78,7 +81,7 @@ def _check_model(model: object, tilts: bool) -> None:
         )
 
 
-def check_atom_swaps(run: BoundRun) -> list[str]:
+def check_atom_swaps(run: BoundRun) -> list[Note]:
     """Refuse an <atomswap> with nothing to swap or with fixed atoms, and say where it acts."""
     motion = run.trunk.motion
     species = set(np.asarray(run.trunk.beads.names))
@@ -89,8 +92,9 @@ def check_atom_swaps(run: BoundRun) -> list[str]:
             raise InputError(message, "atomswap")
         if len(motion.fixatoms_dof) > 0:
             raise InputError("<atomswap> would move the fixed atoms", "atomswap")
-        notes.append(
+        text = (
             "Atoms are swapped in the trunk alone. "
             "Each branch keeps the arrangement of its branch point."
         )
+        notes.append(remark(text))
     return notes

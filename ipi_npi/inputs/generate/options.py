@@ -4,6 +4,7 @@ Times are in picoseconds and temperatures in kelvin. None leaves the choice open
 variable of the files in `xml_templates`.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Annotated, Any
 from xml.sax.saxutils import escape
@@ -27,6 +28,8 @@ from ipi_npi.inputs.generate.declaration import (
 
 _FEWEST_MOLECULES = 4
 _FEWEST_ATOMS = 2
+# By default, the averages never leave out more than this share of a branch for it to settle.
+_MOST_DISCARDED = 0.8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +64,9 @@ class BranchOptions(Declared):
     discard: Annotated[
         float | None,
         Option(
-            "the start of a branch that averages leave out (a quarter of the duration)", PICOSECONDS
+            "the start of a branch that averages leave out (a quarter of the duration, or what "
+            "the baths need to settle)",
+            PICOSECONDS,
         ),
     ] = None
     bath: Annotated[
@@ -143,6 +148,24 @@ class BranchOptions(Declared):
         if baths_settled >= duration:
             return duration / 4
         return baths_settled + (duration - baths_settled) / 4
+
+    def settled_discard(
+        self, usual: float, duration: float, time_to_settle: float, timestep: float
+    ) -> float:
+        """Return the usual discard, or a longer one if the baths need it and the duration allows.
+
+        Args:
+            usual: The discard that would be taken otherwise.
+            duration: The length of a branch.
+            time_to_settle: What the baths need after they have reached their temperatures.
+            timestep: The time step.
+        """
+        needed = (self.ramp or self.step_at or 0.0) + time_to_settle
+        # The run rounds times to whole steps. The small term keeps a whole number as it is.
+        needed = math.ceil(needed / timestep - 1e-6) * timestep
+        if self.sine or needed > _MOST_DISCARDED * duration:
+            return usual
+        return max(usual, needed)
 
     def template_variables(self) -> dict[str, Any]:
         """Return the fields, the baths' mode, and as `added_tags` the XML that options add."""
@@ -230,7 +253,15 @@ class TemplateOptions(BranchOptions):
     contracted: Annotated[int | None, Option("beads in the contracted ring", BEADS, positive)] = (
         None
     )
-    temperature: Annotated[float | None, Option("the trunk's temperature", KELVIN, positive)] = None
+    temperature: Annotated[
+        float | None,
+        Option(
+            "the trunk's temperature (midway between the baths, if those are given); baths that "
+            "are not given follow it",
+            KELVIN,
+            positive,
+        ),
+    ] = None
     timestep: Annotated[
         float | None, Option("the time step; with sub-steps, the outer one", FEMTOSECONDS, positive)
     ] = None

@@ -1,7 +1,9 @@
 """The inputs that `init` writes. Each has a file of its name in `xml_templates`."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ from ipi_npi.dynamics.baths.catalogue import BATH_MODES
 from ipi_npi.inputs.generate import builders, time_steps
 from ipi_npi.inputs.generate.options import BranchOptions, TemplateOptions
 from ipi_npi.inputs.generate.rendering import render
+from ipi_npi.inputs.settling import time_to_settle_ps
 
 # Values of options, by the fields of TemplateOptions. Times are in picoseconds.
 Values = dict[str, Any]
@@ -23,6 +26,8 @@ _LONGEST_SPACING_PICOSECONDS = 5.0
 _LONG_WIRE_MOLECULES = 100
 _LONG_WIRE_CLIENT_OPTIONS = " --coulomb-cutoff 12"
 _BATH_OPTIONS = ("hot", "cold", "tau")
+# The share of the cell that lies between two slabs.
+_STRETCH = 0.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -182,6 +187,8 @@ def write_template(name: str, folder: Path, **keywords: Any) -> Path:
     variables = _variables(template, options, beads_are_given="beads" in given)
 
     atoms = template.structure(variables)
+    if options.has_baths and "discard" not in given:
+        variables["discard"] = _settled_discard(options, variables, atoms)
     texts = {
         "input.xml": render(f"{name}.xml", variables),
         "structure.xyz": xyz_frame(atoms, atoms.info.get("labels", ())),
@@ -201,7 +208,7 @@ def _refuse_foreign_options(name: str, given: Values) -> None:
 
 def _with_defaults(template: Template, given: Values) -> Values:
     """Return the given values, and for the rest those of the template that suit them."""
-    defaults = dict(template.defaults)
+    defaults = template.defaults | _temperatures(template.defaults, given)
     asks_for_baths = any(field in given for field in _BATH_OPTIONS)
     if given.get("green_kubo") and not asks_for_baths:
         for field in _BATH_OPTIONS:
@@ -212,6 +219,38 @@ def _with_defaults(template: Template, given: Values) -> Values:
     if mode and mode.needs_one_bead:
         defaults["beads"] = 1
     return defaults | given
+
+
+def _temperatures(defaults: Values, given: Values) -> Values:
+    """Return the defaults of the temperatures that follow from those that are given.
+
+    The baths keep their ratios to a given trunk, and the trunk lies midway between given baths.
+    """
+    # A value that is no temperature is left for the options to refuse by its own name.
+    usable = {}
+    for field in ("temperature", "hot", "cold"):
+        value = given.get(field)
+        if isinstance(value, Real) and 0 < float(value) < math.inf:
+            usable[field] = float(value)
+
+    if "temperature" in usable:
+        scale = usable["temperature"] / defaults["temperature"]
+        return {"hot": scale * defaults["hot"], "cold": scale * defaults["cold"]}
+    if usable:
+        baths = defaults | usable
+        return {"temperature": (baths["hot"] + baths["cold"]) / 2}
+    return {}
+
+
+def _settled_discard(options: TemplateOptions, variables: Values, atoms: Atoms) -> float:
+    """Return a discard after which the state is likely to be steady, if the duration allows."""
+    # A chain's spacing says nothing of how it conducts.
+    is_chain = options.atoms is not None
+    stretch_angstrom = 0.0 if is_chain else _STRETCH * atoms.cell.lengths()[2]
+    time_to_settle = time_to_settle_ps(variables["tau"], stretch_angstrom, variables["beads"])
+    return options.settled_discard(
+        variables["discard"], variables["duration"], time_to_settle, variables["timestep"]
+    )
 
 
 def _variables(template: Template, options: TemplateOptions, beads_are_given: bool) -> Values:

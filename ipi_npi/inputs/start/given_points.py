@@ -15,6 +15,7 @@ from ipi.utils.inputvalue import Input
 from ipi_npi.base.arrays import Arrays, Floats, snapshot
 from ipi_npi.base.errors import InputError, NPIError
 from ipi_npi.inputs.assembly import random_stream
+from ipi_npi.inputs.start.point_ensemble import StatedEnsemble, Thermometer, for_ring_masses
 from ipi_npi.inputs.start.split_rings import longest_links
 from ipi_npi.inputs.xml.document import Document, to_ipi_node
 from ipi_npi.plugin.branch_points import BranchPoints
@@ -35,6 +36,7 @@ class _StoredPoint:
     cell: Floats
     positions: Floats
     momenta: Floats | None
+    ensemble: StatedEnsemble | None = None
 
 
 class GivenPoints:
@@ -50,6 +52,7 @@ class GivenPoints:
     Attributes:
         files: All files that the patterns match.
         notes: What the points read so far needed to have repaired, for the user.
+        stated_mismatch: Why a checkpoint read so far belongs to another ensemble, or "".
     """
 
     def __init__(
@@ -65,12 +68,21 @@ class GivenPoints:
             self._momentum_files = _matching_files(folder, settings.momenta, "momenta")
         self.files = self._position_files + self._momentum_files
         self.notes: list[str] = []
+        self.stated_mismatch = ""
+        self._thermometer = Thermometer(rings)
         if settings.mode == "trajectory":
             self._check_a_file_for_each_bead(self._position_files, "files")
             self._check_a_file_for_each_bead(self._momentum_files, "momenta")
 
+    @property
+    def measured_mismatch(self) -> str:
+        """Why the trajectories read so far belong to another ensemble, or "" if they may not."""
+        mismatch = self._thermometer.mismatch()
+        return f"{self._settings.files} {mismatch}" if mismatch else ""
+
     def __iter__(self) -> Iterator[Arrays]:
         settings = self._settings
+        self._thermometer = Thermometer(self._rings)
         try:
             for index, point in enumerate(self._stored_points()):
                 fault = self._fault_of(point)
@@ -139,11 +151,15 @@ class GivenPoints:
         cell = np.array(point.cell) if self._cell_varies else rings.cell
         positions, split = join_rings(point.positions, cell, longest_links(rings))
         if split:
-            self.notes = [
+            self._note(
                 f"Rings of {self._settings.files} that the cell's edge splits "
                 "are joined by nearest images."
-            ]
+            )
         momenta = point.momenta
+        if point.ensemble and momenta is not None:
+            momenta = self._from_ensemble(index, point.ensemble, momenta)
+        else:
+            self._thermometer.add(positions, momenta)
         if momenta is None:
             momenta = self._thermal_momenta(index)
         return {
@@ -153,6 +169,26 @@ class GivenPoints:
             "q": positions,
             "p": momenta,
         }
+
+    def _from_ensemble(self, index: int, ensemble: StatedEnsemble, momenta: Floats) -> Floats:
+        """Hold a checkpoint's ensemble against the input's, and return momenta that fit."""
+        rings = self._rings
+        files = self._settings.files
+        mismatch = ensemble.mismatch(rings)
+        if mismatch and not self.stated_mismatch:
+            self.stated_mismatch = f"branch point {index} of {files} {mismatch}"
+        rescaled = for_ring_masses(momenta, ensemble.mass_factors(rings.nbeads), rings)
+        if rescaled is None:
+            return momenta
+        self._note(
+            f"The momenta of {files} are rescaled from the ring masses of its "
+            f"<frequencies style='{ensemble.style}'> to those of the input."
+        )
+        return rescaled
+
+    def _note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
 
     def _thermal_momenta(self, index: int) -> Floats:
         """Draw (beads, 3 atoms) momenta of the beads, in atomic units.
@@ -195,6 +231,7 @@ def _read_checkpoint(path: Path, rings: Rings) -> _StoredPoint:
         cell=cell_reader.fetch().h,
         positions=snapshot(beads.q),
         momenta=snapshot(beads.p),
+        ensemble=StatedEnsemble.of(document, rings),
     )
 
 

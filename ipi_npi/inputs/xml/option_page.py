@@ -49,8 +49,8 @@ centroid freedoms, where M is the
 total mass. Temperatures and `kinetic_cv` allow for that, atom by atom. Positions, \
 displacements and correlations are
 those of the constrained system, so there is a note if a force field is external, or may be, \
-or if there are fewer than
-{FEW_ATOMS} atoms. With fixed atoms, baths, kicks or drives it is off, with a note."""
+or if they are measured on fewer than
+{FEW_ATOMS} atoms. With fixed atoms, baths, kicks or drives it is off, and `check` says so."""
 
 
 def render() -> str:

@@ -14,6 +14,7 @@ from ipi.utils.inputvalue import Input, InputAttribute
 
 from ipi_npi.base.tags import Attribute, Child, Value, parts_of
 from ipi_npi.dynamics.baths.settings import Regions
+from ipi_npi.inputs.notes import Note, remark
 from ipi_npi.inputs.xml.document import (
     Document,
     attribute,
@@ -60,10 +61,10 @@ def refuse_options(document: Document) -> None:
             raise document.error(objection.element, message)
 
 
-def option_notes(document: Document) -> list[str]:
-    """Return a note on each option of i-PI that runs, but not as it reads."""
+def option_notes(document: Document) -> list[Note]:
+    """Return a remark on each option of i-PI that runs, but not as it reads."""
     return [
-        line_note(objection.element, f"{objection.written}: {objection.row.reason}.")
+        remark(line_note(objection.element, f"{objection.written}: {objection.row.reason}."))
         for objection in _objections(document.root, InputSimulation())
         if objection.row.verdict is NOTED
     ]

@@ -16,6 +16,7 @@ from ipi.utils.units import UnitMap
 
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.spelling import suggestion
+from ipi_npi.inputs.xml.bare_numbers import refuse_absurd
 from ipi_npi.inputs.xml.document import Document, to_ipi_node
 from ipi_npi.models.catalogue import FORCE_FIELDS
 from ipi_npi.plugin.properties import HEAT_PROPERTIES
@@ -48,8 +49,32 @@ def reader_of_child(reader: Input, tag: str) -> Input:
 
 
 def check_schema(document: Document) -> None:
+    """Refuse what `check_tags` and `check_units` do."""
+    check_tags(document)
+    check_units(document)
+
+
+def check_tags(document: Document) -> None:
     """Refuse tags and attributes that are unknown, repeated, missing or unreadable."""
     _check_element(document, document.root, InputSimulation())
+
+
+def check_units(document: Document) -> None:
+    """Refuse a value that is absurd for lack of a unit. The tags must have passed `check_tags`."""
+    refuse_absurd(document, _declared_dimensions(document.root, InputSimulation()))
+
+
+def _declared_dimensions(element: ET.Element, reader: Input) -> dict[ET.Element, str]:
+    """Return the dimension of each value below an element that a tag of ours declares."""
+    if isinstance(reader, InputRaw):
+        return {}
+    dimensions = {}
+    for child in element:
+        child_reader = reader_of_child(reader, child.tag)
+        if isinstance(reader, Record):
+            dimensions[child] = getattr(child_reader, "_dimension", "undefined")
+        dimensions |= _declared_dimensions(child, child_reader)
+    return dimensions
 
 
 def _check_element(document: Document, element: ET.Element, reader: Input) -> None:

@@ -55,7 +55,7 @@ AT_THEIR_LINE = [
         f"<drive shape='pulse'><force>[1, 0, 0]</force></drive>{END}",
         "needs a positive <width>",
     ),
-    (END, f"<drive><field>[1, 0, 0]</field></drive>{END}", "<charges> needs one entry"),
+    (END, f"<drive><field>[1e-3, 0, 0]</field></drive>{END}", "<charges> needs one entry"),
     (
         END,
         f"<kick><momentum>[1, 0, 0]</momentum><species>[N]</species></kick>{END}",

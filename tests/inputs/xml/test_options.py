@@ -174,7 +174,8 @@ def test_refusals_name_the_option_and_its_line(words, changes):
 
 @pytest.mark.parametrize(("words", "changes"), NOTES, ids=[words for words, _ in NOTES])
 def test_what_runs_otherwise_than_it_reads_gets_a_note(words, changes):
-    notes = make_plan(oscillators(*changes)).manifest.notes
+    plan = make_plan(oscillators(*changes))
+    notes = plan.notes + plan.remarks
     assert len([note for note in notes if words in note]) == 1
 
 
@@ -191,4 +192,5 @@ def test_defaults_pass_in_silence():
         into("simulation", "<smotion mode='dummy'/><step>400</step>"),
         ("<prng>", "<prng n_threads='1'>"),
     )
-    assert not [note for note in make_plan(path).manifest.notes if note.startswith("Line")]
+    plan = make_plan(path)
+    assert not [note for note in plan.notes + plan.remarks if note.startswith("Line")]

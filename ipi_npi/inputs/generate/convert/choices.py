@@ -8,6 +8,7 @@ from ipi_npi.base.units import KELVIN, PICOSECOND
 from ipi_npi.inputs.generate.convert.slabs import place_slabs
 from ipi_npi.inputs.generate.options import ConvertOptions
 from ipi_npi.inputs.plan import Plan
+from ipi_npi.inputs.settling import time_to_settle_ps
 from ipi_npi.rings.atoms import element
 
 # First guesses.
@@ -22,6 +23,8 @@ _RELAXATION_TIMES = 20
 _MOST_STEPS = 1_000_000
 # Liquid water's, which is near the low end for condensed matter.
 _THERMAL_DIFFUSIVITY_ANGSTROM2_PS = 15.0
+# What lies between two slabs: a quarter of the slowest wave, or a little more between planes.
+_STRETCH_IN_WAVELENGTHS = 0.3
 
 # How often Green-Kubo samples the flux.
 _FLUX_STRIDE = 4
@@ -49,6 +52,7 @@ class Choices:
         self._probe = probe
         self._timestep = probe.manifest.schedule.timestep / PICOSECOND
         self._duration_steps = _DURATION_STEPS
+        self._stretch_angstrom = 0.0
         self.variables: dict[str, Any] = options.template_variables()
         self.remarks: list[str] = []
 
@@ -73,6 +77,7 @@ class Choices:
         self.variables["cold_region"] = f"<slab axis='{slabs.axis}'>{slabs.cold}</slab>"
         self.variables["membership"] = " by='molecule'" if is_water else ""
         self._duration_steps = self._steps_to_settle(slabs.wavelength_angstrom)
+        self._stretch_angstrom = _STRETCH_IN_WAVELENGTHS * slabs.wavelength_angstrom
 
         axis = slabs.axis if options.axis else f"{slabs.axis}, the longest axis"
         sentences = [
@@ -166,6 +171,7 @@ class Choices:
         duration = options.duration
         if duration is None:
             duration = max(self._time_of(self._duration_steps), 2 * (options.discard or 0))
+            duration = max(duration, 2 * self._time_to_settle())
         if not self._probe.manifest.couplings:
             self.remarks.append(
                 "The trunk has no thermostat, so all branch points have one energy, and are not "
@@ -175,7 +181,16 @@ class Choices:
         self.variables["duration"] = duration
         self._choose_spacing(duration)
         if options.discard is None:
-            self.variables["discard"] = options.usual_discard(duration)
+            self.variables["discard"] = options.settled_discard(
+                options.usual_discard(duration), duration, self._time_to_settle(), self._timestep
+            )
+
+    def _time_to_settle(self) -> float:
+        """Return the picoseconds that the baths need to reach a steady state, or 0 without any."""
+        if not self._options.has_baths:
+            return 0.0
+        nbeads = self._probe.manifest.nbeads
+        return time_to_settle_ps(self.variables["tau"], self._stretch_angstrom, nbeads)
 
     def _choose_spacing(self, duration: float) -> None:
         if self._options.has_baths or not self._retraces_the_trunk(duration):
