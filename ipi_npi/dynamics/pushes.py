@@ -202,7 +202,7 @@ class Drive(Tag, Perturbation):
 
 def _atoms_in_words(rings: Rings, chosen: Mask) -> str:
     """Return text such as "1 O, 2 H (atoms 0, 1, 2)" for the chosen atoms that can move."""
-    indices = np.flatnonzero(chosen & rings.mobile)
+    indices = np.flatnonzero(chosen & rings.mobile).tolist()
     counts = Counter(rings.names[index] for index in indices)
     text = ", ".join(f"{count} {label}" for label, count in counts.items())
     if len(indices) == 0:
