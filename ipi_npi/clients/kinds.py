@@ -5,10 +5,6 @@ The kinds for LAMMPS are in `lammps.client`, and that for ASE is in `ase.client`
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from ipi_npi.clients.socket_client import Engine
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,10 +44,6 @@ class OurClient(ClientKind):
     """
 
     trusted: bool = False
-
-    def make_engine(self) -> "Engine":
-        """Return what computes its forces in this process, which must work in `folder`."""
-        raise NotImplementedError
 
 
 @dataclass(frozen=True, kw_only=True)

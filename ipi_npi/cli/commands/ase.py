@@ -19,4 +19,7 @@ def _ase(arguments: argparse.Namespace) -> None:
 
     client = ase_client(arguments, Path.cwd())
     server = server_of(arguments)
-    serve(client.make_engine(), server, arguments.wait)
+    if isinstance(server, str):
+        server = str(Path(server).absolute())  # the calculator works in another folder
+    with client.running_engine() as engine:
+        serve(engine, server, arguments.wait)

@@ -5,7 +5,8 @@ import ast
 import contextlib
 import json
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 
 # Stands for a word of a command that is filled in later. It passes for a number and for a name.
 UNKNOWN_WORD = "0"
+# `check` reads a command before these are filled in.
+_PLACEHOLDERS = ("{dir}", "{address}")
 
 _IDENTIFIER = r"[^\W\d]\w*"
 _DOTTED_NAME = rf"{_IDENTIFIER}(?:\.{_IDENTIFIER})*"
@@ -71,12 +74,19 @@ class AseClient(OurClient):
             return ""
         return f"an ASE calculator's are withheld without {TRUST_FLAG}"
 
-    def make_engine(self) -> "Engine":
-        """Read the atoms, make the calculator, and return the engine for the two."""
+    @contextlib.contextmanager
+    def running_engine(self) -> Iterator["Engine"]:
+        """Read the atoms and make the calculator, which works in its own folder for a block."""
         from ipi_npi.clients.ase.engine import AseEngine
         from ipi_npi.clients.ase.loading import atoms_for, make_calculator
+        from ipi_npi.clients.ase.workplace import working_apart
 
-        return AseEngine(atoms_for(self), make_calculator(self), self.trusted)
+        atoms = atoms_for(self)
+        with working_apart(self) as workplace:
+            keywords = workplace.own_keywords(self.keywords)
+            calculator = make_calculator(replace(self, keywords=keywords))
+            workplace.move_in(calculator)
+            yield AseEngine(atoms, calculator, self.trusted)
 
 
 def add_ase_arguments(parser: argparse.ArgumentParser) -> None:
@@ -151,7 +161,7 @@ def _value(key: str, text: str) -> object:
     """Read a value as JSON, or else as a Python literal, or else as text."""
     with contextlib.suppress(ValueError):
         return json.loads(text)
-    if not _PYTHON_LITERAL.fullmatch(text):
+    if text.startswith(_PLACEHOLDERS) or not _PYTHON_LITERAL.fullmatch(text):
         return text
     try:
         return ast.literal_eval(text)

@@ -17,6 +17,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ipi_npi.clients.ase.client import AseClient
+from ipi_npi.clients.ase.stand_in import is_stand_in
 from ipi_npi.clients.files import is_file, is_folder, script_text
 from ipi_npi.clients.lammps.client import DeckClient
 from ipi_npi.clients.recognition import find_clients
@@ -230,7 +231,7 @@ def _files_below(top: Path) -> list[Path] | None:
     """List a folder's files, without hidden ones and backups, or return None if it has too many."""
     found: list[Path] = []
     for parent, folders, files in os.walk(top):
-        if _MARKS_OF_OTHER_FOLDERS.intersection(files):
+        if _MARKS_OF_OTHER_FOLDERS.intersection(files) or is_stand_in(Path(parent).name):
             folders.clear()
             continue
         folders[:] = [name for name in folders if not name.startswith((".", "__pycache__"))]
