@@ -25,6 +25,7 @@ from ipi_npi.plugin.supervision import client_of, first_fault, supervised_socket
 from ipi_npi.plugin.views import mean_potential
 from ipi_npi.store.files import write_arrays
 from ipi_npi.store.folder import INPUT, START
+from ipi_npi.store.task_folders import TaskRecord
 from ipi_npi.tasks import force_errors
 from ipi_npi.tasks.client_watch import needs_virial
 from ipi_npi.tasks.fields import start_field
@@ -86,6 +87,7 @@ def try_forces(plan: Plan, environment: Mapping[str, str]) -> Trial:
     ):
         Path(INPUT).write_text(plan.text, encoding="utf-8")
         write_arrays(Path(START), plan.start)
+        TaskRecord(index=0, twin=False, run=plan.manifest).write(Path.cwd())
         simulation = assembly.build(Document.read(Path(INPUT)), input_folder, plan.start)
         system = simulation.syslist[0]
         # Only the trunk has these two, so they are read before it becomes a branch.

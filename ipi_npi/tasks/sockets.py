@@ -13,10 +13,13 @@ from pathlib import Path
 from ipi.engine.forcefields import FFSocket
 
 from ipi_npi.base.errors import ClientError
+from ipi_npi.clients.ase.client import AseClient
 from ipi_npi.clients.options import START_VARIABLE
+from ipi_npi.clients.recognition import find_clients
 from ipi_npi.clients.settings import ClientSettings
 from ipi_npi.plugin.supervision import SupervisedSocket, supervise
 from ipi_npi.store.folder import START
+from ipi_npi.store.task_folders import TaskRecord
 
 # The path of a Unix socket may have little over 100 bytes, so both parts of an address are short.
 _LETTERS_OF_ADDRESS = 12
@@ -54,6 +57,9 @@ def start_socket(
     start_file = task / START
     server.environment = dict(environment or {})
     server.environment[START_VARIABLE] = str(start_file) if start_file.exists() else ""
+    if _serves_an_open_structure(server, task):
+        # Folding would move an atom that crosses an open face to the other side of the cell.
+        field.dopbc = False
     server.should_stop = should_stop
     server.on_spawn = lambda pid: leave_note(group=pid)
     # After a request to stop, the socket knows best how long to wait.
@@ -76,6 +82,14 @@ def start_socket(
         path.unlink()
     _open(field)
     leave_note(socket=str(path))
+
+
+def _serves_an_open_structure(server: SupervisedSocket, task: Path) -> bool:
+    """Tell whether our ASE client will take the run's own pbc, and that is open somewhere."""
+    clients = find_clients(server.settings.words(), server.working_folder)
+    if not any(isinstance(client, AseClient) and not client.structure for client in clients):
+        return False
+    return not all(TaskRecord.read(task).run.geometry.structure_pbc)
 
 
 def _own_address(address: str, task: Path, field_name: str) -> str:

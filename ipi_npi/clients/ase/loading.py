@@ -16,6 +16,7 @@ from ipi_npi.clients.ase.errors import reported_as
 from ipi_npi.clients.options import START_VARIABLE
 from ipi_npi.rings.atoms import element
 from ipi_npi.store.files import read_arrays
+from ipi_npi.store.task_folders import TaskRecord
 
 
 def make_calculator(client: AseClient) -> BaseCalculator:
@@ -56,7 +57,11 @@ def atoms_for(client: AseClient) -> Atoms:
             "starts it"
         )
     names = read_arrays(Path(start_file))["names"]
-    return atoms_named([str(name) for name in names])
+    atoms = atoms_named([str(name) for name in names])
+    # The stored run decides, so one that began with periodic forces keeps them.
+    task = Path(start_file).parent
+    atoms.pbc = TaskRecord.read(task).run.geometry.structure_pbc
+    return atoms
 
 
 def read_structure(path: Path) -> Atoms:
