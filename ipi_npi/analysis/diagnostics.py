@@ -1,22 +1,18 @@
 """Gathers a run's warnings, and has those that concern the run as a whole."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from ipi_npi.analysis.reduction import ENOUGH_BRANCHES, BranchPoints, Reduction
 from ipi_npi.measurements.baths import has_quantum_bath
-from ipi_npi.measurements.kit.measurement import NOTHING_AVERAGED, Run
-from ipi_npi.measurements.kit.presentation import Line, Presentation
-from ipi_npi.statistics.blocking import BlockJackknife
+from ipi_npi.measurements.kit.measurement import NOTHING_AVERAGED
+from ipi_npi.measurements.kit.presentation import Presentation
 from ipi_npi.statistics.doubts import Doubt, Severity
 from ipi_npi.statistics.estimates import lag_one_correlation
-from ipi_npi.statistics.quantity import Quantity
 from ipi_npi.store.manifest import Manifest
 
 _SMALLEST_NOTABLE_CORRELATION = 0.2
-_MOST_NAMED = 4
 
 
 def all_warnings(
@@ -32,29 +28,16 @@ def all_warnings(
     run = reduction.run
     warnings = _on_coverage(reduction)
     warnings += [Doubt(Severity.MAY_BE_WRONG, text) for text in on_clients]
-    for line in headline_with_doubts(run, presentations):
-        warnings += line.warnings
     for presentation in presentations:
+        for line in presentation.headline:
+            warnings += line.warnings
         warnings += presentation.warnings
-    warnings += _on_watched(run, presentations)
     warnings += _on_branch_points(reduction.branch_points)
     warnings += _on_couplings(run.manifest)
     warnings += [Doubt(Severity.ADVICE, note) for note in run.manifest.notes]
 
     warnings.sort(key=lambda doubt: doubt.severity)
-    return list(dict.fromkeys(doubt.text for doubt in warnings))
-
-
-def headline_with_doubts(run: Run, presentations: Sequence[Presentation]) -> list[Line]:
-    """Return the lines of the headline. Those that are watched get what the watching has found."""
-    on_watched = _on_watched(run, presentations)
-    lines = []
-    for presentation in presentations:
-        for line in presentation.headline:
-            names = [name for name, value in presentation.watched.items() if value is line.value]
-            doubts = [doubt for doubt, named in on_watched.items() if set(names) & set(named)]
-            lines.append(replace(line, value=line.value.doubted(*doubts)))
-    return lines
+    return list(dict.fromkeys(doubt.text for doubt in warnings if doubt.text))
 
 
 def _first_line(text: str) -> str:
@@ -136,32 +119,3 @@ def _correlated_points(correlation: float, quantity: str) -> Doubt:
         "was still settling."
     )
     return Doubt(Severity.ERROR_TOO_SMALL, text)
-
-
-def _on_watched(run: Run, presentations: Sequence[Presentation]) -> dict[Doubt, list[str]]:
-    """Test what should hold still, and return each doubt with the names of what it concerns."""
-    watched: dict[str, Quantity] = {}
-    for presentation in presentations:
-        watched |= {name: value for name, value in presentation.watched.items() if value.is_known}
-
-    doubts = {}
-    drifting = [name for name, value in watched.items() if run.drifts(value)]
-    if drifting:
-        text = (
-            "The averaged window still drifts: its two halves differ in "
-            f"{', '.join(drifting[:_MOST_NAMED])}. For a steady state, raise <discard> and "
-            "<duration>. Time courses are not affected."
-        )
-        doubts[Doubt(Severity.MAY_BE_WRONG, text, "not steady")] = drifting
-
-    steady = run.steady
-    if isinstance(steady, BlockJackknife):
-        short = [name for name, value in watched.items() if steady.is_too_short(value.formula)]
-        if short:
-            text = (
-                f"The run is too short to know the error of {', '.join(short[:_MOST_NAMED])}: even "
-                "the longest blocks of time are short beside its memory, so that error may be too "
-                f"small. Run {ENOUGH_BRANCHES} or more branches, or longer ones."
-            )
-            doubts[Doubt(Severity.ERROR_TOO_SMALL, text, "the error may be too small")] = short
-    return doubts

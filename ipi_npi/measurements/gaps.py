@@ -48,6 +48,12 @@ class Gaps:
         """Return the reason for which a tear rules a conductivity out, or "" if none does."""
         return _tear_in_words(self) if self.stays_torn else ""
 
+    def doubt(self) -> Doubt | None:
+        """Return the doubt on a heat current, if the system has torn."""
+        if not self.torn_branches:
+            return None
+        return Doubt(Severity.MAY_BE_WRONG, _tear_in_words(self), "the system has torn")
+
 
 class _Reducer(Reducer[Gaps]):
     def __init__(self, manifest: Manifest) -> None:
@@ -80,10 +86,7 @@ def _tear_in_words(gaps: Gaps) -> str:
 
 
 def _present(gaps: Gaps, run: Run) -> Presentation:
-    shown = Presentation(summary={"largest_gap_angstrom": max(gaps.widest_angstrom, default=None)})
-    if gaps.torn_branches and run.manifest.geometry.regions:
-        shown.warnings.append(Doubt(Severity.MAY_BE_WRONG, _tear_in_words(gaps)))
-    return shown
+    return Presentation(summary={"largest_gap_angstrom": max(gaps.widest_angstrom, default=None)})
 
 
 MEASUREMENT = Measurement(recorder=_Recorder, reducer=_Reducer, present=_present)

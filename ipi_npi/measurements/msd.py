@@ -12,7 +12,7 @@ import numpy as np
 from ipi_npi.base.arrays import Blocks, Floats, Mask
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.units import ANGSTROM, METRE, SECOND
-from ipi_npi.measurements.kit import plotting
+from ipi_npi.measurements.kit import plotting, steadiness
 from ipi_npi.measurements.kit.measurement import (
     BranchRows,
     Kind,
@@ -121,7 +121,9 @@ class _Reducer(Reducer[Coefficients]):
         if not self.manifest.schedule.discard:
             coefficients = coefficients.doubted(_BALLISTIC)
         groups = self.manifest.legend("msd", _Group)
-        return {group: coefficients[index] for index, group in enumerate(groups)}
+        return {
+            group: steadiness.tested(coefficients[index], run) for index, group in enumerate(groups)
+        }
 
 
 def _describe(manifest: Manifest) -> list[str]:
@@ -136,7 +138,6 @@ def _present(coefficients: Coefficients, run: Run) -> Presentation:
         value = coefficient * _SHOWN_PER_M2_PER_S
         by_name.setdefault(group.name, {})[group.species] = coefficient
         shown.compared[group.path_in_summary] = coefficient
-        shown.watched[f"the {label}"] = value
         shown.headline.append(Line(f"The {label}", value, _SHOWN_UNIT))
     return shown
 
@@ -156,6 +157,7 @@ def _answer(coefficients: Coefficients) -> Answer | None:
         f"the diffusion coefficient is {listed(phrases)}",
         compared=[group.path_in_summary for group in groups],
         rank=Rank.DIFFUSION,
+        doubts=[doubt for group in groups for doubt in coefficients[group].doubts],
     )
 
 

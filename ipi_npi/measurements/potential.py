@@ -36,7 +36,6 @@ def _present(potential_eV: Quantity, run: Run) -> Presentation:
         summary={"potential_eV": potential_eV},
         response={"potential_eV": potential_eV},
         compared={"potential_eV": potential_eV},
-        watched={"the potential energy": potential_eV},
     )
 
 

@@ -70,46 +70,29 @@ def current_W(sums: Floats, means: Blocks, geometry: Geometry) -> Floats:
     return sums / (fractions * geometry.length) / WATT
 
 
-def flux_parts_W(means: Blocks, geometry: Geometry) -> Floats:
-    """Return the parts of each region's heat current, shaped (..., regions, parts)."""
-    # Rows of the first releases lack the sums that tell what moving matter carries.
-    if "carried" not in means:
-        return _parts_less(means, geometry, energy=0, work=0, springs=0)
-    sums = means["carried"]
-    energy = carried.energy(sums, sums)
-    springs = carried.energy(sums, sums, carried.SPRING_ENERGY)
-    return _parts_less(means, geometry, energy, carried.work(sums), springs)
+def flux_parts_W(means: Blocks, geometry: Geometry, by_rows: bool = False) -> Floats:
+    """Return the parts of each region's heat current, shaped (..., regions, parts).
 
-
-def course_of_flux_parts_W(series: Blocks, geometry: Geometry) -> Floats:
-    """Return the same for each row of a branch, with energies from their means over the branch.
-
-    The mean stress stays in. That of one short branch would hold a part of the heat current.
+    Args:
+        means: The steady-state means, or one branch's rows.
+        geometry: The regions.
+        by_rows: Whether they are rows. Energies then count from their means over the branch. The
+            mean stress stays in, since that of a short branch would hold a part of the current.
     """
-    if "carried" not in series:
-        return flux_parts_W(series, geometry)
-    sums = series["carried"]
-    whole_branch = sums.mean(axis=0)
-    energy = carried.energy(sums, whole_branch)
-    springs = carried.energy(sums, whole_branch, carried.SPRING_ENERGY)
-    return _parts_less(series, geometry, energy, work=0, springs=springs)
-
-
-def _parts_less(
-    means: Blocks,
-    geometry: Geometry,
-    energy: Floats | float,
-    work: Floats | float,
-    springs: Floats | float,
-) -> Floats:
-    flux = means["flux"]
-    heat = [
-        flux[..., CONVECTIVE] - energy,
-        flux[..., VIRIAL] - work,
-        flux[..., SPRINGS] - springs,
-        flux[..., CENTROID_FLUX] - energy - work,
-    ]
-    return np.stack([current_W(part, means, geometry) for part in heat], axis=-1)
+    flux = means["flux"].copy()
+    # Rows of the first releases lack the sums that tell what moving matter carries.
+    if "carried" in means:
+        sums = means["carried"]
+        reference = sums.mean(axis=0) if by_rows else sums
+        work = 0.0 if by_rows else carried.work(sums)
+        of_beads = carried.enthalpy(sums, reference, carried.ENERGY, carried.PRESSURE)
+        of_rings = carried.enthalpy(sums, reference, carried.ENERGY, carried.CENTROID_PRESSURE)
+        flux[..., CONVECTIVE] -= of_beads
+        flux[..., VIRIAL] -= work
+        flux[..., SPRINGS] -= carried.spring_energy(sums, reference)
+        flux[..., CENTROID_FLUX] -= of_rings + work
+    parts = [current_W(flux[..., part], means, geometry) for part in range(len(FLUX_PARTS))]
+    return np.stack(parts, axis=-1)
 
 
 def _temperature_K(means: Blocks) -> Floats:
@@ -161,7 +144,6 @@ def _present(fluxes: list[RegionFlux], run: Run) -> Presentation:
     geometry = run.manifest.geometry
     return Presentation(
         summary={"regions": [_summary(flux, geometry) for flux in fluxes]},
-        watched={f"the temperature of {flux.region.name}": flux.temperature_K for flux in fluxes},
         sections=[_section(fluxes, geometry)] if fluxes else [],
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ipi_npi.base.arrays import Blocks, Floats
 from ipi_npi.base.units import ANGSTROM, KELVIN
-from ipi_npi.measurements.kit import estimators, plotting
+from ipi_npi.measurements.kit import estimators, plotting, steadiness
 from ipi_npi.measurements.kit.estimators import ATOMS, BEADS, CENTROID, FREEDOMS, THERMAL_TERMS
 from ipi_npi.measurements.kit.measurement import BranchRows, Measurement, Reducer, Run
 from ipi_npi.measurements.kit.presentation import Answer, Line, Presentation, Rank
@@ -137,7 +137,8 @@ class _Reducer(Reducer[Temperatures]):
         )
         fractions = (np.arange(geometry.bins) + 0.5) / geometry.bins
         positions = fractions * geometry.length / ANGSTROM
-        return Temperatures(run.average(_whole_K), fractions, positions, profile, species)
+        whole_K = steadiness.tested(run.average(_whole_K), run)
+        return Temperatures(whole_K, fractions, positions, profile, species)
 
 
 def _columns(profile: Profile) -> dict[str, Sequence[object]]:
@@ -168,12 +169,11 @@ def _present(temperatures: Temperatures, run: Run) -> Presentation:
             "profile": {"axis": geometry.axis, **columns, "species": by_species},
         },
         response={"temperature_K": whole_K},
-        watched={"the temperature": whole_K},
         tables={"profile.csv": table},
     )
     if whole_K.is_known:
         text = f"the mean temperature is {unbroken(whole_K, 'K')}"
-        shown.answer = Answer(text, rank=Rank.LAST_RESORT)
+        shown.answer = Answer(text, rank=Rank.LAST_RESORT, doubts=whole_K.doubts)
     has_current = bool(geometry.hot) and run.has_averages
     if not has_current:
         shown.headline.append(Line("Temperature", whole_K, "K"))

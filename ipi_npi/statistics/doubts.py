@@ -20,7 +20,8 @@ class Doubt:
 
     Attributes:
         severity: How much it matters.
-        text: Whole sentences that say what was seen, and what to do about it.
+        text: Whole sentences that say what was seen, and what to do about it. If it is empty, the
+            label stands alone.
         label: A few words that stand beside each number that it concerns, such as "not steady".
     """
 

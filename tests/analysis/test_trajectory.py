@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from ase import units
-from helpers import between, edit, run, wire
+from ase import Atoms, units
+from helpers import between, edit, rows, run, wire
 from structures import builtin_model, evaluate
 
 from ipi_npi.analysis.trajectory import heat_current, profile, read_rings
-from ipi_npi.base.units import ANGSTROM
+from ipi_npi.base.units import ANGSTROM, WATT
+from ipi_npi.measurements.kit.estimators import FLUX_PARTS
 
 pytestmark = pytest.mark.slow
 
@@ -44,7 +45,21 @@ def test_the_estimators_give_the_live_numbers_on_a_stored_trajectory():
 
     last_ring = rings[-1]
     add_energies_and_virials(last_ring)
-    up = sum(heat_current(last_ring, (0.125, 0.375)).values())
-    down = sum(heat_current(last_ring, (0.625, 0.875)).values())
-    live = results.courses["irving_kirkwood_W"].mean[-1]
-    assert (up - down) / 2 == pytest.approx(live, rel=0.01)
+    live = dict(zip(FLUX_PARTS, rows(results.path)["flux"][-1].T, strict=True))
+    width = 0.25 * results.manifest.geometry.length
+    for region, slab in ((0, (0.125, 0.375)), (2, (0.625, 0.875))):
+        assert results.summary["regions"][region]["direction"]
+        stored = heat_current(last_ring, slab)
+        assert stored["virial_W"] == pytest.approx(live["virial"][region] / width / WATT, rel=0.01)
+
+
+def test_the_convective_part_is_that_of_each_elements_energy_less_its_mean():
+    atoms = Atoms("Ar2Ne", [[0, 0, 1], [0, 0, 6], [0, 0, 2]], cell=[5, 5, 10], pbc=True)
+    atoms.set_velocities([[0, 0, 0.01], [0, 0, 0], [0, 0, 0]])
+    atoms.arrays["virials"] = np.zeros((3, 9))
+    atoms.arrays["energies"] = np.array([-199.0, -201.0, -50.0])
+
+    energy_eV = 1 + atoms.get_kinetic_energy()
+    eV_per_second = energy_eV * 0.01 * units.second / 5
+    current = heat_current([atoms], (0, 0.5))
+    assert current["convective_W"] == pytest.approx(eV_per_second / units.J, rel=1e-5)

@@ -84,13 +84,10 @@ def test_the_parts_of_waters_spectrum_add_up_and_leave_the_run_as_it_is(beads):
         for name in ("centroid", "internal", "unresolved")
     )
     assert total == pytest.approx(currents["virial"]["mean"], abs=1e-4 * currents["virial"]["sem"])
-    assert (
-        (parts["unresolved_virial_W"] is not None)
-        == (beads == 32)
-        == ("fastest internal" in str(results.summary["warnings"]))
-    )
+    assert (parts["unresolved_virial_W"] is not None) == (beads == 32)
     assert currents["quantum_corrected"]["sem"] > 0
     results.write()
+    assert ("fastest internal" in (results.path / "report.html").read_text()) == (beads == 32)
     table = np.genfromtxt(results.path / "spectrum.csv", delimiter=",", names=True)
     stretches = (table["frequency_per_cm"] > 3000) * table["density_of_states_cm"]
     assert np.trapezoid(stretches, table["frequency_per_cm"]) == pytest.approx(2 / 9, abs=0.07)
@@ -165,7 +162,7 @@ def test_a_study_shows_the_three_currents_and_a_short_correlation_is_flagged():
         beads=[1, 2],
         workers=1,
     )
-    assert "has not decayed" in str(study.runs[1].summary["warnings"])
+    assert "has not decayed" in (study.runs[1].path / "report.html").read_text()
     assert "Three currents" in (study.path / "report.html").read_text()
     assert "Three currents" in (study.runs[2].path / "report.html").read_text()
 

@@ -4,6 +4,7 @@
 """
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -22,6 +23,14 @@ def leaves(node, path=""):
             yield from leaves(item, f"{path}/{key}")
     else:
         yield path, node
+
+
+def estimates_in(group, path=""):
+    for key, item in group.items():
+        if isinstance(item, dict) and "mean" in item:
+            yield f"{path}/{key}", item
+        elif isinstance(item, dict):
+            yield from estimates_in(item, f"{path}/{key}")
 
 
 def assert_same_means(summary, stored):
@@ -101,6 +110,11 @@ def test_a_stopped_run_resumes_with_what_its_recorders_and_baths_remember(name, 
 def test_a_finished_run_with_a_barostat_opens_whole_and_goes_on():
     shutil.copytree(DATA / "finished-barostat", "old")
     stored = json.loads(Path("old/input-run/summary.json").read_text())
+    # That release divided the spectrum's currents by the length of the starting cell.
+    shrinkage = stored["cell"]["length_angstrom"]["mean"] / 52.8
+    for path, number in estimates_in(stored):
+        if re.search("quantum_corrected|classical|^/spectrum", path):
+            number["mean"] /= shrinkage
     assert_same_means(ipi_npi.load("old/input-run").summary, stored)
     before = Path("old/input-run/branches/0000/samples.f64").read_bytes()
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ipi_npi.analysis import order
-from ipi_npi.analysis.diagnostics import headline_with_doubts
 from ipi_npi.analysis.reduction import Reduction
 from ipi_npi.analysis.report.files import render, write_files
 from ipi_npi.analysis.report.opening import run_sentence
@@ -33,7 +32,7 @@ class RunReport:
 
     def headline(self) -> list[Line]:
         """Return the main results, with any response against twins first."""
-        lines = headline_with_doubts(self.reduction.run, self.presentations)
+        lines = [line for presentation in self.presentations for line in presentation.headline]
         return sorted(lines, key=lambda line: not line.is_response)
 
     def answer(self) -> Answer | None:

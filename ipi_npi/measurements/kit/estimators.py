@@ -120,7 +120,7 @@ def flux_terms(frame: Frame, normal: Floats) -> Floats:
 
 
 def flux_and_carried_terms(frame: Frame, normal: Floats) -> tuple[Floats, Floats]:
-    """Return `flux_terms`, and beside them each atom's terms of `carried`, shaped (atoms, 12)."""
+    """Return `flux_terms`, and beside them each atom's terms of `carried`, shaped (atoms, 15)."""
     natoms = len(frame.mode_positions)
     terms = np.full((natoms, len(FLUX_PARTS)), np.nan)
     means = np.full((natoms, carried.TERMS), np.nan)
@@ -166,6 +166,7 @@ def _bead_flux(
         convective = 0.0
         ring_energy = 0.0
         ring_potential = 0.0
+        ring_pressure = 0.0
         for bead in range(nbeads):
             ux = mass_velocities[atom, 0, bead]
             uy = mass_velocities[atom, 1, bead]
@@ -174,7 +175,11 @@ def _bead_flux(
             py = momenta[atom, 1, bead]
             pz = momenta[atom, 2, bead]
             energy = (px * ux + py * uy + pz * uz) * half_inverse_mass + energies[atom, bead]
-            convective += energy * (ux * nx + uy * ny + uz * nz)
+            u_forward = ux * nx + uy * ny + uz * nz
+            p_forward = px * nx + py * ny + pz * nz
+            convective += energy * u_forward
+            # p and u differ only if the modes' masses are scaled.
+            ring_pressure += (p_forward + u_forward) * u_forward * half_inverse_mass
             ring_energy += energy
             ring_potential += energies[atom, bead]
 
@@ -210,6 +215,9 @@ def _bead_flux(
         means[atom, carried.ENERGY] = ring_energy / nbeads
         means[atom, carried.CENTROID_ENERGY] = centroid_energy
         means[atom, carried.CENTROID_CONVECTION] = centroid_energy * forward
+        means[atom, carried.MOMENTUM] = masses[atom] * forward
+        means[atom, carried.PRESSURE] = ring_pressure / nbeads
+        means[atom, carried.CENTROID_PRESSURE] = masses[atom] * forward**2
 
 
 @kernel

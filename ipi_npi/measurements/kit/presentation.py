@@ -97,7 +97,6 @@ class Presentation:
         summary: Its keys of summary.json. Estimates may stand at any depth.
         response: What is also given as the branches less their twins, by its key in `response`.
         compared: What a study sets beside other numbers of beads, by its path in the summary.
-        watched: What holds still in a steady state, by a name that fits into a warning.
         warnings: Those that it has besides the ones on the lines of its headline.
         answer: Its bid for the report's first sentence.
         headline: Its main results, which the terminal prints too.
@@ -109,7 +108,6 @@ class Presentation:
     summary: dict[str, object] = field(default_factory=dict)
     response: Mapping[str, Quantity | Mapping[str, Quantity]] = field(default_factory=dict)
     compared: dict[str, Estimate] = field(default_factory=dict)
-    watched: dict[str, Quantity] = field(default_factory=dict)
     warnings: list[Doubt] = field(default_factory=list)
     answer: Answer | None = None
     headline: list[Line] = field(default_factory=list)

@@ -12,7 +12,7 @@ from ipi_npi.measurements.kit.presentation import (
     Rank,
 )
 from ipi_npi.measurements.observables.record import Correlated, Observed
-from ipi_npi.measurements.observables.reduce import Averages, Component
+from ipi_npi.measurements.observables.reduce import CORRELATED, Averages, Component
 from ipi_npi.statistics.doubts import Doubt
 from ipi_npi.statistics.estimates import Estimate
 from ipi_npi.statistics.formatting import listed, unbroken, unit_in_words
@@ -33,7 +33,6 @@ def present(averages: Averages, run: Run) -> Presentation:
         summary={"observables": by_key},
         response={"observables": by_key},
         compared={f"observables.{key}": average for key, average in by_key.items()},
-        watched=by_key,
     )
     if run.twins:
         # The plain means hold whatever the trunk happened to have, so the responses stand alone.
@@ -41,7 +40,8 @@ def present(averages: Averages, run: Run) -> Presentation:
         shown.answer = _answer("response", responses, Rank.RESPONSE)
         for component, response in responses.items():
             shown.headline.append(Line(f"Response of {component.key}", response, is_response=True))
-            shown.warnings += averages[component].doubts
+            on_the_mean = averages[component].doubts
+            shown.warnings += [doubt for doubt in on_the_mean if doubt.label == CORRELATED]
     else:
         shown.answer = _answer("mean", averages, Rank.OBSERVABLE)
         shown.headline = [Line(f"Mean of {key}", average) for key, average in by_key.items()]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ipi_npi.base.arrays import Floats
+from ipi_npi.measurements.kit import steadiness
 from ipi_npi.measurements.kit.measurement import BranchRows, Reducer, Run, labelled
 from ipi_npi.measurements.observables.memory import Memory
 from ipi_npi.measurements.observables.record import Correlated, Observed
@@ -13,6 +14,7 @@ from ipi_npi.statistics.formatting import listed
 from ipi_npi.statistics.quantity import Quantity
 from ipi_npi.store.manifest import Manifest
 
+CORRELATED = "correlated between branch points"
 _MOST_NAMED = 4
 
 
@@ -91,7 +93,7 @@ class ObservablesReducer(Reducer[Averages]):
             average = values[index].withheld_for(_no_number(component, values[index]))
             if component.key in remembered:
                 average = average.doubted(_correlated_points(remembered))
-            averages[component] = average
+            averages[component] = steadiness.tested(average, run)
         return averages
 
 
@@ -106,8 +108,8 @@ def _no_number(component: Component, average: Quantity) -> str:
 
 def _correlated_points(keys: list[str]) -> Doubt:
     text = (
-        f"The branch points are correlated in {listed(keys[:_MOST_NAMED])}, which changes slowly "
-        "beside their <spacing>. So the plain mean is what the trunk happened to have, and its "
-        "error is too small. Raise <spacing>. A response against twins is far less affected."
+        f"Neighbouring branch points are correlated in {listed(keys[:_MOST_NAMED])}. So a plain "
+        "mean is what the trunk happened to have, and its error is too small. Raise <spacing>. A "
+        "response against twins is far less affected."
     )
-    return Doubt(Severity.ERROR_TOO_SMALL, text, "correlated between branch points")
+    return Doubt(Severity.ERROR_TOO_SMALL, text, CORRELATED)

@@ -111,7 +111,7 @@ def _centroid_convection_W(means: Blocks, run: Run) -> Floats:
     geometry = run.manifest.geometry
     sums = means["carried"]
     flow = sums[..., carried.CENTROID_CONVECTION].sum(axis=-1)
-    heat = flow - carried.energy(sums, sums, carried.CENTROID_ENERGY)
+    heat = flow - carried.enthalpy(sums, sums, carried.CENTROID_ENERGY, carried.CENTROID_PRESSURE)
     return mean_over_paths(regions.current_W(heat, means, geometry), geometry)
 
 

@@ -3,19 +3,22 @@
 Each function tests one thing, and returns the doubt that goes with the result, or None.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from ipi_npi.measurements.balance import Balance
 from ipi_npi.measurements.kit.measurement import Run
+from ipi_npi.measurements.kit.steadiness import NOT_STEADY
 from ipi_npi.measurements.transport import reasons
 from ipi_npi.measurements.transport.gradient import StraightLine
 from ipi_npi.measurements.transport.paths import paths_are_alike
 from ipi_npi.measurements.transport.settling import Settling
 from ipi_npi.rings.geometry import Geometry
 from ipi_npi.statistics.doubts import Doubt, Severity
-from ipi_npi.statistics.formatting import with_error
+from ipi_npi.statistics.formatting import listed, with_error
 from ipi_npi.statistics.quantity import Quantity
 
-_NOT_STEADY = "not steady"
+_MOST_NAMED = 4
+_NOTABLE_POWER = 0.05  # as a share of what flows through
 _NOTABLE_DISAGREEMENT = 0.1  # as a share of the baths' current
 _NOTABLE_SHORTFALL = 0.25  # of the set difference of temperature
 _NOTABLE_BEND = 0.1  # of the fall along a stretch
@@ -38,24 +41,47 @@ def averaged_too_soon(settling: Settling | None) -> Doubt | None:
         f"<discard> leaves the baths {settling.waited_ps:.3g} ps, which is short beside {cause}. "
         f"Raise <discard> to {settling.discard_needed_ps:.3g} ps or more, and <duration> with it."
     )
-    return Doubt(Severity.MAY_BE_WRONG, text, _NOT_STEADY)
+    return Doubt(Severity.MAY_BE_WRONG, text, NOT_STEADY)
 
 
-def still_changing(run: Run, current: Quantity, measured_bias: Quantity) -> Doubt | None:
-    """In a steady state both halves of the window have the same current and temperatures."""
-    if reasons.baths_vary(run.manifest):
-        return None
-    if run.drifts(current):
-        what = "heat current"
-    elif run.drifts(measured_bias):
-        what = "difference between the baths' temperatures"
-    else:
+def still_changing(run: Run, watched: Mapping[str, Quantity]) -> Doubt | None:
+    """In a steady state, both halves of the window agree in all that is watched, by its name."""
+    names = [name for name, quantity in watched.items() if run.drifts(quantity)]
+    if not names or reasons.baths_vary(run.manifest):
         return None
     text = (
-        f"The averaged window still drifts: its two halves differ in the {what}. For a steady "
-        "state, raise <discard> and <duration>."
+        "The averaged window still drifts: its two halves differ in "
+        f"{listed(names[:_MOST_NAMED])}. For a steady state, raise <discard> and <duration>. Time "
+        "courses are not affected."
     )
-    return Doubt(Severity.MAY_BE_WRONG, text, _NOT_STEADY)
+    return Doubt(Severity.MAY_BE_WRONG, text, NOT_STEADY)
+
+
+def on_balance(balance: Balance, through_W: float) -> list[Doubt]:
+    """The net power and the integrator's drift should be small beside what flows through."""
+    if not through_W:
+        return []
+
+    def as_share(power: Quantity) -> str:
+        share = abs(power.mean / through_W)
+        watts = with_error(power, "W", prefixed=True)
+        return f"{watts}, {share:.0%} of the power that flows through"
+
+    found = []
+    if _stands_out(balance.net_W, _NOTABLE_POWER * through_W):
+        text = (
+            f"Source and sink disagree: the net power is {as_share(balance.net_W)}. The state is "
+            "not steady, or energy drifts. Raise <discard>, and start the trunk at the baths' mean "
+            "temperature."
+        )
+        found.append(Doubt(Severity.MAY_BE_WRONG, text, "source and sink disagree"))
+    if _stands_out(balance.drift_W, _NOTABLE_POWER * through_W):
+        text = (
+            f"The conserved quantity drifts by {as_share(balance.drift_W)}. Shorten <timestep>, or "
+            "take the stiffest forces in sub-steps with <nmts>."
+        )
+        found.append(Doubt(Severity.MAY_BE_WRONG, text, "energy drifts"))
+    return found
 
 
 def unresolved(current: Quantity) -> Doubt | None:

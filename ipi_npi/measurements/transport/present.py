@@ -29,7 +29,6 @@ def present(transport: Transport, run: Run) -> Presentation:
             "heat_current_W.irving_kirkwood": currents.irving_kirkwood,
             "heat_current_W.centroid": currents.centroid,
         },
-        watched={"the heat current": currents.baths},
         answer=_answer(transport, run),
     )
     # One bath alone is a thermostat, of which nobody expects a current.

@@ -6,8 +6,8 @@ import numpy as np
 
 from ipi_npi.base.arrays import Blocks, Floats
 from ipi_npi.base.units import KELVIN, METRE
-from ipi_npi.measurements import baths, gaps, membership, regions, temperature
-from ipi_npi.measurements.kit import estimators
+from ipi_npi.measurements import balance, baths, gaps, membership, potential, regions, temperature
+from ipi_npi.measurements.kit import estimators, steadiness
 from ipi_npi.measurements.kit.measurement import BranchRows, Reducer, Run
 from ipi_npi.measurements.transport import doubts, reasons
 from ipi_npi.measurements.transport.composition import CompositionChange, composition_change
@@ -148,7 +148,8 @@ def _conductor(run: Run, change: CompositionChange | None) -> Conductor:
     fits = [fit_line(temperatures, path, geometry) for path in paths]
     lines = [line for line in fits if line is not None]
     if lines:
-        gradient = mean_of([line.fall_K_per_m for line in lines]).doubted(doubts.no_line(lines))
+        gradient = mean_of([line.fall_K_per_m for line in lines])
+        gradient = gradient.doubted(doubts.no_line(lines), steadiness.too_short(gradient, run))
     else:
         gradient = run.withheld(reasons.UNRESOLVED_GRADIENT)
 
@@ -187,21 +188,38 @@ def _currents(run: Run, conductor: Conductor) -> Currents:
     parts = run.average(lambda means: _over_paths(regions.flux_parts_W(means, geometry), geometry))
     parts = parts.withheld_for(reasons.no_irving_kirkwood(run), members.why_no_slabs())
 
+    through_W = float(from_baths.mean) * geometry.paths if conductor.bias_K else 0.0
     on_all = [
         doubts.averaged_too_soon(settling_of(run, from_baths / conductor.measured_bias_K)),
-        doubts.still_changing(run, from_baths, conductor.measured_bias_K),
+        doubts.still_changing(run, _what_holds_still(run, from_baths, conductor)),
         doubts.on_closure(geometry, from_baths, parts.then(estimators.irving_kirkwood)),
         doubts.on_paths(geometry, from_baths, _path_deviations_W(run)),
+        *doubts.on_balance(run.result_of(balance.MEASUREMENT), through_W),
         *members.doubts(),
+        run.result_of(gaps.MEASUREMENT).doubt(),
     ]
     parts = parts.doubted(*on_all)
+    on_the_error = [doubts.unresolved(from_baths), steadiness.too_short(from_baths, run)]
     return Currents(
-        baths=from_baths.doubted(*on_all, doubts.unresolved(from_baths)),
+        baths=from_baths.doubted(*on_all, *on_the_error),
         centroid=per_path(run.average(baths.centroid_power_W)).doubted(*on_all),
         internal_modes=per_path(run.average(baths.internal_power_W)).doubted(*on_all),
         irving_kirkwood=parts.then(estimators.irving_kirkwood),
         flux_parts=parts,
     )
+
+
+def _what_holds_still(run: Run, current: Quantity, conductor: Conductor) -> dict[str, Quantity]:
+    """Return what does not change in a steady state, by its name in a warning."""
+    watched = {
+        "the heat current": current,
+        "the difference between the baths": conductor.measured_bias_K,
+        "the temperature": run.result_of(temperature.MEASUREMENT).whole_K,
+        "the potential energy": run.result_of(potential.MEASUREMENT),
+    }
+    for flux in run.result_of(regions.MEASUREMENT):
+        watched[f"the temperature of {flux.region.name}"] = flux.temperature_K
+    return watched
 
 
 def _path_deviations_W(run: Run) -> list[Quantity]:
@@ -231,7 +249,8 @@ class TransportReducer(Reducer[Transport]):
         geometry = self.manifest.geometry
         if not geometry.hot:
             return {}
-        parts = _over_paths(regions.course_of_flux_parts_W(branch.series, geometry), geometry)
+        by_region = regions.flux_parts_W(branch.series, geometry, by_rows=True)
+        parts = _over_paths(by_region, geometry)
         return {
             "bath_current_W": bath_current(baths.power_W(branch.series), geometry),
             "irving_kirkwood_W": estimators.irving_kirkwood(parts),
