@@ -31,15 +31,13 @@ def opening(folder):
     return html.unescape(re.search('<p class="answer">([^<]*)</p>', page)[1]).replace("\xa0", " ")
 
 
-def test_a_stored_run_opens_with_the_current_of_its_summary():
+def test_a_stored_run_with_twins_opens_with_the_response_of_its_summary():
     folder = stored("format-1")
-    mean, sem = re.search(
-        r"^At P = 2, .* from 330 K to 280 K is .*?(\S+) ± (\S+) nW per path", opening(folder)
-    ).groups()
-    current = ipi_npi.load(folder, write=False).summary["heat_current_W"]["baths"]
-    assert (float(mean), float(sem)) == pytest.approx(
-        (1e9 * current["mean"], 1e9 * current["sem"]), rel=0.05
-    )
+    sentence = r"^At P = 2, .* 330 K to 280 K, less that of the twins, .*?(\S+) ± (\S+) nW per path"
+    mean, sem = re.search(sentence, opening(folder)).groups()
+    current = ipi_npi.load(folder, write=False).summary["response"]["bath_current_W"]
+    expected = (1e9 * current["mean"], 1e9 * current["sem"])
+    assert (float(mean), float(sem)) == pytest.approx(expected, rel=0.05)
     assert (folder / "system.png").stat().st_size
 
 
@@ -64,6 +62,7 @@ def test_a_run_without_branches_has_no_result_and_shows_its_trunk():
 )
 def test_a_current_counts_from_three_standard_errors(sem, words):
     run = ipi_npi.load(stored("format-1"), write=False).run
+    run.twins = None
     result = run.result_of(transport.MEASUREMENT)
     current = replace(result.currents.baths, mean=np.array(4e-9), sem=np.array(sem))
     result = replace(result, currents=replace(result.currents, baths=current))

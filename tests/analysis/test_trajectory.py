@@ -47,8 +47,9 @@ def test_the_estimators_give_the_live_numbers_on_a_stored_trajectory():
     add_energies_and_virials(last_ring)
     live = dict(zip(FLUX_PARTS, rows(results.path)["flux"][-1].T, strict=True))
     width = 0.25 * results.manifest.geometry.length
-    for region, slab in ((0, (0.125, 0.375)), (2, (0.625, 0.875))):
-        assert results.summary["regions"][region]["direction"]
+    names = [region["name"] for region in results.summary["regions"]]
+    for name, slab in {"hot to cold": (0.125, 0.375), "cold to hot": (0.625, 0.875)}.items():
+        region = names.index(name)
         stored = heat_current(last_ring, slab)
         assert stored["virial_W"] == pytest.approx(live["virial"][region] / width / WATT, rel=0.01)
 

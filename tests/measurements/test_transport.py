@@ -80,7 +80,7 @@ def test_the_regions_move_with_listed_atoms_when_the_crystal_slides():
     path = edit(case("touching-slabs"), "<slab>[0, 0.25]</slab>", "<atoms>[0, 1]</atoms>")
     edit(
         edit(path, "<slab>[0.25, 0.5]</slab>", "<atoms>[8, 9]</atoms>"),
-        ">40</duration>",
+        ">80</duration>",
         ">6</duration>",
     )
     results = run(

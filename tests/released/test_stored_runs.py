@@ -65,7 +65,10 @@ def test_a_stopped_run_resumes_and_extends_as_an_uninterrupted_one(integrator, c
     whole = run(shutil.copy(path, "old/whole.xml")).path
     for task in (f"branches/000{index}" for index in range(4)):
         extended = rows(folder, task)
-        for name, values in rows(whole, task).items():
+        fresh = rows(whole, task)
+        assert fresh.keys() - extended.keys() == {"carried"}
+        for name in extended:
+            values = fresh[name]
             assert len(values) == 9
             np.testing.assert_allclose(
                 extended[name], values, atol=1e-6 * np.abs(values).max(), err_msg=name

@@ -141,6 +141,7 @@ def _conductor(run: Run, change: CompositionChange | None) -> Conductor:
         cold = manifest.baths[geometry.cold[0]]
         bias_K = hot.temperature_K - cold.temperature_K
     measured_bias_K = run.average(lambda means: _bias_of_the_atoms_K(means, geometry))
+    measured_bias_K = measured_bias_K.doubted(steadiness.too_short(measured_bias_K, run))
 
     # The mean current over the mean gradient is the conductivity, however the paths differ.
     temperatures = run.result_of(temperature.MEASUREMENT)
