@@ -54,7 +54,9 @@ def test_blocks_shorter_than_the_memory():
     path = chain(
         **{**SOUND, "branches": 1, "duration": 4.0, "discard": 0.0, "hot": 3000.0, "tau": 1.0}
     )
-    assert "blocks of time" in signs_in(run(path))
+    results = run(add(path, "<observable name='k' kind='kinetic_cv'/>"))
+    assert "blocks of time" in signs_in(results)
+    assert "the error may be too small" in results.summary["doubts"]["observables.k_eV"]
 
 
 def test_a_wire_that_is_pulled_apart():
