@@ -13,6 +13,7 @@ from ipi_npi.base.units import PICOSECOND
 from ipi_npi.measurements.catalogue import measurements_of
 from ipi_npi.measurements.cell import with_mean_cell
 from ipi_npi.measurements.kit.measurement import BranchRows, Run
+from ipi_npi.measurements.volume import with_flux_volume
 from ipi_npi.statistics.estimates import Course, Jackknife, paired
 from ipi_npi.statistics.units import Units
 from ipi_npi.store.files import read_arrays, size_of
@@ -99,7 +100,7 @@ class Reduction:
 def reduce_run(folder: RunFolder) -> Reduction:
     """Read every branch that has rows, once, and average what the measurements ask for."""
     as_started = folder.manifest()
-    manifest = with_mean_cell(as_started, folder)
+    manifest = with_flux_volume(with_mean_cell(as_started, folder), folder)
     averager = _Averager(folder, manifest)
     for index in range(manifest.schedule.branches):
         averager.add_branch(index)

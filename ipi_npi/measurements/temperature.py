@@ -29,12 +29,14 @@ class _Recorder(Recorder):
         rings = setup.start.rings
         species = rings.species
         self._bins = setup.geometry.bins
+        self._start = setup.geometry.bin_start
         # With the block taken as one list of bins, this is where each atom's species begins.
         self._first_bins = np.array([species.index(name) for name in rings.names]) * self._bins
         self.shapes = {"profile": [len(species), self._bins, THERMAL_TERMS]}
 
     def add(self, sample: Sample, sums: dict[str, Floats]) -> None:
-        labels = self._first_bins + estimators.bin_labels(sample.fractions, self._bins)
+        fractions = (sample.fractions - self._start) % 1 if self._start else sample.fractions
+        labels = self._first_bins + estimators.bin_labels(fractions, self._bins)
         estimators.add_by_label(sums["profile"].reshape(-1, THERMAL_TERMS), labels, sample.thermal)
 
 
@@ -135,7 +137,7 @@ class _Reducer(Reducer[Temperatures]):
             centroids_K=of_all_atoms(CENTROID),
             atoms_per_angstrom=densities.then(lambda by_species: by_species.sum(axis=-2)),
         )
-        fractions = (np.arange(geometry.bins) + 0.5) / geometry.bins
+        fractions = geometry.bin_start + (np.arange(geometry.bins) + 0.5) / geometry.bins
         positions = fractions * geometry.length / ANGSTROM
         whole_K = steadiness.tested(run.average(_whole_K), run)
         return Temperatures(whole_K, fractions, positions, profile, species)
