@@ -344,6 +344,9 @@ class _Judge:
         has_other_hydrogen = any(element(name) == "H" for name in other_names)
         if has_other_hydrogen and self._is_bonded[atoms].any():
             return _Choice("H", _AS_BONDED)
+        # Alone in a file that i-PI itself reads, the label can mean nothing else.
+        if not other_names and self.frame.rows is not None:
+            return _Choice(_HYDROGEN_MOLECULE)
         return _Choice(
             _HYDROGEN_MOLECULE,
             "which is i-PI's hydrogen molecule, since no H1 or bond marks it as an atom's name",

@@ -19,7 +19,7 @@ from ipi_npi.store.states import bead_array
 
 def with_flux_volume(manifest: Manifest, folder: RunFolder) -> Manifest:
     """Return the manifest with the volume that a new run of its input would get."""
-    settings = manifest.legend("green_kubo", dict)
+    settings = manifest.legends.get("green_kubo")
     if not settings or not (folder.trunk / START).exists():
         return manifest
     profile = ElementTree.parse(folder.path / INPUT).find(".//dnemd/profile")
@@ -32,7 +32,7 @@ def with_flux_volume(manifest: Manifest, folder: RunFolder) -> Manifest:
     centroids = bead_array(start, "q").mean(axis=0).reshape(-1, 3)
     geometry = manifest.geometry
     shape = Shape.of(start["cell"], centroids, np.ones(len(centroids), bool), geometry.periodic)
-    axis = settings[0]["axis"]
+    axis = str(settings[0]["axis"])
     if axis == "all":
         endless = shape.endless_axes or list(AXES)
         axis = geometry.axis if geometry.axis in endless else shape.longest(endless)

@@ -24,8 +24,12 @@ class Bins(NamedTuple):
     start: float = 0.0
 
 
-def default_bins(direction: Direction) -> Bins:
-    """Return bins of about six atoms. In a crystal each holds whole planes, and at least one."""
+def default_bins(direction: Direction, bath_edge: float = 0.0) -> Bins:
+    """Return bins of about six atoms. In a crystal each holds whole planes, and at least one.
+
+    There they start at `bath_edge` if they can, since a gradient takes only the bins that lie
+    wholly between two baths.
+    """
     number = len(direction.places) // _ATOMS_PER_BIN
     number -= number % _BINS_MULTIPLE
     number = int(np.clip(number, _BINS_MULTIPLE, _MOST_DEFAULT_BINS))
@@ -39,7 +43,7 @@ def default_bins(direction: Direction) -> Bins:
     candidates = [*range(finest, coarsest - 1, -1), min(one_for_each_plane, limits.BINS)]
     fitting = []
     for candidate in candidates:
-        start = _start_between_planes(planes, candidate)
+        start = _start_between_planes(planes, candidate, bath_edge)
         if start is not None:
             fitting.append(Bins(candidate, start))
     # Bins with unlike numbers of planes would make a sawtooth of the density.
@@ -58,18 +62,18 @@ def _are_evenly_filled(planes: Planes, bins: Bins) -> bool:
     return len(set(counts[1:-1])) <= 1
 
 
-def _start_between_planes(planes: Planes, number: int) -> float | None:
+def _start_between_planes(planes: Planes, number: int, preferred: float) -> float | None:
     """Return a start that keeps all edges of so many bins clear of the planes, if one does."""
     # In units of a bin, all edges lie on whole numbers.
-    within_bins = planes.places * number % 1
+    within_bins = (planes.places - preferred) * number % 1
     clearance = _CLEARANCE * planes.spacing * number
-    if min(within_bins.min(), 1 - within_bins.max()) > clearance:
-        return 0.0
-    starts, widths = voids(within_bins)
-    widest = widths.argmax()
-    if widths[widest] < 2 * clearance:
-        return None
-    middle = starts[widest] + widths[widest] / 2
+    start = preferred * number
+    if min(within_bins.min(), 1 - within_bins.max()) <= clearance:
+        starts, widths = voids(within_bins)
+        widest = widths.argmax()
+        if widths[widest] < 2 * clearance:
+            return None
+        start += starts[widest] + widths[widest] / 2
     # This puts the middle of every bin inside the cell.
-    nearest_to_zero = (middle + 0.5) % 1 - 0.5
+    nearest_to_zero = (start + 0.5) % 1 - 0.5
     return float(nearest_to_zero / number)

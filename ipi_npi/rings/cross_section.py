@@ -51,7 +51,9 @@ def cross_section(shape: Shape, axis: str) -> CrossSection:
     vector = shape.cell[:, AXES.index(axis)]
     radii = _distances_from_axis(shape.cell, vector, sides)
     if radii.min() < max(LAYER / 2, _HOLLOW * radii.max()):
-        return CrossSection(share * face, share, "a solid wire as thick as this one")
+        return CrossSection(
+            share * face, share, "the section of a solid wire or ribbon of this size"
+        )
     diameter = 2 * radii.mean()
     wall = np.sqrt(12 * radii.var() + LAYER**2)
     share = float(np.pi * diameter * wall * np.linalg.norm(vector) / volume)

@@ -137,7 +137,10 @@ def survey(
     hot, cold = _source_and_sink(baths)
     _, gap_widths = voids(fractions)
     paths = profile.paths or layout.paths
-    bins = Bins(profile.bins) if profile.bins else default_bins(direction)
+    path_starts = [region.low for region in layout.regions if region.direction]
+    bins = Bins(profile.bins)
+    if not profile.bins:
+        bins = default_bins(direction, bath_edge=min(path_starts, default=0.0))
     volume_factor = filled_share([direction]) if profile.area and direction.has_ends else 1.0
     geometry = Geometry(
         axis=axis,

@@ -16,6 +16,7 @@ from ipi_npi.base.units import ANGSTROM
 from ipi_npi.cli.parser import make_parser
 from ipi_npi.execution.prepare import prepare
 from ipi_npi.formats import reading
+from ipi_npi.inputs.generate.templates import write_template
 from ipi_npi.inputs.plan import make_plan
 from ipi_npi.measurements.volume import with_flux_volume
 from ipi_npi.store.folder import RunFolder
@@ -150,6 +151,16 @@ def test_a_film_across_the_edge_of_a_tilted_cell_gets_baths_at_its_ends(converte
     assert not notes_on(manifest, "<area>")
 
 
+def test_the_bins_of_a_warm_crystal_share_their_edges_with_the_baths(converted):
+    atoms = bulk("Cu", cubic=True).repeat((3, 3, 6))
+    atoms.rattle(0.08, seed=1)
+    geometry = converted(atoms, *BATHS).geometry
+    assert geometry.bins == 12
+    assert abs(geometry.bin_start * 12) == pytest.approx(0.5, abs=0.1)
+    edges = np.array([region.low - geometry.bin_start for region in geometry.regions]) * 12
+    assert edges == pytest.approx(edges.round(), abs=1e-9)
+
+
 def test_a_liquid_film_with_its_vapour_has_one_path(converted):
     heights = np.append(np.random.default_rng(0).uniform(0, 40, 600), np.arange(44, 100, 5.0))
     sideways = np.random.default_rng(1).uniform(0, 26, (len(heights), 2))
@@ -207,6 +218,12 @@ def test_a_wire_keeps_the_area_of_its_cell_unless_it_is_given_one():
     assert not notes_on(manifest, "<area>")
     geometry = make_plan(wire("given", forces="builtin", area_angstrom2=12.5)).manifest.geometry
     assert (geometry.area / ANGSTROM**2, geometry.bins) == pytest.approx((12.5, 8))
+
+
+def test_the_structure_of_the_hydrogen_template_draws_no_note():
+    manifest = make_plan(write_template("para-hydrogen", Path("h2").resolve(), beads=1)).manifest
+    assert manifest.species == ["H2"]
+    assert not notes_on(manifest, "structure.xyz")
 
 
 def test_area_takes_no_abbreviation_from_an_older_flag():

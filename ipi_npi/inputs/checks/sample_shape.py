@@ -53,8 +53,10 @@ def green_kubo_direction_notes(run: BoundRun) -> list[str]:
     # A Cartesian direction is endless if no face at which the matter ends stands across it.
     normals = np.linalg.inv(shape.cell)
     has_ends = [direction.has_ends for direction in shape.directions.values()]
-    is_blocked = ~np.isclose(normals[has_ends], 0).all(axis=0)
-    blocked = [axis for axis, is_so in zip(AXES, is_blocked, strict=True) if is_so]
+    blocked = []
+    for axis, components in zip(AXES, normals[has_ends].T, strict=True):
+        if not np.allclose(components, 0):
+            blocked.append(axis)
     asked = [axis for axis in blocked if settings.axis in ("all", axis)]
     if not asked:
         return []
@@ -74,6 +76,7 @@ def check_open_ends(run: BoundRun) -> list[str]:
     geometry = run.layout.geometry
     direction = run.layout.shape.directions[geometry.axis]
     slabs = [bath.slab for bath in baths_of(run.branch.motion.thermostat) if bath.slab]
+    slabs = [slab for slab in slabs if slab.width < 1]
     if direction.is_periodic or not slabs or has_only_model_forces(run.document):
         return []
     axis = geometry.axis
