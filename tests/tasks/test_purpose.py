@@ -57,7 +57,9 @@ def test_a_client_that_cannot_be_asked_is_caught_at_its_first_forces(diamond, ca
     assert not list(Path("input-run").glob("branches/*"))
 
 
-@pytest.mark.parametrize("prepare", [Path, with_ipi_integrator])
+@pytest.mark.parametrize(
+    "prepare", [Path, pytest.param(with_ipi_integrator, marks=pytest.mark.long)]
+)
 def test_a_deck_with_a_flux_runs(diamond, prepare):
     between(Path("in.lmp"), "rebo", "CH.rebo C", "morse 3\npair_coeff * * 1 2 1.6")
     series = rows(run(prepare(diamond)).path)["flux_series"]

@@ -189,7 +189,7 @@ def _contents(lmp: "Lammps", fixes: list[Fix], transcript: Transcript) -> DeckCo
         tethered=_tethered_atoms(lmp, fixes),
         holds=holds_of(lmp, fixes, transcript),
         periodic=np.array(periodicity, bool),
-        fixed=np.isin(_boundary(transcript), ["f", "ff"]),
+        fixed=np.isin(transcript.boundary, ["f", "ff"]),
         triclinic=bool(lmp.extract_setting("triclinic")),
         fixes=fixes,
         pair_styles=pair_styles(lmp),
@@ -233,13 +233,3 @@ def _fill_dynamic_groups(lmp: "Lammps", fixes: list[Fix]) -> None:
     if any(fix.style == DYNAMIC_GROUP for fix in fixes):
         with contextlib.suppress(Exception):  # a style that our LAMMPS lacks may be missed
             lmp.command("run 0 post no")
-
-
-def _boundary(transcript: Transcript) -> list[str]:
-    """Return the styles of the three boundaries, as the deck set them last."""
-    boundary = ["p", "p", "p"]
-    for command in transcript.commands:
-        if command.name in ("boundary", "change_box") and "boundary" in command.words:
-            first = command.words.index("boundary") + 1
-            boundary = command.words[first : first + 3]
-    return boundary

@@ -53,7 +53,9 @@ VELOCITIES_ONLY = ("momentum", "temp/berendsen", "temp/rescale", "temp/csvr", "t
 IDLE = (*VELOCITIES_ONLY, "balance", "store/force")
 _KNOWN = (*EXTERNAL, *PROJECTIONS, *MANY_BODY, *_STORES, *IDLE)
 
-# The styles that start with these move, add or remove atoms.
+# The styles that start with these add, remove or swap atoms.
+EXCHANGING_PREFIXES = ("gcmc", "atom/swap", "deposit", "evaporate")
+# These do that, or move them.
 MOVING_PREFIXES = (
     "nve",
     "nvt",
@@ -73,10 +75,7 @@ MOVING_PREFIXES = (
     "gld",
     "msst",
     "brownian",
-    "gcmc",
-    "atom/swap",
-    "deposit",
-    "evaporate",
+    *EXCHANGING_PREFIXES,
 )
 FRICTION_PREFIXES = ("langevin", "viscous", "qtb")
 # The styles that start with these change the box.

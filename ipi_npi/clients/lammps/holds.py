@@ -3,6 +3,7 @@
 Without a force and without a velocity, an atom stays where it is. But i-PI gives it momenta.
 """
 
+import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,8 @@ from ipi_npi.clients.lammps.transcript import Transcript
 
 if TYPE_CHECKING:
     from lammps import lammps as Lammps
+
+_FORCE_IN_A_FORMULA = re.compile(r"\b(fx|fy|fz|fcm)\b")
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ def holds_of(lmp: "Lammps", fixes: list[Fix], transcript: Transcript) -> list[Ho
     holds = []
     for fix in fixes:
         arguments = transcript.arguments_of(fix.id)
-        axes = _axes_held(fix.style, arguments)
+        axes = _axes_held(fix.style, arguments, transcript)
         if not axes.any():
             continue
         region = arguments[arguments.index("region") + 1] if "region" in arguments else ""
@@ -53,10 +56,12 @@ def holds_of(lmp: "Lammps", fixes: list[Fix], transcript: Transcript) -> list[Ho
     return holds
 
 
-def _axes_held(style: str, arguments: list[str]) -> Mask:
+def _axes_held(style: str, arguments: list[str], transcript: Transcript) -> Mask:
     """Return the Cartesian components of the force that a fix replaces, (3,)."""
     if style in ("setforce", "aveforce"):
         return np.array([word != "NULL" for word in arguments[:3]])
+    if style == "addforce":  # it may add minus the force that there is
+        return np.array([_reads_forces(word, transcript, seen=set()) for word in arguments[:3]])
     if style == "planeforce":  # it removes the force along a vector
         return np.array([float(word) != 0 for word in arguments[:3]])
     if style == "lineforce":  # it keeps only the force along a vector
@@ -65,3 +70,15 @@ def _axes_held(style: str, arguments: list[str]) -> Mask:
     if style == "enforce2d":
         return np.array([False, False, True])
     return np.full(3, style == "freeze")
+
+
+def _reads_forces(word: str, transcript: Transcript, seen: set[str]) -> bool:
+    """Tell whether a word is v_NAME for a variable that takes the forces, also through others."""
+    if not word.startswith("v_") or word in seen:
+        return False
+    seen.add(word)
+    variable = transcript.last("variable", word.removeprefix("v_"))
+    formula = " ".join(variable.words[3:]) if variable else ""
+    if _FORCE_IN_A_FORMULA.search(formula):
+        return True
+    return any(_reads_forces(other, transcript, seen) for other in re.findall(r"\w+", formula))

@@ -23,6 +23,8 @@ _WITHOUT_EFFECT = (
     "min_style",
     "min_modify",
     "neighbor",
+    "newton",
+    "atom_modify",
     "comm_modify",
     "comm_style",
     "balance",
@@ -44,6 +46,7 @@ _BLIND_TO_POSITIONS = (
     "delete_bonds",
     "delete_atoms group",
     "replicate",
+    "read_dump",
     "labelmap",
     "molecule",
     "suffix",
@@ -93,7 +96,8 @@ class LeftOutRuns:
         if any(fix.may_move_atoms for fix in fixes):
             self._values.atoms_moved = True
             self._moving_run = run.place
-        if any(fix.style.startswith(BOX_PREFIXES) for fix in fixes):
+        box_follows_atoms = any(letter in "sm" for letter in "".join(self._transcript.boundary))
+        if box_follows_atoms or any(fix.style.startswith(BOX_PREFIXES) for fix in fixes):
             self._values.box_changed = True
         if not all(_has_no_effect(line) for line in deck_text.repeated_commands(run.words)):
             self.lose(f"{run.place}: this run is left out, and so are the commands of its `every`")

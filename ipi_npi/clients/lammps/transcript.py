@@ -71,6 +71,16 @@ class Transcript:
         commands = self.named(*words)
         return commands[-1] if commands else None
 
+    @property
+    def boundary(self) -> list[str]:
+        """The styles of the three boundaries, as the deck set them last."""
+        boundary = ["p", "p", "p"]
+        for command in self.commands:
+            if command.name in ("boundary", "change_box") and "boundary" in command.words:
+                first = command.words.index("boundary") + 1
+                boundary = command.words[first : first + 3]
+        return boundary
+
     def arguments_of(self, fix_id: str) -> list[str]:
         """Return what follows `fix ID group style`. A fix that LAMMPS made itself has nothing."""
         command = self.last("fix", fix_id)

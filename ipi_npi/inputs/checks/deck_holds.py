@@ -10,29 +10,26 @@ from ipi_npi.rings.regions import AXES
 _MOST_RANGES_SHOWN = 8
 
 
-def check_holds(
-    holds: list[Hold], free: Mask, indices: Ints, has_real_positions: bool
-) -> list[str]:
+def check_hold(hold: Hold, free: Mask, indices: Ints, is_certain: bool) -> list[str]:
     """Refuse a hold on coordinates that are free in i-PI, and return notes.
 
     Args:
-        holds: The deck's holds.
+        hold: One of the deck's holds.
         free: The coordinates that i-PI moves, (atoms of the deck, 3).
         indices: The index in i-PI of each of the deck's atoms.
-        has_real_positions: Whether the deck has its atoms where i-PI does. If not, it is not
-            known which of them a region takes.
+        is_certain: Whether the hold is known to take these very atoms. If not, it is refused only
+            if i-PI holds none at all.
     """
-    notes = []
-    for hold in holds:
-        loose = hold.coordinates & free
-        if hold.is_by_region and not has_real_positions:
-            notes.append(
-                f"Under i-PI no atom is held just because {hold.cause} the atoms of a region. See "
-                "that <fixatoms> lists them all; the deck has other positions, so it cannot tell."
-            )
-        elif loose.any():
-            raise InputError(_refusal(hold, loose, indices))
-    return notes
+    loose = hold.coordinates & free
+    if loose.any() and (is_certain or free.all()):
+        raise InputError(_refusal(hold, loose, indices))
+    is_covered = hold.coordinates.any() and not loose.any()
+    if is_certain or is_covered:
+        return []
+    return [
+        f"See that <fixatoms> lists all the atoms that it should: {hold.cause} atoms that cannot "
+        "be told before the run, and that alone holds none under i-PI."
+    ]
 
 
 def _refusal(hold: Hold, loose: Mask, indices: Ints) -> str:

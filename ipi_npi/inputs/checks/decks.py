@@ -7,10 +7,10 @@ from ipi_npi.base.errors import InputError
 from ipi_npi.clients.lammps.box import is_tilted
 from ipi_npi.clients.lammps.client import DeckClient, StockLammps
 from ipi_npi.clients.lammps.deck_survey import DeckContents
-from ipi_npi.clients.lammps.fixes import EXTERNAL, TETHERS, VELOCITIES_ONLY
+from ipi_npi.clients.lammps.fixes import EXCHANGING_PREFIXES, EXTERNAL, TETHERS, VELOCITIES_ONLY
 from ipi_npi.clients.lammps.transcript import Transcript
 from ipi_npi.inputs.checks.deck_atoms import compare_atoms
-from ipi_npi.inputs.checks.deck_holds import check_holds
+from ipi_npi.inputs.checks.deck_holds import check_hold
 from ipi_npi.inputs.checks.socket_atoms import SocketAtoms
 
 # As a fraction of the cell. A deck's positions that are further from i-PI's are placeholders.
@@ -50,22 +50,26 @@ def _check_deck(client: DeckClient, atoms: SocketAtoms, free: Mask, indices: Int
         return [
             f"The atoms and fixes of {deck} were not checked against i-PI's: {survey.obstacle}."
         ]
-    try:
-        notes = compare_atoms(deck, contents, atoms)
-        has_real_positions = bool(_are_real(contents, atoms).all())
-        notes += check_holds(contents.holds, free, indices, has_real_positions)
-        _check_tethered_images(contents, atoms)
-    except InputError as error:
-        if not survey.transcript.loss:
-            raise
-        # Only stock lmp gets here, and its runs may well put this right.
-        return [f"See that the runs of {deck} mend what it has without them: {error}."]
-    notes += _notes_on_fixes(deck, contents, survey.transcript)
+    transcript = survey.transcript
+    # Only a deck for stock lmp gets here with a loss, and that program does all the runs.
+    if transcript.loss and _exchanges_atoms(transcript):
+        return [f"The atoms of {deck} were not checked against i-PI's, since its runs change them."]
+    notes = compare_atoms(deck, contents, atoms)
+    has_real_positions = _are_real(contents, atoms).all()
+    for hold in contents.holds:
+        is_certain = not transcript.loss and (has_real_positions or not hold.is_by_region)
+        notes += check_hold(hold, free, indices, bool(is_certain))
+    notes += _notes_on_fixes(deck, contents, transcript)
+    _check_tethered_images(contents, atoms)
     if isinstance(client, StockLammps):
         notes += _check_stock_box(deck, contents, atoms)
     elif any(style.startswith("eam") for style in contents.pair_styles):
         notes.append(_EAM_NOTE)
     return notes
+
+
+def _exchanges_atoms(transcript: Transcript) -> bool:
+    return any(command.fix_style.startswith(EXCHANGING_PREFIXES) for command in transcript.commands)
 
 
 def _notes_on_fixes(deck: str, contents: DeckContents, transcript: Transcript) -> list[str]:

@@ -133,6 +133,8 @@ def test_atoms_that_stock_lmp_would_lose(call):
 
 HOLD = "fix hold base setforce 0 0 0"
 STOCK_ENDING = "\nfix client all ipi ${address} 0 unix\nrun 1000"
+PICKED_AFTER_A_RUN = f"""fix md all nve\nrun 500\nunfix md\ngroup late region base
+fix h late setforce 0 0 0{STOCK_ENDING}"""
 
 
 def held_argon(hold=HOLD, fixed=None, stock=False):
@@ -163,10 +165,21 @@ def fixed_along(*axes):
             "0 to 15 (from 0)",
         ),
         ("fix h base lineforce 0 0 1", fixed_along(0), False, "their x and y in <fixatoms_dof>"),
+        ("variable f atom -fz\nfix h base addforce 0 0 v_f", "", False, "their z in"),
+        (PICKED_AFTER_A_RUN, "", True, "on 16 atoms"),
         ("group g dynamic all region base\nfix h g aveforce 0 0 0", "", False, "on 16 atoms"),
         ("group g subtract all base" + STOCK_ENDING.replace("all", "g"), "", True, "group g"),
     ],
-    ids=["setforce", "stock", "region", "lineforce", "dynamic group", "fix ipi"],
+    ids=[
+        "setforce",
+        "stock",
+        "region",
+        "lineforce",
+        "addforce",
+        "late",
+        "dynamic group",
+        "fix ipi",
+    ],
 )
 def test_a_hold_on_atoms_that_ipi_moves_is_refused(hold, fixed, stock, words, call):
     code, text = call("check", held_argon(hold, fixed, stock))
@@ -176,12 +189,21 @@ def test_a_hold_on_atoms_that_ipi_moves_is_refused(hold, fixed, stock, words, ca
 
 
 @pytest.mark.parametrize(
-    ("hold", "fixed"), [(HOLD, None), ("fix h base planeforce 0 0 1", fixed_along(2))]
+    ("hold", "fixed"),
+    [
+        (HOLD, None),
+        pytest.param("fix h base planeforce 0 0 1", fixed_along(2), marks=pytest.mark.long),
+    ],
 )
 def test_held_coordinates_are_left_out_of_the_finite_differences(hold, fixed, call):
     code, text = call("check", "--forces", held_argon(hold, fixed))
     assert code == 0, text
     assert "finite differences: passed" in text
+
+
+def test_a_hold_on_atoms_that_only_stock_lmp_will_know_gets_a_note():
+    path = held_argon(PICKED_AFTER_A_RUN, "<fixatoms>[0, 1]</fixatoms>", stock=True)
+    assert any("See that <fixatoms> lists" in note for note in make_plan(path).manifest.notes)
 
 
 def test_held_atoms_get_no_warning_for_their_lack_of_force():
