@@ -172,7 +172,7 @@ def _by_sportran(results: Results) -> Number:
 
     manifest = results.manifest
     flux = _stored_heat_flux(results) * HARTREE_EV * BOHR_ANGSTROM / ATOMIC_TIME_PS
-    volume = manifest.geometry.length * manifest.geometry.area * BOHR_ANGSTROM**3
+    volume = manifest.geometry.volume * BOHR_ANGSTROM**3
     interval_ps = manifest.schedule.sample_stride * STEP_PS
     # It calls a function by the name that NumPy 1 had.
     old_name = mock.patch.object(np, "trapz", np.trapezoid, create=True)

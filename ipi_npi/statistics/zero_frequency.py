@@ -8,6 +8,8 @@ Times the interval between samples, that is twice the integral of C from zero to
 it from the spectrum needs no choice of a time at which to end the integral.
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,7 +17,8 @@ import numpy as np
 from scipy import fft
 from scipy.special import digamma, polygamma
 
-from ipi_npi.base.arrays import Floats
+from ipi_npi.base.arrays import Floats, Ints
+from ipi_npi.statistics.estimates import standard_error
 
 # The share of a piece that is tapered, half of it at each end.
 _TAPERED_SHARE = 0.1
@@ -27,6 +30,17 @@ _FEWEST_FREQUENCIES = 12
 _RANGE_GROWTH = 2**0.5
 # Two fits agree if they differ by at most this many standard errors of their difference.
 _CONSISTENT_ERRORS = 2.7
+# Each band of frequencies begins this many times as high as the one before.
+_BAND_GROWTH = 1.15
+# The mean of this many values of a periodogram is hardly ever off by a factor of 2.
+_VALUES_OF_A_LEVEL = 24
+# A fit is trusted if the spectrum's plateau spans so many frequencies, and so many values of all
+# the periodograms. With fewer, the slow tail of solid argon's flux can hide in the noise.
+_PLATEAU_FREQUENCIES = 12
+_PLATEAU_VALUES = 200
+# The share of the limit that such a tail may still hide where a fit is only just trusted. Like the
+# bias from a spectrum's curvature, it falls as the square of the resolution.
+_HIDDEN_SHARE = 0.25
 
 
 class CrossPeriodogram:
@@ -40,24 +54,27 @@ class CrossPeriodogram:
 
     Attributes:
         length: The samples in a piece.
-        pieces: How many have been added.
         inflation: The factor by which the taper raises the variance of a mean over frequencies,
             since it ties neighbours together. It is the mean of the taper's fourth power.
     """
 
     def __init__(self, length: int, channels: int) -> None:
         self.length = length
-        self.pieces = 0
+        self._run_pieces: list[int] = []
         self._sums = np.zeros((length // 2 + 1, channels, channels), complex)
+        self._band_starts = _band_starts(len(self._sums))
+        self._band_sums: list[np.ndarray] = []  # of each run
         self._taper = _tukey_taper(length)
         self.inflation = float(np.mean(self._taper**4))
 
-    def add(self, series: Floats) -> None:
-        """Add pieces, given as an array of shape (length, channels, pieces)."""
+    def add(self, series: Floats, scale: float = 1.0) -> None:
+        """Add one run's pieces, of shape (length, channels, pieces), each times `scale`."""
         tapered = (series - series.mean(axis=0)) * self._taper[:, None, None]
-        transforms = fft.rfft(tapered, axis=0)
-        self._sums += transforms @ transforms.conj().transpose(0, 2, 1) / self.length
-        self.pieces += series.shape[2]
+        transforms = scale * fft.rfft(tapered, axis=0)
+        products = transforms @ transforms.conj().transpose(0, 2, 1) / self.length
+        self._sums += products
+        self._band_sums.append(np.add.reduceat(products, self._band_starts))
+        self._run_pieces.append(series.shape[2])
 
     def reduced(self) -> tuple[Floats, int]:
         """Return the signal's spectrum less all that the other channels explain.
@@ -72,20 +89,55 @@ class CrossPeriodogram:
             squared, and pieces - r, the pieces' worth of data behind it. With too few pieces they
             are NaN and 0.
         """
-        signal = self._sums[:, 0, 0]
-        others = self._sums[:, 1:, 1:]
-
-        # A conservation law makes some mix of the other channels constant. That is left out.
-        variances, mixes = np.linalg.eigh(others.real.mean(axis=0))
-        varying = mixes[:, variances > _SMALLEST_CHANNEL * variances.max(initial=0)]
-        freedoms = self.pieces - varying.shape[1]
+        freedoms = sum(self._run_pieces) - self._varying_mixes().shape[1]
         if freedoms < 1:
-            return np.full(len(signal), np.nan), 0
+            return np.full(len(self._sums), np.nan), 0
+        explained = np.einsum("fi,fi->f", self._sums[:, 0, 1:], self._regression(self._sums))
+        return (self._sums[:, 0, 0] - explained).real / freedoms, freedoms
 
-        cross = self._sums[:, 1:, 0] @ varying
-        inverse = np.linalg.pinv(varying.T @ others @ varying)
-        explained = np.einsum("fi,fij,fj->f", cross.conj(), inverse, cross)
-        return (signal - explained).real / freedoms, freedoms
+    def scatter(self, weights: Floats) -> float:
+        """Return the standard error of sum_f w(f) ln S(f) that the runs' scatter gives.
+
+        A run with the share q of the pieces and the share p(f) of the reduced spectrum moves that
+        sum by sum_f w(f) (p(f) - q). The shares are kept for narrow bands of frequencies.
+
+        Args:
+            weights: The w(f) of the lowest frequencies, from the first above zero on.
+
+        Returns:
+            That error, or 0 for a single run.
+        """
+        pieces = np.array(self._run_pieces)
+        if len(pieces) < 2:
+            return 0.0
+        starts = self._band_starts[self._band_starts <= len(weights)]
+        band_weights = np.add.reduceat(weights, starts - 1)
+        band_sums = np.array([sums[: len(starts)] for sums in self._band_sums])
+
+        # In each band, this mix of the channels is the signal less what the others explain.
+        amounts = self._regression(band_sums.sum(axis=0))
+        mix = np.hstack([np.ones((len(starts), 1)), -amounts])
+        powers = np.einsum("bi,rbij,bj->rb", mix.conj(), band_sums, mix).real
+        excess = powers / powers.sum(axis=0) - pieces[:, None] / pieces.sum()
+        return float(standard_error(excess @ band_weights))
+
+    def _varying_mixes(self) -> Floats:
+        """Return, as columns, the mixes of the other channels that no conservation law fixes."""
+        variances, mixes = np.linalg.eigh(self._sums[:, 1:, 1:].real.mean(axis=0))
+        return mixes[:, variances > _SMALLEST_CHANNEL * variances.max(initial=0)]
+
+    def _regression(self, sums: np.ndarray) -> np.ndarray:
+        """Return S_oo^-1 S_o0, with the shape (frequencies, other channels)."""
+        varying = self._varying_mixes()
+        inverse = np.linalg.pinv(varying.T @ sums[:, 1:, 1:] @ varying)
+        return np.einsum("fij,fj->fi", inverse, sums[:, 1:, 0] @ varying) @ varying.T
+
+
+def _band_starts(frequencies: int) -> Ints:
+    """Return the first index of each band. The lowest bands hold one frequency each."""
+    bands = math.ceil(math.log(frequencies, _BAND_GROWTH))
+    starts = np.unique((_BAND_GROWTH ** np.arange(bands)).astype(np.int64))
+    return starts[starts < frequencies]
 
 
 def _tukey_taper(length: int) -> Floats:
@@ -109,16 +161,28 @@ class Limit:
         value: The limit, in the spectrum's unit, or NaN if there was too little to fit.
         relative_error: Its standard error, as a share of it.
         frequencies: How many of the lowest frequencies were fitted.
-        is_resolved: Whether the spectrum was smooth over enough frequencies to trust the fit.
+        length_needed: How many times as long the pieces must at least be, to trust the fit.
+        data_needed: How many times as much data that takes, from more pieces or longer ones.
     """
 
     value: float
     relative_error: float
     frequencies: int
-    is_resolved: bool
+    length_needed: float = math.inf
+    data_needed: float = math.inf
+
+    @property
+    def is_resolved(self) -> bool:
+        """Whether the series is long enough beside its memory to trust the fit."""
+        return self.length_needed <= 1 and self.data_needed <= 1
 
 
-def limit_at_zero(spectrum: Floats, freedoms: int, inflation: float = 1.0) -> Limit:
+def limit_at_zero(
+    spectrum: Floats,
+    freedoms: int,
+    inflation: float = 1.0,
+    scatter: Callable[[Floats], float] | None = None,
+) -> Limit:
     """Extrapolate a measured spectrum to zero frequency, by fitting ln S = a + b f^2 + c f^4.
 
     A mean of n periodograms is S times a chi-squared variable over its 2 n degrees of freedom. So
@@ -127,17 +191,23 @@ def limit_at_zero(spectrum: Floats, freedoms: int, inflation: float = 1.0) -> Li
 
     The fit over the widest range that agrees with all narrower ones is biased by about its error,
     so a third of that range is taken. The error includes the change on doubling the chosen range,
-    which stands for what bias is left.
+    which stands for what bias is left. Runs may differ by more than their periodograms' noise, so
+    their scatter takes the place of that noise where it is the larger.
+
+    Noise can make a slow part look absent, and the fit is then low, with a small error. So trust
+    is judged by how much data lies on the spectrum's plateau, and the error has an allowance for
+    a hidden part, which fades as that data grows.
 
     Args:
         spectrum: The values at evenly spaced frequencies, from zero to the highest.
         freedoms: The number n of periodograms behind it.
         inflation: See `CrossPeriodogram`.
+        scatter: `CrossPeriodogram.scatter`, if the periodograms are from several runs.
     """
     # Zero frequency has lost the mean, and the highest frequency has another distribution.
     usable = spectrum[1:-1]
     if len(usable) < _FEWEST_FREQUENCIES or freedoms == 0 or not (usable > 0).all():
-        return Limit(value=np.nan, relative_error=np.nan, frequencies=0, is_resolved=False)
+        return Limit(value=np.nan, relative_error=np.nan, frequencies=0)
 
     logarithms = np.log(usable) + np.log(freedoms) - digamma(freedoms)
     variance = float(polygamma(1, freedoms)) * inflation
@@ -147,12 +217,36 @@ def limit_at_zero(spectrum: Floats, freedoms: int, inflation: float = 1.0) -> Li
     doubled = min(2 * chosen, widest)
     fit = _fit_intercept(logarithms[:chosen], variance)
     bias = fit.value - _fit_intercept(logarithms[:doubled], variance).value
+    noise = fit.variance**0.5
+    if scatter:
+        noise = max(noise, scatter(_intercept_weights(chosen)))
+
+    value = float(np.exp(fit.value))
+    plateau = _plateau(usable, value, freedoms)
+    length_needed = _PLATEAU_FREQUENCIES / plateau
+    data_needed = _PLATEAU_VALUES / (plateau * freedoms)
+    shortness = min(max(length_needed, data_needed), 1)
+    hidden = _HIDDEN_SHARE * shortness**2
     return Limit(
-        value=float(np.exp(fit.value)),
-        relative_error=float(np.hypot(fit.variance**0.5, bias)),
+        value=value,
+        relative_error=math.hypot(noise, bias, hidden),
         frequencies=chosen,
-        is_resolved=widest >= 2 * _FEWEST_FREQUENCIES,
+        length_needed=max(length_needed, 2 * _FEWEST_FREQUENCIES / widest),
+        data_needed=data_needed,
     )
+
+
+def _plateau(spectrum: Floats, limit: float, freedoms: int) -> int:
+    """Return over how many frequencies the spectrum stays within a factor of 2 of its limit.
+
+    That is the lowest n for which its mean over the frequencies from n + 1 to 2 n does not.
+    """
+    most = len(spectrum) // 2
+    counts = np.arange(math.ceil(_VALUES_OF_A_LEVEL / freedoms), most)
+    sums = np.append(0, spectrum.cumsum())
+    levels = (sums[2 * counts] - sums[counts]) / counts
+    has_left = (levels < limit / 2) | (levels > 2 * limit)
+    return int(counts[has_left].min(initial=most))
 
 
 class _Intercept(NamedTuple):
@@ -160,12 +254,16 @@ class _Intercept(NamedTuple):
     variance: float
 
 
-def _fit_intercept(logarithms: Floats, variance: float) -> _Intercept:
-    """Fit the polynomial by least squares to values that each have this variance."""
-    count = len(logarithms)
+def _intercept_weights(count: int) -> Floats:
+    """Return the weight of each of `count` values in the constant term of their polynomial."""
     frequencies = np.arange(1, count + 1) / count
     design = frequencies[:, None] ** _POWERS
-    weights = np.linalg.pinv(design)[0]  # of each value in the constant term
+    return np.linalg.pinv(design)[0]
+
+
+def _fit_intercept(logarithms: Floats, variance: float) -> _Intercept:
+    """Fit the polynomial by least squares to values that each have this variance."""
+    weights = _intercept_weights(len(logarithms))
     return _Intercept(float(weights @ logarithms), variance * float(weights @ weights))
 
 

@@ -13,6 +13,8 @@ import pytest
 from helpers import DATA, edit, rows, run
 
 import ipi_npi
+from ipi_npi.base.units import KELVIN
+from ipi_npi.measurements.green_kubo.formula import FluxSpectrum
 
 pytestmark = pytest.mark.slow
 
@@ -106,8 +108,28 @@ def test_a_stopped_run_resumes_with_what_its_recorders_and_baths_remember(name, 
 
     resumed = run("old/input.xml").summary
 
-    assert_same_means(resumed, json.loads(Path("old/uninterrupted-summary.json").read_text()))
+    stored = json.loads(Path("old/uninterrupted-summary.json").read_text())
+    if "green_kubo" in stored:
+        assert_green_kubo_is_corrected(resumed["green_kubo"], stored.pop("green_kubo"))
+    assert_same_means(resumed, stored)
     assert half_done.read_bytes().startswith(before)
+
+
+def assert_green_kubo_is_corrected(now, stored):
+    """That release divided by the ensemble's 17 K, and not by each branch's own temperature."""
+    manifest = ipi_npi.load("old/input-run").manifest
+    branches = [rows("old/input-run", f"branches/000{index}") for index in range(3)]
+    for key, channel in (("conductivity_W_per_m_K", 0), ("centroid_conductivity_W_per_m_K", 1)):
+        as_released = FluxSpectrum((200, 2, 3), 3, 2 * manifest.schedule.timestep)
+        corrected = FluxSpectrum((200, 2, 3), 3, 2 * manifest.schedule.timestep)
+        for branch in branches:
+            series = np.concatenate(branch["flux_series"][1:])[:, [channel, 2]]
+            terms = branch["profile"][1:].sum(axis=(0, 1, 2))
+            as_released.add_branch(series, 17 * KELVIN, manifest.geometry.volume)
+            corrected.add_branch(series, terms[channel] / terms[2], manifest.geometry.volume)
+        assert as_released.fit().conductivity_W_per_m_K.mean == pytest.approx(stored[key]["mean"])
+        assert corrected.fit().conductivity_W_per_m_K.mean == pytest.approx(now[key]["mean"])
+        assert now[key]["mean"] > 1.2 * stored[key]["mean"]  # the branches are near 14 K
 
 
 def test_a_finished_run_with_a_barostat_opens_whole_and_goes_on():

@@ -39,6 +39,14 @@ def limit_of(*channels):
     return limit_at_zero(*periodogram.reduced(), periodogram.inflation)
 
 
+def limit_of_runs(signal, other):
+    """Take each piece for a run of its own."""
+    periodogram = CrossPeriodogram(LENGTH, 2)
+    for piece in np.stack([signal, other]).T:
+        periodogram.add(piece[:, :, None])
+    return limit_at_zero(*periodogram.reduced(), periodogram.inflation, periodogram.scatter)
+
+
 @pytest.mark.parametrize(
     ("make", "exact"),
     [(one_decay, 1.0), (a_fast_and_a_slow_decay, 2.0), (a_decay_under_a_strong_vibration, 1.0)],
@@ -67,3 +75,25 @@ def test_it_does_not_depend_on_the_gauge_or_on_a_conserved_momentum():
 def test_a_series_shorter_than_its_memory_is_flagged():
     assert not limit_of(decaying(np.random.default_rng(0), 1, -0.9995)).is_resolved
     assert limit_of(decaying(np.random.default_rng(0), 1, -0.9)).is_resolved
+
+
+def test_the_error_has_the_scatter_between_runs_but_not_that_of_their_gauge():
+    generator = np.random.default_rng(0)
+    heat = decaying(generator, 1, -0.5)
+    diffusion = decaying(generator, 1, -0.8)
+    levels = np.resize([0.2, 1.8], PIECES)
+    exact_error = levels.std(ddof=1) / np.sqrt(PIECES)
+
+    unequal = limit_of_runs(heat * np.sqrt(levels), diffusion)
+    assert unequal.relative_error == pytest.approx(exact_error, rel=0.2)
+    assert abs(unequal.value - 1) < 2 * exact_error
+
+    flow = diffusion * np.sqrt(levels)
+    alike = limit_of_runs(heat + 300 * flow, flow)
+    assert alike.relative_error < exact_error / 3
+
+
+def test_the_length_that_is_asked_for_follows_from_the_memory():
+    # This spectrum falls to a half at (1 - 0.99) / (2 pi) cycles a sample, the 6.5th frequency.
+    limit = limit_of(decaying(np.random.default_rng(0), 1, -0.99))
+    assert 1.5 < limit.length_needed < 4

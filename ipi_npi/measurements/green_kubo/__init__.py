@@ -1,6 +1,8 @@
 """The conductivity from the fluctuations of the energy flux in equilibrium.
 
-`record.py` has the <green_kubo> tag and stores the flux, and `reduce.py` has the formula.
+`record.py` has the <green_kubo> tag and stores the flux, `formula.py` has the formula, and
+`reduce.py` gives it each branch. `reasons.py` says when the result is withheld, and `doubts.py`
+when it is doubted.
 """
 
 from ipi_npi.measurements.green_kubo.present import describe, draw, present

@@ -1,9 +1,9 @@
 """The Green-Kubo conductivity as keys of the summary, as sentences, as a table and as a figure."""
 
-from ipi_npi.base.units import FEMTOSECOND, INVERSE_CM, KELVIN
-from ipi_npi.measurements.green_kubo import reasons
+from ipi_npi.base.units import ANGSTROM, FEMTOSECOND, INVERSE_CM
+from ipi_npi.measurements.green_kubo.formula import Autocorrelation
 from ipi_npi.measurements.green_kubo.record import GreenKuboSettings
-from ipi_npi.measurements.green_kubo.reduce import Autocorrelation, GreenKubo
+from ipi_npi.measurements.green_kubo.reduce import GreenKubo
 from ipi_npi.measurements.kit import plotting
 from ipi_npi.measurements.kit.measurement import Run
 from ipi_npi.measurements.kit.presentation import (
@@ -14,21 +14,30 @@ from ipi_npi.measurements.kit.presentation import (
     Table,
     columns_with_errors,
 )
-from ipi_npi.statistics.doubts import Doubt, Severity
 from ipi_npi.statistics.estimates import to_list
-from ipi_npi.statistics.formatting import unbroken
+from ipi_npi.statistics.formatting import NO_BREAK_SPACE, unbroken
 from ipi_npi.store.manifest import Manifest
 
 _UNIT = "W/(m K)"
-_LARGEST_FRICTION = 0.03  # of the fitted range of frequencies
 
 
 def describe(manifest: Manifest) -> list[str]:
-    """Return the line that says how the flux will be sampled."""
+    """Return the line that says how the flux will be sampled, and for which volume."""
     (settings,) = manifest.legend("green_kubo", GreenKuboSettings)
     direction = "the mean of x, y and z" if settings.axis == "all" else f"along {settings.axis}"
     interval_fs = manifest.schedule.sample_stride * manifest.schedule.timestep / FEMTOSECOND
-    return [f"Green-Kubo conductivity: {direction}, from the flux every {interval_fs:.3g} fs"]
+    volume = _volume_in_words(manifest.geometry.volume / ANGSTROM**3, manifest)
+    if manifest.geometry.cell_varies:
+        volume += " at the start; each branch takes its own"
+    return [
+        f"Green-Kubo conductivity: {direction}, from the flux every {interval_fs:.3g} fs, for "
+        f"{volume}"
+    ]
+
+
+def _volume_in_words(angstrom3: float, manifest: Manifest) -> str:
+    source = "from <area>" if manifest.geometry.area_is_given else "the whole cell"
+    return f"a volume of {angstrom3:.6g} Å³ ({source})"
 
 
 def present(result: GreenKubo, run: Run) -> Presentation:
@@ -37,17 +46,24 @@ def present(result: GreenKubo, run: Run) -> Presentation:
     centroids = result.centroid_conductivity_W_per_m_K
     by_key = {"conductivity_W_per_m_K": beads, "centroid_conductivity_W_per_m_K": centroids}
     fitted_per_cm = result.fitted_range / INVERSE_CM if result.fitted_range else None
+    conditions = {
+        "fitted_range_per_cm": fitted_per_cm,
+        "temperature_K": result.temperature_K,
+        "volume_angstrom3": result.volume_angstrom3,
+    }
     shown = Presentation(
-        summary={"green_kubo": {**by_key, "fitted_range_per_cm": fitted_per_cm}},
+        summary={"green_kubo": by_key | conditions},
         compared={f"green_kubo.{key}": value for key, value in by_key.items()},
     )
-    if result.fitted_range:
-        texts = [text for text in _doubts(result, run.manifest) if text]
-        beads = beads.doubted(*[Doubt(Severity.MAY_BE_WRONG, text, "doubtful") for text in texts])
     shown.headline.append(Line("Green-Kubo conductivity", beads, _UNIT))
     if beads.is_known:
+        temperature = f"{float(result.temperature_K.mean):.4g}{NO_BREAK_SPACE}K"
+        shown.remarks.append(
+            f"The Green-Kubo conductivity is for the branches' measured {temperature}, and for "
+            f"{_volume_in_words(result.volume_angstrom3, run.manifest)}."
+        )
         shown.answer = Answer(
-            f"the Green-Kubo conductivity is {unbroken(beads, _UNIT)}",
+            f"the Green-Kubo conductivity is {unbroken(beads, _UNIT)} at {temperature}",
             compared=["green_kubo.conductivity_W_per_m_K"],
             subject="the conductivity",
             rank=Rank.CONDUCTIVITY,
@@ -58,25 +74,6 @@ def present(result: GreenKubo, run: Run) -> Presentation:
     if result.autocorrelation:
         shown.tables["green_kubo.csv"] = _table(result.autocorrelation)
     return shown
-
-
-def _doubts(result: GreenKubo, manifest: Manifest) -> list[str]:
-    doubts = [reasons.nearly_folded(manifest, result.turns)]
-    if not result.is_resolved:
-        doubts.append(
-            "The branches are short beside the flux's memory, so the conductivity may miss a slow "
-            "part of it."
-        )
-    for coupling in manifest.couplings:
-        if not (coupling.mappable and coupling.hbar_gamma_over_kT):
-            continue
-        friction = coupling.hbar_gamma_over_kT * manifest.temperature_K * KELVIN
-        if friction > _LARGEST_FRICTION * result.fitted_range:
-            doubts.append(
-                f"The friction of the {coupling.name} damps the flux, and lowers the Green-Kubo "
-                "conductivity. <thermostat mode=''/> in <dnemd> takes it out of the branches."
-            )
-    return doubts
 
 
 def _table(autocorrelation: Autocorrelation) -> Table:

@@ -6,7 +6,7 @@ from ipi_npi.store.manifest import Manifest
 
 # In turns of the fastest vibration between two samples. The flux holds twice its frequency, which
 # must not fold onto zero.
-_SAFE_TURNS = 0.55
+SAFE_TURNS = 0.55
 _MOST_TURNS = 0.85
 
 
@@ -22,19 +22,13 @@ def no_fit(run: Run, limit: Limit) -> str:
 def folded(manifest: Manifest, turns: float) -> str:
     """The samples must be close enough that no vibration is folded onto zero frequency."""
     if turns >= _MOST_TURNS:
-        return f"There is no Green-Kubo conductivity: {_folding_in_words(manifest, turns)}"
+        return f"There is no Green-Kubo conductivity: {folding_in_words(manifest, turns)}"
     return ""
 
 
-def nearly_folded(manifest: Manifest, turns: float) -> str:
-    """Samples that are a little closer give a conductivity, but a doubtful one."""
-    if _SAFE_TURNS < turns < _MOST_TURNS:
-        return f"The conductivity may be too high: {_folding_in_words(manifest, turns)}"
-    return ""
-
-
-def _folding_in_words(manifest: Manifest, turns: float) -> str:
-    stride = max(1, int(manifest.schedule.sample_stride * _SAFE_TURNS / turns))
+def folding_in_words(manifest: Manifest, turns: float) -> str:
+    """Say what is wrong with samples that are too far apart, and which stride would do."""
+    stride = max(1, int(manifest.schedule.sample_stride * SAFE_TURNS / turns))
     return (
         f"samples this far apart fold fast vibrations into it. Take a <sample_stride> of {stride}."
     )

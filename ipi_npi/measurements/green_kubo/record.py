@@ -12,9 +12,9 @@ from ipi_npi.measurements.kit.recording import Recorder, Sample, Setup
 from ipi_npi.rings.regions import AXES
 from ipi_npi.rings.ring import Frame
 
-# The channels of the block "flux_series": the beads' flux, and the centroids'. From SPECIES on,
-# each species has the sum of its centroids' velocities.
-BEADS, CENTROIDS, SPECIES = range(3)
+# The channels of the block "flux_series": the beads' flux, and the centroids'. From KINDS on,
+# each kind of atom has the sum of its centroids' velocities.
+BEADS, CENTROIDS, KINDS = range(3)
 
 
 @dataclass(kw_only=True)
@@ -33,7 +33,7 @@ class FluxSeries(Recorder):
     """Fills two blocks, if the input has a <green_kubo>.
 
     "flux_series" has the shape (samples of a row, channels, directions). "stiffness" holds each
-    species' mean squared force and momentum, whose ratio tells how fast it vibrates.
+    kind's mean squared force and momentum, whose ratio tells how fast it vibrates.
     """
 
     def __init__(self, setup: Setup) -> None:
@@ -41,18 +41,16 @@ class FluxSeries(Recorder):
         settings = setup.requested(GreenKuboSettings)
         if settings is None:
             return
-        rings = setup.start.rings
         self._axes = [0, 1, 2] if settings.axis == "all" else [AXES.index(settings.axis)]
-        # With a row of ones and zeros for each species, a product sums over its atoms.
-        names = np.array(rings.names)
-        self._members = np.array([names == species for species in rings.species], float)
+        # With a row of ones and zeros for each kind, a product sums over its atoms.
+        self._members = np.array([setup.kinds == kind for kind in np.unique(setup.kinds)], float)
         self._filled = np.zeros((), np.int64)  # samples of the current row
 
         samples = setup.schedule.row_stride // setup.schedule.sample_stride
-        species = len(self._members)
+        kinds = len(self._members)
         self.shapes = {
-            "flux_series": [samples, SPECIES + species, len(self._axes)],
-            "stiffness": [species, 2],
+            "flux_series": [samples, KINDS + kinds, len(self._axes)],
+            "stiffness": [kinds, 2],
         }
         self.legends = {"green_kubo": [asdict(settings)]}
         self.state = {"green_kubo.filled": self._filled}
@@ -71,7 +69,7 @@ class FluxSeries(Recorder):
         convective = estimators.centroid_convection(frame).sum(axis=0)
         channels[CENTROIDS] = (virial + convective)[self._axes]
         channels[BEADS] = self._bead_flux(frame) if frame.rings.nbeads > 1 else channels[CENTROIDS]
-        channels[SPECIES:] = self._members @ velocities[:, self._axes]
+        channels[KINDS:] = self._members @ velocities[:, self._axes]
 
         forces = frame.mode_forces()[:, :, 0] * frame.rings.free
         squares = np.array([forces, frame.mode_momenta[:, :, 0]]) ** 2

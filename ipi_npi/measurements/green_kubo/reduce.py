@@ -1,41 +1,28 @@
-"""The Green-Kubo formula, for the energy flux J of the whole cell along one direction:
+"""Gives the formula each branch's fluxes, temperature and volume, and judges what comes out."""
 
-    k = integral from 0 to infinity of <J(0) J(t)> dt / (V k_B T²)
-
-The integral is half of the flux's power spectrum at zero frequency, and is taken from there.
-"""
-
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
 
 from ipi_npi.base.arrays import Floats
-from ipi_npi.base.units import KELVIN, METRE, PICOSECOND, WATT
-from ipi_npi.measurements.green_kubo import reasons
-from ipi_npi.measurements.green_kubo.record import BEADS, CENTROIDS, SPECIES
+from ipi_npi.base.units import ANGSTROM, KELVIN
+from ipi_npi.measurements.green_kubo import doubts, reasons
+from ipi_npi.measurements.green_kubo.formula import Autocorrelation, Fit, FluxSpectrum
+from ipi_npi.measurements.green_kubo.record import BEADS, CENTROIDS, KINDS
+from ipi_npi.measurements.kit import estimators
 from ipi_npi.measurements.kit.measurement import BranchRows, Reducer, Run
 from ipi_npi.rings.modes import spring_frequencies
+from ipi_npi.rings.regions import Ruler
 from ipi_npi.statistics.estimates import Estimate
-from ipi_npi.statistics.zero_frequency import CrossPeriodogram, Limit, limit_at_zero
+from ipi_npi.store.files import read_arrays
+from ipi_npi.store.folder import START
 from ipi_npi.store.manifest import Manifest
 
-# Removing a species' current uses up one independent piece of the series. So many must be left.
-_SPARE_PIECES = 5
-# The fastest vibration over the root-mean-square one of the stiffest species, as in water and in
-# simple liquids.
+# The fastest vibration over the root-mean-square one of the stiffest kind of atom, as in water and
+# in simple liquids.
 _FASTEST_OVER_TYPICAL = 1.8
-_SHOWN_PERIODS = 2  # of the highest frequency that was fitted
-
-
-@dataclass(frozen=True)
-class Autocorrelation:
-    """The flux's autocorrelation against the lag, scaled so that its integral is a conductivity."""
-
-    lag_ps: Floats
-    values_W_per_m_K_ps: Estimate
-    integral_W_per_m_K: Estimate
+# The column of the thermal terms that has the temperature of what carries each flux.
+_THERMAL_COLUMNS = {BEADS: estimators.BEADS, CENTROIDS: estimators.CENTROID}
 
 
 @dataclass(frozen=True)
@@ -45,109 +32,118 @@ class GreenKubo:
     Attributes:
         conductivity_W_per_m_K: From the beads' flux.
         centroid_conductivity_W_per_m_K: From the centroids' flux.
+        temperature_K: The branches' measured temperature, to which the conductivity belongs.
+        volume_angstrom3: The mean of the volumes that went into the formula.
         fitted_range: The highest angular frequency of the fit, in atomic units; 0 without a fit.
-        is_resolved: Whether the spectrum was smooth over enough frequencies.
-        turns: The share of its period by which the fastest vibration turns between two samples.
         autocorrelation: That of the beads' flux, if there is a conductivity.
     """
 
     conductivity_W_per_m_K: Estimate
     centroid_conductivity_W_per_m_K: Estimate
+    temperature_K: Estimate
+    volume_angstrom3: float
     fitted_range: float
-    is_resolved: bool
-    turns: float
     autocorrelation: Autocorrelation | None
 
 
-class GreenKuboReducer(Reducer[GreenKubo]):
-    """Cuts each branch's flux into pieces of equal length, and sums their periodograms."""
+def _temperature(profile: Floats, flux: int) -> Floats:
+    """Return the whole system's kT, from thermal terms shaped (..., species, bins, terms)."""
+    return estimators.temperature(profile.sum(axis=(-3, -2)), _THERMAL_COLUMNS[flux])
 
-    means = ("stiffness",)
+
+class GreenKuboReducer(Reducer[GreenKubo]):
+    """Keeps the spectra of the beads' flux and of the centroids'."""
+
+    means = ("stiffness", "profile")
 
     def __init__(self, manifest: Manifest) -> None:
         super().__init__(manifest)
         schedule = manifest.schedule
-        samples_a_row, _, directions = manifest.layout["flux_series"]
+        samples_a_row, channels, directions = manifest.layout["flux_series"]
         samples = (schedule.rows - schedule.first_steady_row) * samples_a_row
-        pieces_needed = len(manifest.species) + _SPARE_PIECES
-        cuts = math.ceil(pieces_needed / (directions * schedule.branches))
-        self._length = max(samples // cuts, 1)  # of a piece, in samples
+        self._kind_channels = range(KINDS, channels)
         self._interval = schedule.sample_stride * schedule.timestep
-        channels = 1 + len(manifest.species)
-        self._periodograms = {
-            flux: CrossPeriodogram(self._length, channels) for flux in (BEADS, CENTROIDS)
+        shape = (samples, 1 + len(self._kind_channels), directions)
+        self._spectra = {
+            flux: FluxSpectrum(shape, schedule.branches, self._interval)
+            for flux in (BEADS, CENTROIDS)
         }
+        self._volumes: list[float] = []
 
     def note_branch(self, branch: BranchRows) -> None:
-        """Add the periodograms of a branch's pieces."""
-        rows = branch.blocks["flux_series"][self.manifest.schedule.first_steady_row :]
-        series = rows.reshape(-1, *rows.shape[2:])
-        if not np.isfinite(series).all():
+        """Add a branch's fluxes, with the temperature and the volume that it had itself."""
+        window = slice(self.manifest.schedule.first_steady_row, None)
+        rows = branch.blocks["flux_series"][window]
+        if len(rows) == 0:
             return
-        species_currents = range(SPECIES, series.shape[1])
-        for start in range(0, len(series) - self._length + 1, self._length):
-            piece = series[start : start + self._length]
-            for flux, periodogram in self._periodograms.items():
-                periodogram.add(piece[:, [flux, *species_currents]])
+        series = np.concatenate(rows)
+        profile = branch.blocks["profile"][window].mean(axis=0)
+        volume = self._volume(branch)
+        self._volumes.append(volume)
+        for flux, spectrum in self._spectra.items():
+            kT = float(_temperature(profile, flux))
+            spectrum.add_branch(series[:, [flux, *self._kind_channels]], kT, volume)
 
-    def _to_conductivity(self) -> float:
-        """Return dt / (V k_B T²), which takes a sum over lags to W/(m K)."""
+    def _volume(self, branch: BranchRows) -> float:
         geometry = self.manifest.geometry
-        volume = geometry.length * geometry.area
-        kT = self.manifest.temperature_K * KELVIN
-        return self._interval / (volume * kT**2) * METRE * KELVIN / WATT
+        if not geometry.cell_varies:
+            return geometry.volume
+        ruler = Ruler(read_arrays(branch.folder / START)["cell"], geometry.axis, np.ones(1))
+        area = geometry.area if geometry.area_is_given else ruler.area
+        return replace(geometry, length=ruler.length, area=area).volume
 
     def reduce(self, run: Run) -> GreenKubo:
         """Fit the spectra of both fluxes at zero frequency."""
-        beads, centroids = self._periodograms[BEADS], self._periodograms[CENTROIDS]
-        spectrum, freedoms = beads.reduced()
-        limit = limit_at_zero(spectrum, freedoms, beads.inflation)
-        centroid_limit = limit_at_zero(*centroids.reduced(), centroids.inflation)
+        fit = self._spectra[BEADS].fit()
+        beads = self._judged(run, BEADS, fit)
+        centroids = self._judged(run, CENTROIDS, self._spectra[CENTROIDS].fit())
+        # Where both have the same fault, one warning is enough.
+        said = {doubt.label: doubt for doubt in beads.doubts if beads.is_known}
+        shared = tuple(said.get(doubt.label, doubt) for doubt in centroids.doubts)
 
-        springs = spring_frequencies(self.manifest.nbeads, self.manifest.temperature_K * KELVIN)
-        turns = self._turns(run, springs.max())
-        conductivity = self._conductivity(run, limit, turns)
         autocorrelation = None
-        if conductivity.is_known:
-            autocorrelation = self._autocorrelation(spectrum, freedoms, limit)
+        if beads.is_known:
+            autocorrelation = self._spectra[BEADS].autocorrelation(fit.limit)
+        volume = np.mean(self._volumes or self.manifest.geometry.volume)
         return GreenKubo(
-            conductivity,
-            self._conductivity(run, centroid_limit, self._turns(run, spring=0.0)),
-            fitted_range=2 * np.pi * limit.frequencies / (self._length * self._interval),
-            is_resolved=limit.is_resolved,
-            turns=turns,
+            conductivity_W_per_m_K=beads,
+            centroid_conductivity_W_per_m_K=replace(centroids, doubts=shared),
+            temperature_K=self._temperature_K(run, BEADS),
+            volume_angstrom3=float(volume) / ANGSTROM**3,
+            fitted_range=fit.fitted_range,
             autocorrelation=autocorrelation,
         )
 
-    def _conductivity(self, run: Run, limit: Limit, turns: float) -> Estimate:
-        mean = np.array(self._to_conductivity() * limit.value / 2)
-        return Estimate(mean, mean * limit.relative_error).withheld_for(
-            reasons.no_fit(run, limit), reasons.folded(run.manifest, turns)
+    def _temperature_K(self, run: Run, flux: int) -> Estimate:
+        return run.average(lambda means: _temperature(means["profile"], flux) / KELVIN)
+
+    def _judged(self, run: Run, flux: int, fit: Fit) -> Estimate:
+        """Return the fit's conductivity with the doubts on it, or withhold it."""
+        manifest = self.manifest
+        turns = self._turns(run, flux)
+        conductivity = fit.conductivity_W_per_m_K.withheld_for(
+            reasons.no_fit(run, fit.limit), reasons.folded(manifest, turns)
+        )
+        if not conductivity.is_known:
+            return conductivity
+        return conductivity.doubted(
+            doubts.other_temperature(manifest, float(self._temperature_K(run, flux).mean)),
+            doubts.too_short(manifest, fit.limit),
+            doubts.nearly_folded(manifest, turns),
+            doubts.damped(manifest, fit.fitted_range),
         )
 
-    def _turns(self, run: Run, spring: float) -> float:
-        """Return the turns between two samples of the fastest vibration, stiffened by a spring.
+    def _turns(self, run: Run, flux: int) -> float:
+        """Return the share of its period by which the fastest vibration turns between two samples.
 
-        A species' mean squared frequency is <F²> / <p²>.
+        A kind's mean squared frequency is <F²> / <p²>. The beads feel their springs as well.
         """
         squared_forces, squared_momenta = run.steady.means["stiffness"][0].T
         squared_frequencies = squared_forces / np.where(
             squared_momenta > 0, squared_momenta, np.inf
         )
         fastest = _FASTEST_OVER_TYPICAL * np.sqrt(squared_frequencies.max())
-        return float(np.hypot(fastest, spring) * self._interval / (2 * np.pi))
-
-    def _autocorrelation(self, spectrum: Floats, freedoms: int, limit: Limit) -> Autocorrelation:
-        """Transform the spectrum back. The errors are those of a Gaussian series."""
-        scale = self._to_conductivity()
-        # Each piece has lost its mean, so the fit stands in at zero frequency.
-        correlation = fft.irfft(np.append(limit.value, spectrum[1:]), self._length)
-        lags = np.arange(min(_SHOWN_PERIODS * self._length // limit.frequencies, self._length // 4))
-        points = freedoms * self._length
-
-        noise = np.sqrt(np.mean(spectrum**2) * np.where(lags == 0, 2, 1) / points)
-        values = Estimate(correlation[lags], noise).times(scale * PICOSECOND / self._interval)
-        trapezoid_sums = correlation.cumsum() - (correlation[0] + correlation) / 2
-        integral_errors = scale * limit.value * np.sqrt(lags / points)
-        integral = Estimate(scale * trapezoid_sums[lags], integral_errors)
-        return Autocorrelation(lags * self._interval / PICOSECOND, values, integral)
+        if flux == BEADS:
+            kT = self.manifest.temperature_K * KELVIN
+            fastest = np.hypot(fastest, spring_frequencies(self.manifest.nbeads, kT).max())
+        return float(fastest * self._interval / (2 * np.pi))
