@@ -9,7 +9,7 @@ import ase.io
 import numpy as np
 import pytest
 from ase.build import bulk
-from helpers import DATA, edit, run, wire
+from helpers import DATA, assert_within_errors, edit, run, wire
 
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.units import ANGSTROM
@@ -107,8 +107,9 @@ def test_a_deck_decides_the_boundary(converted):
 @pytest.mark.long
 def test_the_current_between_two_walls_is_that_of_lammps_alone():
     """LAMMPS's own Langevin baths give 4.1 nW for this deck, over 300 ps."""
-    current = run(case("open-boundary-two-paths")).summary["transport"]["bath_current_W"]
-    assert abs(current["mean"] - 4.1e-9) < 3 * current["sem"] < 2e-9
+    transport = run(case("open-boundary-two-paths")).summary["transport"]
+    expected = 4.1e-9 / (45 - 15)
+    assert_within_errors(transport["conductance_W_per_K"], expected, expected / 2, errors=3)
 
 
 def test_the_pbc_of_a_structure_closes_a_path():
