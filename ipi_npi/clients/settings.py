@@ -86,7 +86,7 @@ def find_program(word: str, folder: Path) -> list[str]:
     return [found]
 
 
-def kill_group(leader: int) -> None:
+def kill_group(leader: int, how: signal.Signals = signal.SIGKILL) -> None:
     """Kill the process group that has this leader, if any of it is left."""
     with contextlib.suppress(ProcessLookupError, PermissionError):
-        os.killpg(leader, signal.SIGKILL)
+        os.killpg(leader, how)

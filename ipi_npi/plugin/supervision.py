@@ -6,6 +6,7 @@ Left alone, i-PI waits for ever for a client that dies, hangs or never connects.
 import contextlib
 import math
 import os
+import signal
 import socket
 import subprocess
 import threading
@@ -242,12 +243,15 @@ class SupervisedSocket(InterfaceSocket):
             return
         self._closing.set()
         super().close()
-        deadline = time.monotonic() + _GRACE_SECONDS
+        # One that has not connected yet hears of the end by SIGTERM, and can still tidy up.
+        for how in (signal.SIGTERM, signal.SIGKILL):
+            deadline = time.monotonic() + _GRACE_SECONDS
+            for process, _ in self._started:
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    process.wait(max(0, deadline - time.monotonic()))
+                kill_group(process.pid, how)
         for process, _ in self._started:
             # Exit codes mean nothing here: stock lmp ends a good run with an error.
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(max(0, deadline - time.monotonic()))
-            kill_group(process.pid)
             process.wait()
 
 

@@ -4,11 +4,12 @@ import contextlib
 import shlex
 import shutil
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import edit, finish, outputs, run, start
+from helpers import edit, finish, outputs, run, start, wait_for
 
 from ipi_npi.base.units import ANGSTROM, ELECTRONVOLT
 from ipi_npi.clients.ase import stand_in
@@ -140,6 +141,17 @@ def test_what_clients_leave_in_a_given_directory_is_no_change_of_the_input(case)
 def test_check_takes_a_placeholder_as_a_value(case, call):
     path = edit(case / "input.xml", "Springs", "Springs directory={dir}/calc")
     assert call("check", path)[0] == 0
+
+
+@pytest.mark.slow
+def test_a_client_that_is_told_to_end_leaves_no_copies(case, tmp_path):
+    words = ["model:Springs", "--structure", "atom.xyz", "--address", "none"]
+    client = start("ase", *words, "--sockets-prefix", tmp_path / "socket-", cwd=case)
+    wait_for(lambda: list(tmp_path.glob("task/*/case/model.py")))
+    time.sleep(0.2)  # for the last copies
+    client.terminate()
+    finish(client)
+    assert list((tmp_path / "task").iterdir()) == []
 
 
 @pytest.mark.slow

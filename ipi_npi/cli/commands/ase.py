@@ -1,6 +1,8 @@
 """`ase`: serve the forces of any ASE calculator."""
 
 import argparse
+import signal
+import sys
 from pathlib import Path
 
 from ipi_npi.cli.arguments import AddCommand
@@ -21,5 +23,7 @@ def _ase(arguments: argparse.Namespace) -> None:
     server = server_of(arguments)
     if isinstance(server, str):
         server = str(Path(server).absolute())  # the calculator works in another folder
+    # The usual end by this signal would leave the copies in the calculator's folder.
+    signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
     with client.running_engine() as engine:
         serve(engine, server, arguments.wait)

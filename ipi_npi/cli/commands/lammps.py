@@ -5,6 +5,8 @@ from pathlib import Path
 
 from ipi_npi.cli.arguments import AddCommand
 from ipi_npi.clients.lammps.client import (
+    LammpsDeck,
+    LammpsWater,
     add_lammps_arguments,
     check_lammps_arguments,
     lammps_client,
@@ -28,5 +30,6 @@ def _lammps(arguments: argparse.Namespace) -> None:
         print(water_deck(**water_options(arguments)))
         return
     client = lammps_client(arguments, Path.cwd())
+    assert isinstance(client, LammpsDeck | LammpsWater)
     server = server_of(arguments)
     serve(client.make_engine(), server, arguments.wait)

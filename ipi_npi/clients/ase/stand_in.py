@@ -61,15 +61,13 @@ class StandIn:
 
         place.mkdir(parents=True, exist_ok=True)
         self.path = self.top
-        self._make_folder(self.path)
-        for parent in reversed(shared.parents[:levels_up]):
-            next_name = shared.relative_to(parent).parts[0]
-            for entry in self._entries(parent)[:_MOST_COPIES]:
-                if entry.name != next_name:
-                    self._link(entry, self.path / entry.name)
-            self.path = self.path / next_name
+        try:
             self._make_folder(self.path)
-        self._fill(shared)
+            self._descend_to(shared, levels_up)
+            self._fill(shared)
+        except BaseException:
+            self.tidy()
+            raise
 
     def tidy(self) -> None:
         """Remove all but what has been written here. If nothing has, the folder goes too."""
@@ -83,6 +81,16 @@ class StandIn:
         for folder in reversed(self._folders):
             with contextlib.suppress(OSError):  # it is not empty
                 folder.rmdir()
+
+    def _descend_to(self, shared: Path, levels_up: int) -> None:
+        """Make the folders that lead down to `path`, with links to what lies beside them."""
+        for parent in reversed(shared.parents[:levels_up]):
+            next_name = shared.relative_to(parent).parts[0]
+            for entry in self._entries(parent)[:_MOST_COPIES]:
+                if entry.name != next_name:
+                    self._link(entry, self.path / entry.name)
+            self.path = self.path / next_name
+            self._make_folder(self.path)
 
     def _fill(self, shared: Path) -> None:
         """Go through the nearest folders and the smallest files first, while the limits last."""

@@ -42,6 +42,8 @@ class Workplace:
         asked = (self.main.path / directory).resolve()
         if any(asked.is_relative_to(stand_in.top) for stand_in in self._stand_ins.values()):
             return Path(directory)
+        if asked == self.main.top.parent:  # as with directory={dir}
+            return self.main.path
         if asked.is_dir() and not os.access(asked, os.W_OK):
             return Path(directory)  # it can only be read
         if asked not in self._stand_ins:
