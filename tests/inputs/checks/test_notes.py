@@ -3,6 +3,7 @@
 import pytest
 from helpers import DATA, add, chain, edit, wire, without_baths
 
+import ipi_npi
 from ipi_npi.base.units import PICOSECOND
 from ipi_npi.inputs.generate.templates import TEMPLATES, write_template
 from ipi_npi.inputs.plan import make_plan
@@ -81,6 +82,14 @@ def test_notes_come_worst_first_and_the_report_gets_no_forecast_or_remark():
     assert "Shorten <timestep>" in advice
     assert plan.manifest.notes == [mistake, advice]
     assert "<fixcom> is on by default" in plan.remarks[0]
+
+
+@pytest.mark.slow
+def test_a_run_shows_the_forecast_at_its_start_and_does_not_keep_it():
+    told = []
+    results = ipi_npi.run(chain(beads=1), workers=1, notify=told.append)
+    assert any("Raise <discard> to 0.15 ps" in note for note in told)
+    assert sum("of a transient" in warning for warning in results.summary["warnings"]) == 1
 
 
 def test_a_discard_that_is_short_beside_the_crossing_time():

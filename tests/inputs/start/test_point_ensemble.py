@@ -26,6 +26,8 @@ def equilibrium_run(tmp_path_factory):
     outputs = "<trajectory filename='p' stride='400'>momenta</trajectory>"
     outputs += "<trajectory filename='q' stride='400'>positions</trajectory></output>"
     edit(folder / "equilibrium.xml", "</output>", outputs)
+    edit(folder / "equilibrium.xml", "stride='400'", "stride='150'")
+    edit(folder / "equilibrium.xml", "<total_steps>2000", "<total_steps>750")
     command = [SCRIPTS / "i-pi-npi", "run", "equilibrium.xml"]
     subprocess.run(command, cwd=folder, check=True, capture_output=True)
     return folder
