@@ -27,14 +27,16 @@ def all_warnings(
     """
     run = reduction.run
     warnings = _on_coverage(reduction)
-    warnings += [Doubt(Severity.MAY_BE_WRONG, text) for text in on_clients]
+    notes = run.manifest.notes
+    mistakes = run.manifest.mistakes
+    warnings += [Doubt(Severity.MAY_BE_WRONG, text) for text in (*notes[:mistakes], *on_clients)]
     for presentation in presentations:
         for line in presentation.headline:
             warnings += line.warnings
         warnings += presentation.warnings
     warnings += _on_branch_points(reduction.branch_points)
     warnings += _on_couplings(run.manifest)
-    warnings += [Doubt(Severity.ADVICE, note) for note in run.manifest.notes]
+    warnings += [Doubt(Severity.ADVICE, note) for note in notes[mistakes:]]
 
     warnings.sort(key=lambda doubt: doubt.severity)
     return list(dict.fromkeys(doubt.text for doubt in warnings if doubt.text))

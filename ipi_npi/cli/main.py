@@ -6,11 +6,13 @@ from collections.abc import Sequence
 
 from ipi_npi.base.errors import NPIError, RunStopped, Spelling
 from ipi_npi.cli.parser import make_parser
+from ipi_npi.cli.surroundings import fit_surroundings
 
 
 def main(words: Sequence[str] | None = None) -> int:
     """Run the command in `words`, or else the process's own, and return its exit code."""
     arguments = make_parser().parse_args(words)
+    fit_surroundings()
     try:
         arguments.action(arguments)
     except RunStopped as stop:

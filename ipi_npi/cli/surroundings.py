@@ -1,12 +1,10 @@
-"""Fits a command to surroundings other than a terminal and a home: a launcher, or a container."""
+"""Fits a command to surroundings other than a terminal, such as a launcher."""
 
 import codecs
 import io
 import os
 import sys
 import unicodedata
-
-from ipi_npi.base.caches import give_matplotlib_a_cache
 
 _IN_ASCII = {"±": "+/-", "×": "x", "µ": "u", "⁻": "-", "ħ": "hbar", "τ": "tau"}
 _ERROR_HANDLER = "ipi_npi.spelled_in_ascii"
@@ -15,8 +13,7 @@ _MARKS_OF_GFORKER = {"MPI_APPNUM", "MPI_UNIVERSE_SIZE"}
 
 
 def fit_surroundings() -> None:
-    """Prepare this process for printing results and drawing figures."""
-    give_matplotlib_a_cache()
+    """Prepare this process for printing results."""
     if _MARKS_OF_GFORKER.issubset(os.environ):
         codecs.register_error(_ERROR_HANDLER, _spell_in_ascii)
         for stream in (sys.stdout, sys.stderr):

@@ -11,7 +11,7 @@ import numpy as np
 from ase import Atoms
 
 from ipi_npi.base.errors import InputError
-from ipi_npi.formats.snapshot import Line, Snapshot, nonblank_lines, required_numbers
+from ipi_npi.formats.snapshot import Guess, Line, Snapshot, nonblank_lines, required_numbers
 from ipi_npi.formats.through_ase import refusing, snapshot_of
 
 _KIND = "a LAMMPS dump"
@@ -84,7 +84,10 @@ def _frame(path: Path, header: list[str], atoms: list[_Atom]) -> Snapshot:
         )
     if "id" not in columns:
         frame.remarks.append(
-            f"{path.name} has no id column, so the atoms keep its order, which may not be LAMMPS's."
+            Guess(
+                f"{path.name} has no id column, so the atoms keep its order, which may not be "
+                "LAMMPS's. Dump the ids too."
+            )
         )
     return frame
 

@@ -14,7 +14,7 @@ from ipi_npi.base.arrays import Floats
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.textfile import COMPRESSIONS, read_lines
 from ipi_npi.formats import gro, lammps_data, lammps_dump, pdb, through_ase, xyz
-from ipi_npi.formats.snapshot import Snapshot
+from ipi_npi.formats.snapshot import Guess, Snapshot
 
 # Any other format is left to ASE.
 _READERS = {
@@ -157,8 +157,10 @@ def settle_cell_unit(frame: Snapshot) -> None:
         frame.cell_unit = frame.unit
         taken = f"{frame.unit} like the positions, since in bohr it is too small for them"
     frame.remarks.append(
-        f"{frame.path.name} names no unit for its cell, which is read in {taken}. "
-        "Write cell{angstrom} or cell{atomic_unit} in its comment line."
+        Guess(
+            f"{frame.path.name} names no unit for its cell, which is read in {taken}. "
+            "Write cell{angstrom} or cell{atomic_unit} in its comment line."
+        )
     )
 
 

@@ -22,6 +22,10 @@ _DIMENSIONS = {
 }
 
 
+class Guess(str):
+    """A remark on a guess that changes the results if it is wrong. It says what to do then."""
+
+
 @dataclass
 class Snapshot:
     """One frame of a file. What the file leaves open is None, or empty.

@@ -16,7 +16,7 @@ from ipi.utils.units import Elements
 
 from ipi_npi.base.arrays import Floats, Mask
 from ipi_npi.base.errors import InputError
-from ipi_npi.formats.snapshot import Snapshot
+from ipi_npi.formats.snapshot import Guess, Snapshot
 from ipi_npi.rings.atoms import MASSLESS_SITE, element, nearest_neighbours, readings
 
 # All masses in this file are in dalton. These are the isotopes that i-PI's table lacks.
@@ -61,6 +61,7 @@ _HEAVIEST_HYDROGEN = 3.1
 # How far a mass may lie from a table's, and still be that of the element or the isotope.
 _STANDARD_MASS_TOLERANCE = 0.012
 _STANDARD_MASS_RELATIVE_TOLERANCE = 2e-4
+_GUESSED = "guessing the element from the mass"
 _GUESSED_ISOTOPE_TOLERANCE = 0.02
 _NAMED_ISOTOPE_TOLERANCE = 0.003
 # Two neutrons or two united hydrogens add this much, and can give another element's mass.
@@ -189,7 +190,10 @@ def _note(frame: Snapshot, reason: str, cases: list[str]) -> str:
     listing = ", ".join(distinct[:_MOST_CASES_SHOWN])
     if len(distinct) > _MOST_CASES_SHOWN:
         listing += " and more"
-    return f"{frame.path.name}: read {listing}, {reason}."
+    text = f"{frame.path.name}: read {listing}, {reason}."
+    if reason == _GUESSED:
+        return Guess(f"{text} If that is wrong, add <labels> after <file>.")
+    return text
 
 
 def _by_mass(name: str, mass: float) -> _Choice:
@@ -220,7 +224,7 @@ def _by_mass(name: str, mass: float) -> _Choice:
     isotope = min(_ISOTOPES, key=distance)
     if distance(isotope) < _GUESSED_ISOTOPE_TOLERANCE and mass > _HEAVIEST_HYDROGEN:
         nearest = element(isotope)
-    return _Choice(nearest, "guessing the element from the mass")
+    return _Choice(nearest, _GUESSED)
 
 
 def _element_column_decides(kind: _Kind) -> bool:

@@ -20,6 +20,7 @@ from ipi_npi.inputs.assembly import fields_in_use
 from ipi_npi.inputs.bound_run import BoundRun
 from ipi_npi.inputs.checks.perturbations import couplings_of
 from ipi_npi.inputs.kinds import kinds_of
+from ipi_npi.inputs.notes import Note, Weight
 from ipi_npi.inputs.provenance.outside_files import outside_files
 from ipi_npi.models.model import ModelSettings
 from ipi_npi.plugin.field import ModelField
@@ -52,8 +53,8 @@ class ForceSource:
     calls: int
 
 
-def manifest(run: BoundRun, notes: list[str]) -> Manifest:
-    """Return what a run folder keeps as run.json, with the checks' notes for the user."""
+def manifest(run: BoundRun, notes: list[Note]) -> Manifest:
+    """Return what a run folder keeps as run.json, with those of the sorted notes that it needs."""
     geometry = run.layout.geometry
     kinds = kinds_of(run)
     sampler = make_sampler(run.branch, geometry, run.protocol, kinds)
@@ -72,7 +73,8 @@ def manifest(run: BoundRun, notes: list[str]) -> Manifest:
         schedule=run.schedule,
         geometry=geometry,
         layout=sampler.layout.shapes,
-        notes=notes,
+        notes=[note.text for note in notes if note.is_for_the_report],
+        mistakes=sum(note.weight == Weight.MISTAKE for note in notes),
         perturbations=[perturbation.describe() for perturbation in run.protocol.perturbations],
         twins=run.protocol.twins,
         couplings=couplings_of(run.branch),

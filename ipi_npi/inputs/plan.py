@@ -85,8 +85,7 @@ def make_plan(path: Path, nbeads: int | None = None, earlier: Manifest | None = 
                 run = bind(document, folder, attachments)
                 notes = check_run(run, has_begun)
                 notes.sort(key=lambda note: note.weight)
-                warnings = [note.text for note in notes if note.is_for_the_report]
-                manifest = description.manifest(run, warnings)
+                manifest = description.manifest(run, notes)
                 forces = description.force_sources(run.branch)
                 notes = _with_forecasts(notes, manifest, forces)
                 return Plan(

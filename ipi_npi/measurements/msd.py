@@ -42,6 +42,7 @@ _KINDS = {
 }
 # The columns of the block "msd".
 _BEADS, _CENTROIDS = range(2)
+_NOTABLE_BEND = 0.3
 _SHOWN_UNIT = "× 10⁻⁹ m²/s"
 _SHOWN_PER_M2_PER_S = 1e9
 _ANGSTROM2_PER_PS = 1e8  # in a square metre a second
@@ -109,6 +110,24 @@ def _coefficients_m2_per_s(means: Blocks) -> Floats:
     return means["spreading"][..., _CENTROIDS] / 6 * SECOND / METRE**2
 
 
+def _start_shows(groups: list[_Group], run: Run) -> bool:
+    """Tell whether the first motion is a notable part of any group's displacement.
+
+    Once the motion is diffusive, a tenth of the time gives a tenth of the square displacement.
+    """
+    courses = run.courses_of("observable")
+    for group in groups:
+        squares = courses[group.column].mean if group.column in courses else np.zeros(0)
+        squares = squares[np.isfinite(squares)]
+        tenth = (len(squares) - 1) // 10
+        if tenth < 1:
+            return True
+        expected = squares[-1] * tenth / (len(squares) - 1)
+        if abs(squares[tenth] - expected) > _NOTABLE_BEND * expected:
+            return True
+    return False
+
+
 class _Reducer(Reducer[Coefficients]):
     rates = {"spreading": "msd"}
 
@@ -118,9 +137,9 @@ class _Reducer(Reducer[Coefficients]):
 
     def reduce(self, run: Run) -> Coefficients:
         coefficients = run.average(_coefficients_m2_per_s)
-        if not self.manifest.schedule.discard:
-            coefficients = coefficients.doubted(_BALLISTIC)
         groups = self.manifest.legend("msd", _Group)
+        if not self.manifest.schedule.discard and _start_shows(groups, run):
+            coefficients = coefficients.doubted(_BALLISTIC)
         return {
             group: steadiness.tested(coefficients[index], run) for index, group in enumerate(groups)
         }

@@ -112,6 +112,7 @@ class Manifest:
         couplings: The verdict on each coupling to the environment.
         legends: What each measurement needs to read its blocks. In the file, these keys stand
             beside the others.
+        mistakes: How many of the first notes are on what the user probably did not mean.
         kinds: A letter for each atom's kind, or "" if its label tells that.
     """
 
@@ -133,6 +134,7 @@ class Manifest:
     twins: bool
     couplings: list[Coupling]
     legends: dict[str, list[dict[str, object]]]
+    mistakes: int = 0
     kinds: str = ""
 
     def legend(self, key: str, kind: Callable[..., Record]) -> list[Record]:

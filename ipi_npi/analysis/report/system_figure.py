@@ -12,7 +12,7 @@ import numpy as np
 
 from ipi_npi.analysis.report.scene import Scene
 from ipi_npi.base.arrays import Floats, Mask
-from ipi_npi.measurements.kit.plotting import Picture, bath_colours, plain, to_png
+from ipi_npi.measurements.kit.plotting import Picture, bath_colours, blank_figure, plain, to_png
 from ipi_npi.rings.geometry import Region
 from ipi_npi.statistics.formatting import shortened
 from ipi_npi.store.manifest import Manifest
@@ -98,8 +98,6 @@ class _Drawing:
     """
 
     def __init__(self, scene: Scene, manifest: Manifest) -> None:
-        from matplotlib.figure import Figure
-
         self._scene = scene
         self._manifest = manifest
         colour_by_name = bath_colours(manifest.baths)
@@ -121,7 +119,7 @@ class _Drawing:
         self._strip_y = self._height + _STRIP_HEIGHT / 2 + 2
         self._top = self._height + _TOP_WITHOUT_TITLES
 
-        self._figure = Figure()
+        self._figure = blank_figure()
         self._axis = self._figure.add_axes((0, 0, 1, 1))
         self._axis.set_axis_off()
         self._legend_entries: list[Line2D] = []

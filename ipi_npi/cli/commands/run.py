@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from ipi_npi.cli.arguments import AddCommand, counts
-from ipi_npi.cli.surroundings import fit_surroundings
 
 
 def add_to(add: AddCommand) -> None:
@@ -72,7 +71,6 @@ def run_and_report(path: Path, **options: Any) -> None:
     from ipi_npi.cli.describe_run import describe_results
     from ipi_npi.cli.progress import progress_display
 
-    fit_surroundings()
     with progress_display() as display:
         results = api.run(path, progress=display, notify=_print_note, **options)
     assert results is not None, "only an input without branches has no results"

@@ -4,7 +4,6 @@ import argparse
 from pathlib import Path
 
 from ipi_npi.cli.arguments import AddCommand
-from ipi_npi.cli.surroundings import fit_surroundings
 from ipi_npi.plugin.registration import register
 
 
@@ -41,5 +40,4 @@ def _report(arguments: argparse.Namespace) -> None:
     from ipi_npi import api
     from ipi_npi.cli.describe_run import describe_results
 
-    fit_surroundings()
     print(describe_results(api.load(arguments.folder)))

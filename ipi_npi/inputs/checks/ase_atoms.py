@@ -41,7 +41,8 @@ def _compare_structure(path: Path, atoms: SocketAtoms) -> list[str]:
                 f"{path.name} is not periodic along {axes}, so the socket needs pbc='False'"
             )
         notes.append(
-            f"The ASE calculator is not periodic along the cell's {axes}, as {path.name} says."
+            f"The ASE calculator is not periodic along the cell's {axes}, as {path.name} says. "
+            "If it should be, change the pbc in that file."
         )
     if structure.constraints:
         notes.append(

@@ -35,7 +35,8 @@ def compare_atoms(deck: str, contents: DeckContents, atoms: SocketAtoms) -> list
     return [
         f"The masses of {len(differing)} atoms differ between i-PI and {deck}: "
         f"{_describe(differing[0], contents, atoms)}. The dynamics use i-PI's. That is right for "
-        "isotopes and for dummy masses; otherwise the deck is for other atoms."
+        "isotopes and for dummy masses; otherwise the deck is for other atoms. Give it types with "
+        "the same masses, and this note goes."
     ]
 
 

@@ -79,11 +79,12 @@ def _notes_on_fixes(deck: str, contents: DeckContents, transcript: Transcript) -
         if not fix.is_known:
             notes.append(
                 f"The fix {fix.style} of {deck} is not known to depend on the positions alone, as "
-                "the results assume."
+                "the results assume. If it does not, take it out of the deck."
             )
         elif fix.style in VELOCITIES_ONLY:
             notes.append(
-                f"The fix {fix.style} of {deck} has no effect, since i-PI holds the velocities."
+                f"The fix {fix.style} of {deck} has no effect, since i-PI holds the velocities. "
+                "Take it out, and ask for what it did in i-PI's input."
             )
         elif fix.style in (*EXTERNAL, "restrain") and not counts_energy:
             notes.append(

@@ -8,7 +8,7 @@ from ipi.engine.forcefields import FFSocket, ForceField
 from ipi.engine.simulation import Simulation
 
 from ipi_npi.base import limits, validate
-from ipi_npi.base.arrays import Floats, Ints
+from ipi_npi.base.arrays import Floats
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.units import ANGSTROM
 from ipi_npi.clients.ase.client import AseClient
@@ -20,7 +20,7 @@ from ipi_npi.clients.settings import find_program
 from ipi_npi.inputs.assembly import fields_in_use
 from ipi_npi.inputs.checks.ase_atoms import check_ase_atoms
 from ipi_npi.inputs.checks.decks import check_deck
-from ipi_npi.inputs.checks.socket_atoms import SocketAtoms, socket_atoms
+from ipi_npi.inputs.checks.socket_atoms import SocketAtoms, sent_indices, socket_atoms
 from ipi_npi.models.water import qtip4pf
 from ipi_npi.models.water.model import WaterSettings
 from ipi_npi.plugin.field import ModelField
@@ -51,12 +51,6 @@ def decks_of(field: ForceField, folder: Path) -> list[DeckClient]:
         return decks
     # A script may run other decks first, to prepare the one that serves.
     return [deck for deck in decks if not isinstance(deck, StockLammps) or deck.has_fix_ipi]
-
-
-def sent_indices(field: FFSocket, natoms: int) -> Ints:
-    """Return the indices of the atoms that a socket sends: its <activelist>, or else all."""
-    active = np.asarray(field.active)
-    return active if active[0] >= 0 else np.arange(natoms)
 
 
 def check_forces(

@@ -76,10 +76,11 @@ def mass_notes(run: BoundRun) -> list[str]:
     ]
     if not odd:
         return []
-    return [
-        f"Masses do not fit their labels: {', '.join(odd[:_MOST_MASSES_LISTED])}. "
-        "<masses> needs units='dalton', and <labels> changes no mass."
-    ]
+    found = f"Masses do not fit their labels: {', '.join(odd[:_MOST_MASSES_LISTED])}."
+    root = run.document.root
+    if root.find(".//initialize/masses") is None and root.find(".//initialize/labels") is None:
+        return [f"{found} If these are no isotopes, correct the masses in the structure."]
+    return [f"{found} <masses> needs units='dalton', and <labels> changes no mass."]
 
 
 def _is_odd_mass(label: str, mass_dalton: float, is_model: bool) -> bool:
@@ -105,7 +106,7 @@ def label_notes(run: BoundRun) -> list[str]:
         return []
     return [
         f"The labels {', '.join(unknown[:_MOST_LABELS_LISTED])} name no one element, "
-        "so by='molecule' cannot tell their bonds."
+        "so by='molecule' cannot tell their bonds. List the <molecules>, or give <labels>."
     ]
 
 

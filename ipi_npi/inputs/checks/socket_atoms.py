@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from ipi.engine.forcefields import FFSocket
 
-from ipi_npi.base.arrays import Floats
+from ipi_npi.base.arrays import Floats, Ints
 from ipi_npi.base.units import DALTON
 from ipi_npi.rings.ring import Rings
 
@@ -33,11 +33,16 @@ class SocketAtoms:
     are_folded: bool
 
 
+def sent_indices(field: FFSocket, natoms: int) -> Ints:
+    """Return the indices of the atoms that a socket sends: its <activelist>, or else all."""
+    active = np.asarray(field.active)
+    return np.arange(natoms) if active[0] == _ALL_ATOMS else active
+
+
 def socket_atoms(field: FFSocket, rings: Rings, centroids: Floats) -> SocketAtoms:
     """Return those of a system's atoms that a socket sends."""
-    active = np.asarray(field.active)
-    are_selected = bool(active[0] != _ALL_ATOMS)
-    indices = active if are_selected else np.arange(len(centroids))
+    are_selected = bool(field.active[0] != _ALL_ATOMS)
+    indices = sent_indices(field, len(centroids))
     return SocketAtoms(
         names=[str(rings.names[index]) for index in indices.tolist()],
         masses_dalton=rings.masses[indices] / DALTON,

@@ -4,6 +4,7 @@ import numpy as np
 
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.units import ANGSTROM
+from ipi_npi.formats.snapshot import Guess
 from ipi_npi.inputs.bound_run import BoundRun
 from ipi_npi.inputs.checks.thermostat_parts import acting_parts
 from ipi_npi.inputs.notes import Note, advice, remark
@@ -11,25 +12,12 @@ from ipi_npi.inputs.xml.bare_numbers import has_no_unit, missing_unit
 from ipi_npi.inputs.xml.document import text_of
 from ipi_npi.plugin.admissibility import mode_of
 
-# Most notes on a structure tell how it was read. These words mark a guess that changes the
-# results if it is wrong. Each has what to do, unless its note says so itself.
-_GUESSES = {
-    "names no unit for its cell": "",
-    "names no unit, so": " If that is wrong, give the tag its units.",
-    "none for its positions": " If that is wrong, add units='angstrom' to <file>.",
-    "guessing the element": " If that is wrong, add <labels> after <file>.",
-    "has no id column": " Dump the ids too.",
-}
 _SAME_DISTANCE = 0.15  # relative
 
 
 def reading_notes(run: BoundRun) -> list[Note]:
     """Return what reading the structure and the given points had to assume or repair."""
-    notes = []
-    for text in run.start_notes:
-        remedies = [remedy for words, remedy in _GUESSES.items() if words in text]
-        notes.append(advice(text + remedies[0]) if remedies else remark(text))
-    return notes
+    return [advice(text) if isinstance(text, Guess) else remark(text) for text in run.start_notes]
 
 
 def check_chain_spacing(run: BoundRun) -> None:

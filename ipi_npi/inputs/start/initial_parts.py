@@ -9,7 +9,7 @@ from ipi_npi.base.errors import InputError
 from ipi_npi.base.textfile import COMPRESSIONS, read_text
 from ipi_npi.base.units import DALTON
 from ipi_npi.formats import reading, xyz
-from ipi_npi.formats.snapshot import Snapshot
+from ipi_npi.formats.snapshot import Guess, Snapshot
 from ipi_npi.formats.species import Species, decide
 from ipi_npi.inputs.start.initial_tag import CELL_TAG, DIMENSIONS, InitialTag
 from ipi_npi.inputs.start.stock_reading import agree, read_as_stock
@@ -57,7 +57,10 @@ def _resolve_vectors(given: InitialTag, frames: list[Snapshot], mode: str) -> No
     values = np.array([reading.vectors(frame, dimension, species.masses) for frame in frames])
     if last.unit is None and last.momenta is None and last.velocities is None:
         given.notes.append(
-            f"{given.path.name} names no unit, so its {tag} are read in atomic units."
+            Guess(
+                f"{given.path.name} names no unit, so its {tag} are read in atomic units. If that "
+                "is wrong, give the tag its units."
+            )
         )
     if stock and agree(values, stock.values):
         given.attach(text, f".{mode}")

@@ -9,7 +9,7 @@ from ipi.utils.units import Elements
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.textfile import read_lines
 from ipi_npi.formats import reading, xyz
-from ipi_npi.formats.snapshot import Snapshot
+from ipi_npi.formats.snapshot import Guess, Snapshot
 from ipi_npi.formats.species import MASSES, Species
 from ipi_npi.inputs.start import structures
 from ipi_npi.inputs.start.initial_tag import CELL_TAG, InitialTag
@@ -89,8 +89,10 @@ def _settle_units(
     given.unit_unstated = last.unit is None
     if given.unit_unstated and reading.unit_size("length", last.cell_unit, given.path) != 1:
         given.notes.append(
-            f"{given.path.name} names a unit for its cell, but none for its positions: "
-            "read as bohr."
+            Guess(
+                f"{given.path.name} names a unit for its cell, but none for its positions: "
+                "read as bohr. If that is wrong, add units='angstrom' to <file>."
+            )
         )
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ipi_npi.base.arrays import Floats
+from ipi_npi.base.caches import give_matplotlib_a_cache
 from ipi_npi.base.units import ANGSTROM
 from ipi_npi.statistics.estimates import Estimate
 from ipi_npi.store.manifest import BathRecord, Manifest
@@ -35,16 +36,22 @@ class Picture:
     png: bytes
 
 
+def blank_figure(size: tuple[float, float] | None = None, layout: str | None = None) -> "Figure":
+    """Make a figure of this width and height in inches, with one of Matplotlib's layouts."""
+    give_matplotlib_a_cache()
+    # Running branches import the measurements too, and draw nothing.
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=size, layout=layout)
+
+
 def new_figure(
     panels: int, columns: int = 1, height: float = 2.6, sharex: bool = True
 ) -> tuple["Figure", list["Axes"]]:
     """Make a figure with a grid of empty panels, each `height` inches high."""
-    # Running branches import the measurements too, and draw nothing.
-    from matplotlib.figure import Figure
-
     rows = math.ceil(panels / columns)
     size = (max(7.5, 3.6 * columns), 0.6 + height * rows)
-    figure = Figure(figsize=size, layout="constrained")
+    figure = blank_figure(size, "constrained")
     axes = list(figure.subplots(rows, columns, sharex=sharex, squeeze=False).ravel())
     for axis in axes:
         axis.spines[["top", "right"]].set_visible(False)

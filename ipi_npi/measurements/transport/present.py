@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ipi_npi.base.units import ANGSTROM
+from ipi_npi.base.units import ANGSTROM, METRE
 from ipi_npi.measurements import membership
 from ipi_npi.measurements.kit.estimators import FLUX_PARTS
 from ipi_npi.measurements.kit.measurement import Run
 from ipi_npi.measurements.kit.presentation import Answer, Line, Presentation, Rank, Section
 from ipi_npi.measurements.transport import reasons
+from ipi_npi.measurements.transport.paths import stretch_widths
 from ipi_npi.measurements.transport.reduce import Transport
 from ipi_npi.rings.geometry import Geometry
 from ipi_npi.statistics.doubts import Doubt, Severity
@@ -16,6 +17,8 @@ from ipi_npi.statistics.formatting import NO_BREAK_SPACE, unbroken
 from ipi_npi.statistics.quantity import Quantity
 
 _NOTABLE_INTERNAL_SHARE = 0.2
+# A profile is flat if its fall is surely less than this share of the baths' difference.
+_FLAT = 0.25
 
 
 def present(transport: Transport, run: Run) -> Presentation:
@@ -122,7 +125,7 @@ def _name_of_the_current(transport: Transport, run: Run) -> str:
         return "the mean heat current between the varying baths"
     hot = f"{manifest.baths[manifest.geometry.hot[0]].temperature_K:g}{NO_BREAK_SPACE}K"
     cold = f"{manifest.baths[manifest.geometry.cold[0]].temperature_K:g}{NO_BREAK_SPACE}K"
-    if transport.conductor.bias_K:
+    if transport.conductor.bias_K and _may_have_a_gradient(transport, run.manifest.geometry):
         return f"the heat current from {hot} to {cold}"
     return f"the heat current between baths at {hot}"
 
@@ -160,6 +163,18 @@ def _headline(transport: Transport, run: Run) -> list[Line]:
         label = f"Conductivity, for a cross-section of {area:.4g} Å²"
         lines.append(Line(label, transport.conductivity_W_per_m_K, "W/(m K)"))
     return lines
+
+
+def _may_have_a_gradient(transport: Transport, geometry: Geometry) -> bool:
+    """Tell whether a conductivity can be expected. Unscattered heat leaves no gradient."""
+    widths = stretch_widths(geometry)
+    if not widths:
+        return False
+    gradient = transport.conductor.gradient_K_per_m
+    if gradient.is_clear_of_zero or not gradient.is_known:
+        return True
+    largest_fall_K = (gradient.mean + 2 * gradient.sem) * max(widths) * geometry.length / METRE
+    return not largest_fall_K < _FLAT * transport.conductor.bias_K
 
 
 def _remarks(share: Quantity) -> list[str]:

@@ -31,8 +31,6 @@ _FLUX_STRIDE = 4
 _LONGEST_FLUX_STRIDE = 8
 _FLUX_PICOSECONDS_WITH_HYDROGEN = 0.004
 
-_TEMPERATURE_TOLERANCE_K = 0.01
-
 
 class Choices:
     """The settings of the branches, and what the user should know about them.
@@ -107,14 +105,6 @@ class Choices:
 
     def _remark_on_the_trunk_of_baths(self) -> None:
         manifest = self._probe.manifest
-        lowest = self.variables["cold"] - _TEMPERATURE_TOLERANCE_K
-        highest = self.variables["hot"] + _TEMPERATURE_TOLERANCE_K
-        if not lowest <= manifest.temperature_K <= highest:
-            self.remarks.append(
-                f"The trunk stays at {manifest.temperature_K:g} K, which is not between the baths' "
-                "temperatures. It sets the rings' springs and the starting states, so you may want "
-                "to change <ensemble>."
-            )
         if any("gle" in coupling.name for coupling in manifest.couplings):
             self.remarks.append(
                 "The trunk's GLE does not act in the branches. If it stands in for beads, as in "
