@@ -12,10 +12,14 @@ from ipi_npi.base.arrays import Floats
 
 # The parameter by which i-PI asks for per-atom data.
 REQUEST = "per_atom"
+# Beside it: no virials are needed this time.
+ENERGIES_ONLY = "energies_only"
+# Or: energies alone are better than virials that give the heat flux only roughly.
+EXACT_VIRIALS = "exact_virials"
 # Their keys in the extras of the answer.
 ENERGIES = "atom_energies"
 VIRIALS = "atom_virials"
-# In their place, a client may say why it sends none.
+# A client may say why it sends no virials, or nothing at all.
 WITHHELD = "no_per_atom"
 
 _LITTLE_ENDIAN_DOUBLE = "<f8"
