@@ -19,9 +19,13 @@ class ClientKind:
     folder: Path
     is_direct: bool = True
 
-    def why_no_per_atom_data(self) -> str:
-        """Say why it will send no per-atom energies and virials, or return "" if it may."""
+    def why_no_energies(self) -> str:
+        """Say why it will send no per-atom energies, or return "" if it may."""
         return ""
+
+    def why_no_virials(self) -> str:
+        """Say why it will send no per-atom virials, or return "" if it may."""
+        return self.why_no_energies()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +34,7 @@ class StockDriver(ClientKind):
 
     program: str
 
-    def why_no_per_atom_data(self) -> str:
+    def why_no_energies(self) -> str:
         """Say that these drivers have none."""
         return f"{self.program} returns none"
 

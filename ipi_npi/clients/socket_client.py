@@ -6,21 +6,39 @@ import re
 import socket
 import struct
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Protocol
 
 import numpy as np
 
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.errors import NPIError
-from ipi_npi.clients.per_atom import ENERGIES, REQUEST, VIRIALS, WITHHELD, encode
+from ipi_npi.clients.per_atom import (
+    ENERGIES,
+    ENERGIES_ONLY,
+    EXACT_VIRIALS,
+    REQUEST,
+    VIRIALS,
+    WITHHELD,
+    encode,
+)
 
 _HEADER_BYTES = 12
 _INT_BYTES = 4
 _FLOAT_BYTES = 8
 _SECONDS_BETWEEN_TRIES = 0.1
 _PARAMETER = re.compile(r"(\w+)\s*:\s*(\w+)")  # name : value
+
+
+class Wanted(IntEnum):
+    """The per-atom data that i-PI asks for. False and True stand for the first two."""
+
+    NOTHING = 0
+    VIRIALS = 1  # with the energies, as always
+    EXACT_VIRIALS = 2  # but none that give the heat flux only roughly
+    ENERGIES = 3
 
 
 @dataclass
@@ -32,8 +50,8 @@ class Result:
         forces: (atoms, 3).
         virial: (3, 3).
         atom_energies: (atoms,), if per-atom data were asked for.
-        atom_virials: (atoms, 3, 3), likewise.
-        withheld: Why per-atom data that were asked for are not given.
+        atom_virials: (atoms, 3, 3), if they were asked for and give the heat flux.
+        withheld: Why per-atom virials or energies that were asked for are not given.
     """
 
     energy: float
@@ -47,18 +65,18 @@ class Result:
 class Engine(Protocol):
     """Computes the forces of one structure after another."""
 
-    def evaluate(self, cell: Floats, positions: Floats, per_atom: bool = False) -> Result:
+    def evaluate(self, cell: Floats, positions: Floats, per_atom: Wanted | bool = False) -> Result:
         """Return the energy, forces and virial of a structure.
 
         Args:
             cell: (3, 3) in bohr, with the cell vectors as columns.
             positions: (atoms, 3) in bohr.
-            per_atom: Whether per-atom energies and virials are wanted too.
+            per_atom: Which per-atom data are wanted too.
         """
 
 
 # A function like `Engine.evaluate`.
-Evaluate = Callable[[Floats, Floats, bool], Result]
+Evaluate = Callable[[Floats, Floats, Wanted], Result]
 
 
 def serve(engine: Engine, server: str | tuple[str, int], patience_seconds: float) -> None:
@@ -94,7 +112,7 @@ class Client:
         self._stream = connection.makefile("rb")
         self._evaluate = evaluate
         self._batch_size = 1
-        self._per_atom = False
+        self._per_atom = Wanted.NOTHING
 
     def serve(self) -> None:
         """Answer until i-PI says EXIT or goes away."""
@@ -148,7 +166,7 @@ class Client:
         length = self._read_int()
         parameters = dict(_PARAMETER.findall(self._read_text(length)))
         self._batch_size = int(parameters.get("batch_size", 1))
-        self._per_atom = REQUEST in parameters
+        self._per_atom = _wanted_by(parameters)
 
     def _compute(self) -> bytes:
         """Read one structure or a batch of them, and return the reply."""
@@ -175,6 +193,16 @@ class Client:
         return _reply(results, natoms)
 
 
+def _wanted_by(parameters: Collection[str]) -> Wanted:
+    if REQUEST not in parameters:
+        return Wanted.NOTHING
+    if ENERGIES_ONLY in parameters:
+        return Wanted.ENERGIES
+    if EXACT_VIRIALS in parameters:
+        return Wanted.EXACT_VIRIALS
+    return Wanted.VIRIALS
+
+
 def _header(word: str) -> bytes:
     return word.ljust(_HEADER_BYTES).encode()
 
@@ -185,11 +213,18 @@ def _reply(results: list[Result], natoms: int) -> bytes:
     parts += [result.forces.tobytes() for result in results]
     parts += [result.virial.tobytes() for result in results]
     for result in results:
-        extras = b""
-        if result.atom_energies is not None and result.atom_virials is not None:
-            arrays = {ENERGIES: encode(result.atom_energies), VIRIALS: encode(result.atom_virials)}
-            extras = json.dumps(arrays).encode()
-        elif result.withheld:
-            extras = json.dumps({WITHHELD: result.withheld}).encode()
+        extras = _extras(result)
         parts += [struct.pack("i", len(extras)), extras]
     return b"".join(parts)
+
+
+def _extras(result: Result) -> bytes:
+    """Return a result's per-atom data as JSON, or nothing if it has none."""
+    extras = {}
+    if result.atom_energies is not None:
+        extras[ENERGIES] = encode(result.atom_energies)
+    if result.atom_virials is not None:
+        extras[VIRIALS] = encode(result.atom_virials)
+    if result.withheld:
+        extras[WITHHELD] = result.withheld
+    return json.dumps(extras).encode() if extras else b""

@@ -9,6 +9,7 @@ from helpers import run, with_ipi_integrator
 
 from ipi_npi.base.units import ANGSTROM
 from ipi_npi.clients.lammps.engine import LammpsEngine, load_deck
+from ipi_npi.clients.socket_client import Wanted
 from validation.crystals import POTENTIALS, crystal, deck, write_input
 
 pytestmark = pytest.mark.slow
@@ -42,6 +43,7 @@ def test_virials_that_miss_the_flux_are_withheld_unless_trusted(name, more, reas
     trusted = evaluate(name, more, trusted=True)
     assert result.atom_virials is None
     assert reason in result.withheld
+    np.testing.assert_allclose(result.atom_energies, trusted.atom_energies, atol=1e-12)
     assert trusted.atom_virials is not None
     np.testing.assert_allclose(result.forces, trusted.forces, atol=1e-12)
 
@@ -90,11 +92,19 @@ def test_the_reason_reaches_the_warnings_and_the_bath_current_stands(prepare):
     )
 
 
-def test_check_says_that_the_flux_of_eam_is_approximate(call):
-    atoms = crystal("EAM copper", 4)
-    path = write_input(Path("cu"), atoms, "i-pi-npi lammps --deck in.lmp --address {address}", 50)
-    path.with_name("in.lmp").write_text(deck("EAM copper", atoms))
-    assert "Quote the bath current" in call("check", path)[1]
+@pytest.mark.parametrize("order", [1, -1])
+def test_eam_sends_its_virials_only_where_rough_ones_will_do(order):
+    atoms = crystal("EAM copper", 2)
+    engine = LammpsEngine(load_deck(deck("EAM copper", atoms)))
+    for wanted in 2 * list(Wanted)[::order]:
+        atoms.rattle(0.02, seed=int(wanted))
+        result = engine.evaluate(atoms.cell.array.T * ANGSTROM, atoms.positions * ANGSTROM, wanted)
+        assert (result.atom_virials is not None) == (wanted is Wanted.VIRIALS)
+        assert ("only roughly" in result.withheld) == (wanted is Wanted.EXACT_VIRIALS)
+        if wanted:
+            assert result.atom_energies.sum() == pytest.approx(result.energy, rel=1e-12)
+        else:
+            assert result.atom_energies is None
 
 
 @pytest.mark.parametrize(

@@ -66,7 +66,7 @@ class AseClient(OurClient):
             return None
         return self.structure
 
-    def why_no_per_atom_data(self) -> str:
+    def why_no_virials(self) -> str:
         """Say that it withholds them, unless the calculator is trusted or may be pairwise."""
         may_be_pairwise = "LennardJones" in f"{self.name} {self.keywords}"
         # A script or a launcher may add the flag.

@@ -13,7 +13,7 @@ from ipi_npi.base.errors import InputError, NPIError
 from ipi_npi.base.units import ANGSTROM, ELECTRONVOLT
 from ipi_npi.clients.ase.errors import reported_as
 from ipi_npi.clients.options import TRUST_FLAG
-from ipi_npi.clients.socket_client import Result
+from ipi_npi.clients.socket_client import Result, Wanted
 
 
 class AseEngine:
@@ -35,7 +35,7 @@ class AseEngine:
         with reported_as(InputError, f"{self._name} refuses the atoms"):
             atoms.calc = calculator
 
-    def evaluate(self, cell: Floats, positions: Floats, per_atom: bool = False) -> Result:
+    def evaluate(self, cell: Floats, positions: Floats, per_atom: Wanted | bool = False) -> Result:
         """Return the energy, forces and virial of a structure, in atomic units.
 
         The virial is -V times ASE's stress, for the volume V, and so is each atom's. It is NaN if
@@ -44,7 +44,7 @@ class AseEngine:
         Args:
             cell: (3, 3) in bohr, with the cell vectors as columns.
             positions: (atoms, 3) in bohr.
-            per_atom: Whether per-atom energies and virials are wanted too.
+            per_atom: Which per-atom data are wanted too.
         """
         atoms = self._atoms
         if len(atoms) != len(positions):
@@ -57,16 +57,18 @@ class AseEngine:
         atoms.cell = cell.T / ANGSTROM
         atoms.positions = positions / ANGSTROM
         with reported_as(NPIError, f"{self._name} failed"):
-            result = self._compute(per_atom)
+            result = self._compute(Wanted(per_atom))
         if not (np.isfinite(result.energy) and np.isfinite(result.forces).all()):
             raise NPIError(f"{self._name} gave an energy or forces that are not finite")
         return result
 
-    def _compute(self, per_atom: bool) -> Result:
+    def _compute(self, wanted: Wanted) -> Result:
         atoms = self._atoms
         stress_to_virial = -atoms.get_volume() * ELECTRONVOLT
+        wants_virials = wanted in (Wanted.VIRIALS, Wanted.EXACT_VIRIALS)
         # The rarest property comes first: a calculator may work out no more than it is asked for.
-        stresses = self._property("stresses") if per_atom else None
+        stresses = self._property("stresses") if wants_virials and self._trusted else None
+        energies = self._property("energies") if wanted else None
         stress = self._property("stress")
         forces = np.array(atoms.get_forces(), float).reshape(len(atoms), 3)
         # With smeared occupations, the forces are the gradient of the free energy.
@@ -79,29 +81,25 @@ class AseEngine:
         else:
             virial = _as_matrices(stress).reshape(3, 3) * stress_to_virial
         result = Result(energy.item() * ELECTRONVOLT, forces * (ELECTRONVOLT / ANGSTROM), virial)
-        if per_atom:
-            self._add_per_atom_data(result, stresses, stress_to_virial)
+        if energies is None:
+            if wanted:
+                result.withheld = f"{self._name} has no per-atom `energies`"
+            return result
+        result.atom_energies = energies.reshape(len(atoms)) * ELECTRONVOLT
+        if stresses is not None:
+            result.atom_virials = _as_matrices(stresses).reshape(-1, 3, 3) * stress_to_virial
+        elif wants_virials:
+            result.withheld = self._why_no_virials()
         return result
 
-    def _add_per_atom_data(
-        self, result: Result, stresses: Floats | None, stress_to_virial: float
-    ) -> None:
-        """Give a result its per-atom energies and virials, or the reason why it has none."""
-        if stresses is None:
-            result.withheld = f"{self._name} has no per-atom `stresses`"
-            return
-        energies = self._property("energies")
-        if energies is None:
-            result.withheld = f"{self._name} has no per-atom `energies`"
-        elif not self._trusted:
-            result.withheld = (
-                f"{self._name} is not known to be pairwise, and the per-atom `stresses` of a "
-                f"many-body potential give a wrong heat flux ({TRUST_FLAG} vouches for them)"
-            )
-        else:
-            natoms = len(self._atoms)
-            result.atom_energies = energies.reshape(natoms) * ELECTRONVOLT
-            result.atom_virials = _as_matrices(stresses).reshape(natoms, 3, 3) * stress_to_virial
+    def _why_no_virials(self) -> str:
+        is_listed = "stresses" in getattr(self._calculator, "implemented_properties", ["stresses"])
+        if self._trusted or not is_listed:
+            return f"{self._name} has no per-atom `stresses`"
+        return (
+            f"{self._name} is not known to be pairwise, and the per-atom `stresses` of a "
+            f"many-body potential give a wrong heat flux ({TRUST_FLAG} vouches for them)"
+        )
 
     def _property(self, name: str) -> Floats | None:
         """Return a property, or None if the calculator lacks it. Then it is not asked again."""

@@ -76,13 +76,13 @@ class DeckClient(ClientKind):
 class LammpsDeck(DeckClient, OurClient):
     """`i-pi-npi lammps --deck`."""
 
-    def why_no_per_atom_data(self) -> str:
+    def why_no_virials(self) -> str:
         """Name a pair style of the deck whose virials will be withheld, if it has one."""
         if self.trusted or self.survey.contents is None:
             return ""
         for style in self.survey.contents.pair_styles:
             if _STYLES_WITHOUT_FLUX.fullmatch(style):
-                return f"those of LAMMPS's pair style {style} do not give its heat flux"
+                return f"the virials of LAMMPS's pair style {style} do not give its heat flux"
         return ""
 
     def make_engine(self) -> "Engine":
@@ -97,7 +97,7 @@ class LammpsDeck(DeckClient, OurClient):
 class StockLammps(DeckClient):
     """Stock `lmp`, which serves i-PI if its deck has a `fix ipi`."""
 
-    def why_no_per_atom_data(self) -> str:
+    def why_no_energies(self) -> str:
         """Say that `fix ipi` sends none."""
         return "stock lmp returns none; serve its deck with `i-pi-npi lammps --deck`"
 

@@ -99,7 +99,7 @@ def survey_deck(client: DeckClient) -> Survey:
 
 
 def try_per_atom_data(client: LammpsDeck, cell: Floats, positions: Floats) -> str:
-    """Say why our client will withhold per-atom data for a structure in bohr, or return "".
+    """Say why our client will withhold per-atom virials for a structure in bohr, or return "".
 
     If need be, a child process does what the client will do. What it cannot tell is left to the
     run's first forces.

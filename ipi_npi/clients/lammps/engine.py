@@ -1,17 +1,15 @@
-"""Computes forces with LAMMPS, and per-atom data where they give the heat flux."""
+"""Computes forces with LAMMPS, per-atom energies, and the virials that give the heat flux."""
 
 import contextlib
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ipi_npi.base.arrays import Floats
 from ipi_npi.clients.lammps.deck_reader import DeckReader
-from ipi_npi.clients.lammps.flux import choose_computes
-from ipi_npi.clients.lammps.instance import Instance, Loader
+from ipi_npi.clients.lammps.flux import Computes, choose_computes
+from ipi_npi.clients.lammps.instance import ENERGY_COMPUTE, Instance, Loader
 from ipi_npi.clients.lammps.transcript import Transcript
-from ipi_npi.clients.socket_client import Result
+from ipi_npi.clients.socket_client import Result, Wanted
 
 if TYPE_CHECKING:
     from lammps import lammps as Lammps
@@ -37,8 +35,9 @@ def load_deck(text: str, name: str = "the deck", variables: Sequence[Sequence[st
 class LammpsEngine:
     """Evaluates structures in turn with LAMMPS. Atoms are taken in the order of their IDs.
 
-    Per-atom data come from a second instance: once such a compute exists, LAMMPS tallies it at
-    the end of every run, which triples the cost of a step.
+    Plain forces, per-atom energies and per-atom virials each have an instance, which starts when
+    it is first needed. Once a compute exists, LAMMPS tallies it at the end of every run, and the
+    virials triple the cost of a step.
 
     Args:
         loader: What defines the atoms and their forces.
@@ -48,30 +47,57 @@ class LammpsEngine:
     def __init__(self, loader: Loader, trusted: bool = False) -> None:
         self._loader = loader
         self._trusted = trusted
-        self._plain = Instance(loader)
-        self._per_atom = Instance(loader, self._per_atom_commands)
-        self._withheld = ""
-        self._positions = np.zeros((0, 3))
+        self._instances = {"": Instance(loader)}  # by the commands for their computes
+        self._choice: Computes | None = None  # until virials are first asked for
 
-    def evaluate(self, cell: Floats, positions: Floats, per_atom: bool = False) -> Result:
+    def evaluate(self, cell: Floats, positions: Floats, per_atom: Wanted | bool = False) -> Result:
         """Return the energy, forces and virial of a structure, in atomic units.
 
         Args:
             cell: (3, 3) in bohr, with the cell vectors as columns.
             positions: (atoms, 3) in bohr.
-            per_atom: Whether per-atom energies and virials are wanted too.
+            per_atom: Which per-atom data are wanted too.
         """
-        if not per_atom:
-            return self._plain.evaluate(cell, positions)
-        self._positions = positions
-        result = self._per_atom.evaluate(cell, positions)
-        result.withheld = self._withheld
+        wanted = Wanted(per_atom)
+        if wanted is Wanted.NOTHING:
+            return self._instance_with("").evaluate(cell, positions)
+        if wanted is Wanted.ENERGIES:
+            return self._instance_with(ENERGY_COMPUTE).evaluate(cell, positions)
+
+        if self._choice is None:
+            result = self._choose_and_evaluate(cell, positions, wanted)
+        else:
+            result = self._instance_with(self._commands_for(wanted)).evaluate(cell, positions)
+        result.withheld = self._why_withheld(wanted)
         return result
 
-    def _per_atom_commands(self, lmp: "Lammps", transcript: Transcript) -> str:
-        choice = choose_computes(lmp, transcript, self._loader, self._positions)
-        is_trusted = self._trusted and choice.may_be_trusted
-        if choice.fault and not is_trusted:
-            self._withheld = choice.fault
+    def _instance_with(self, commands: str) -> Instance:
+        if commands not in self._instances:
+            self._instances[commands] = Instance(self._loader, lambda *_: commands)
+        return self._instances[commands]
+
+    def _choose_and_evaluate(self, cell: Floats, positions: Floats, wanted: Wanted) -> Result:
+        """Start an instance whose computes are chosen once it has read the deck."""
+
+        def choose(lmp: "Lammps", transcript: Transcript) -> str:
+            self._choice = choose_computes(lmp, transcript, self._loader, positions)
+            return self._commands_for(wanted)
+
+        instance = Instance(self._loader, choose)
+        result = instance.evaluate(cell, positions)
+        self._instances[self._commands_for(wanted)] = instance
+        return result
+
+    def _commands_for(self, wanted: Wanted) -> str:
+        assert self._choice is not None
+        return ENERGY_COMPUTE if self._why_withheld(wanted) else self._choice.commands
+
+    def _why_withheld(self, wanted: Wanted) -> str:
+        """Say why a request for virials gets energies alone, or return ""."""
+        choice = self._choice
+        assert choice is not None
+        if self._trusted and choice.may_be_trusted:
             return ""
-        return choice.commands
+        if wanted is Wanted.EXACT_VIRIALS:
+            return choice.fault or choice.roughness
+        return choice.fault

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from lammps import lammps as Lammps
 
 # The families of pair styles that need no test, since their forces act along pairs. So do those
-# of EAM; docs/forces.md says how close its flux is.
+# of EAM, but its energies do not belong to pairs, which makes its flux approximate.
 _PAIRWISE_FAMILIES = (
     "none",
     "zero",
@@ -65,17 +65,27 @@ class Computes(NamedTuple):
         commands: The commands that make them.
         fault: Why their virials may not give the heat flux, or "" if they do.
         may_be_trusted: Whether the user's word can overrule that fault.
+        roughness: Why their virials give the heat flux only roughly, or "".
     """
 
     commands: str
     fault: str = ""
     may_be_trusted: bool = True
+    roughness: str = ""
 
 
 def is_known_to_give_flux(fixes: list[Fix], styles: list[str]) -> bool:
     """Tell whether a deck with these fixes and pair styles needs no test of its virials."""
     has_many_body_fix = any(fix.style in MANY_BODY for fix in fixes)
     return not has_many_body_fix and all(_is_pairwise(style) for style in styles)
+
+
+def why_rough(styles: list[str]) -> str:
+    """Say why these pair styles' virials give the heat flux only roughly, or return ""."""
+    for style in styles:
+        if style.partition("/")[0] == "eam":
+            return f"the per-atom virials of the pair style {style} give its heat flux only roughly"
+    return ""
 
 
 def choose_computes(
@@ -95,9 +105,10 @@ def choose_computes(
             fault = f"LAMMPS has no per-atom virial that gives the heat flux of the fix {fix.style}"
             return _for_many_body_fixes(fixes, transcript, fault)
 
+    roughness = why_rough(pair_styles(lmp))
     doubtful = [style for style in pair_styles(lmp) if not _is_pairwise(style)]
     if not doubtful:
-        return Computes(_PLAIN)
+        return Computes(_PLAIN, roughness=roughness)
     styles = " and ".join(dict.fromkeys(doubtful))
     virials = f"the per-atom virials of the pair style {styles}"
     try:
@@ -112,7 +123,7 @@ def choose_computes(
         return Computes(_PLAIN, fault)
 
     if mismatch < LARGEST_MISMATCH:
-        return Computes(_CENTROID)
+        return Computes(_CENTROID, roughness=roughness)
     outcome = "cannot be tested on these atoms"
     if not np.isnan(mismatch):
         outcome = f"miss it by {mismatch:.0%}"

@@ -27,6 +27,9 @@ _GENERAL = np.array([[0, 3, 4], [6, 1, 5], [7, 8, 2]])
 _GLOBAL, _ATOM = 0, 1
 _SCALAR, _VECTOR, _ARRAY = 0, 1, 2
 
+# The compute of an instance that gives per-atom energies and no virials.
+ENERGY_COMPUTE = "compute npi_energy all pe/atom\n"
+
 _SETTINGS = """
 compute npi_virial all pressure NULL virial
 thermo_style custom step pe c_npi_virial[1]
@@ -59,7 +62,7 @@ class Instance:
     Args:
         loader: What defines the atoms and their forces.
         per_atom_commands: It is called once the deck is read, and returns commands that include
-            `per_atom_computes`, or "" for no per-atom data.
+            `per_atom_computes` or `ENERGY_COMPUTE`, or "" for no per-atom data.
     """
 
     def __init__(
@@ -99,8 +102,9 @@ class Instance:
         self._natoms = lmp.get_natoms()
 
         commands = self._per_atom_commands(lmp, transcript) if self._per_atom_commands else ""
-        self._has_per_atom_data = bool(commands)
         lmp.commands_string(_SETTINGS + commands)
+        self._has_energies = lmp.has_id("compute", "npi_energy")
+        self._has_virials = lmp.has_id("compute", "npi_pairwise")
 
         self._energy_unit, self._length_unit = UNITS[lmp.extract_global("units")]
         # nktv2p turns an energy per volume into LAMMPS's unit of pressure.
@@ -135,7 +139,7 @@ class Instance:
             # bead.
             current = self._atom_array("x")
             current[:] = self._box.nearest(wanted, current)
-        if self._has_per_atom_data:
+        if self._has_energies:
             lmp.addstep_compute_all(lmp.extract_global("ntimestep") + 1)
         lmp.command("run 1 pre no post no")
 
@@ -150,9 +154,10 @@ class Instance:
             forces=forces * (self._energy_unit / self._length_unit),
             virial=pressure * self._box.volume * self._virial_unit,
         )
-        if self._has_per_atom_data:
+        if self._has_energies:
             energies = _in_ipi_order(compute("npi_energy", _ATOM, _VECTOR), order)
             result.atom_energies = energies * self._energy_unit
+        if self._has_virials:
             # LAMMPS's per-atom stress is minus a pressure times a volume.
             stress = _in_ipi_order(compute("npi_pairwise", _ATOM, _ARRAY), order)[:, _SYMMETRIC]
             stress += _in_ipi_order(compute("npi_centroid", _ATOM, _ARRAY), order)[:, _GENERAL]

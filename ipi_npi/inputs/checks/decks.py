@@ -17,10 +17,6 @@ from ipi_npi.inputs.checks.socket_atoms import SocketAtoms
 _FURTHEST_REAL_POSITION = 0.25
 # The force or the energy of these depends on which periodic image an atom is in.
 _FIXES_THAT_NEED_IMAGES = (*TETHERS, "addforce", "efield", "efield/tip4p", "wall/region")
-_EAM_NOTE = (
-    "With EAM, LAMMPS's per-atom virials overstate the heat that short waves carry, so the "
-    "Irving-Kirkwood current may be up to about 10% too high. Quote the bath current."
-)
 
 
 def check_deck(client: DeckClient, atoms: SocketAtoms, free: Mask, indices: Ints) -> list[str]:
@@ -63,8 +59,6 @@ def _check_deck(client: DeckClient, atoms: SocketAtoms, free: Mask, indices: Int
     _check_tethered_images(contents, atoms)
     if isinstance(client, StockLammps):
         notes += _check_stock_box(deck, contents, atoms)
-    elif any(style.startswith("eam") for style in contents.pair_styles):
-        notes.append(_EAM_NOTE)
     return notes
 
 

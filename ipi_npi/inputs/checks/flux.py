@@ -1,5 +1,6 @@
 """Refuses a <spectrum> or a <green_kubo> that is known not to work."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +9,10 @@ from ipi.engine.system import System
 
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.units import FEMTOSECOND
-from ipi_npi.clients.kinds import OurClient, StockDriver
+from ipi_npi.clients.kinds import ClientKind, OurClient, StockDriver
 from ipi_npi.clients.lammps.client import LammpsDeck
 from ipi_npi.clients.lammps.deck_survey import try_per_atom_data
+from ipi_npi.clients.lammps.flux import why_rough
 from ipi_npi.clients.options import TRUST_FLAG
 from ipi_npi.clients.per_atom import no_green_kubo
 from ipi_npi.inputs.checks.force_fields import clients_of, decks_of
@@ -26,6 +28,12 @@ from ipi_npi.plugin.thermostat import baths_of
 from ipi_npi.plugin.views import centroids_of, rings_of
 from ipi_npi.rings.atoms import element
 
+_EAM_NOTE = (
+    "With EAM, LAMMPS's per-atom virials overstate the heat that short waves carry, so a heat "
+    "flux from them may be up to about 10% too high. The bath current and the route of energies "
+    "have no such error."
+)
+
 
 def check_flux_requests(protocol: Protocol, branch: System, folder: Path) -> list[str]:
     """Check the measurements that need a heat flux, and return notes for the user.
@@ -39,24 +47,39 @@ def check_flux_requests(protocol: Protocol, branch: System, folder: Path) -> lis
         InputError: If the forces give no per-atom data, or Green-Kubo does not hold.
     """
     if protocol.spectrum:
-        reason = _why_no_flux(branch, folder)
+        reason = _why_none(branch, folder, lambda client: client.why_no_energies())
         if reason:
-            message = f"<spectrum> needs per-atom energies and virials, but {reason}"
+            message = (
+                f"<spectrum> needs per-atom energies, but {reason}. With any forces, "
+                "`--bath quantum` gives a bath current with quantum statistics"
+            )
             raise InputError(message, "spectrum")
     if not protocol.green_kubo:
         return []
     # A <spectrum> without a flux still has its bath current, but this would have nothing.
-    reason = _why_no_flux(branch, folder) or _why_decks_give_none(branch, folder)
+    reason = _why_none(branch, folder, lambda client: client.why_no_virials())
+    reason = reason or _why_decks_give_none(branch, folder)
     if reason:
         raise InputError(no_green_kubo(reason), "green_kubo")
     _require_equilibrium(protocol, branch)
-    return _notes_on_sampling(protocol, branch)
+    return _notes_on_eam(branch, folder) + _notes_on_sampling(protocol, branch)
 
 
-def _why_no_flux(branch: System, folder: Path) -> str:
+def _notes_on_eam(branch: System, folder: Path) -> list[str]:
+    for component in active_components(branch):
+        if not hasattr(component.ff, "socket"):
+            continue
+        for deck in decks_of(component.ff, folder):
+            contents = deck.survey.contents
+            if contents and why_rough(contents.pair_styles):
+                return [_EAM_NOTE]
+    return []
+
+
+def _why_none(branch: System, folder: Path, ask: Callable[[ClientKind], str]) -> str:
     """Say why the forces are known to come without per-atom data, or return ""."""
     for component in active_components(branch):
-        reason = _why_no_per_atom_data(component.ff, folder)
+        reason = _why_field_has_none(component.ff, folder, ask)
         if reason:
             return reason
     return "a <bias> has none" if branch.ensemble.bcomp else ""
@@ -79,7 +102,7 @@ def _why_decks_give_none(branch: System, folder: Path) -> str:
     return ""
 
 
-def _why_no_per_atom_data(field: ForceField, folder: Path) -> str:
+def _why_field_has_none(field: ForceField, folder: Path, ask: Callable[[ClientKind], str]) -> str:
     """Say why a force field will give no per-atom data, or return "" if it may."""
     is_custom = isinstance(field, FFDirect) and field.pes == "custom"
     if isinstance(field, ModelField) or is_custom:
@@ -89,13 +112,13 @@ def _why_no_per_atom_data(field: ForceField, folder: Path) -> str:
 
     clients = clients_of(field, folder)
     if clients and isinstance(clients[0], StockDriver):
-        return clients[0].why_no_per_atom_data()
+        return ask(clients[0])
     if TRUST_FLAG in client_of(field).words():
         return ""  # a script may hand the flag on to the client that it starts
     # Beside a client of ours, any other program only prepares its files.
     ours = [client for client in clients if isinstance(client, OurClient)]
     for client in ours or clients:
-        reason = client.why_no_per_atom_data()
+        reason = ask(client)
         if reason:
             return reason
     return ""

@@ -135,9 +135,7 @@ def examples():
 
 @pytest.mark.parametrize("name", list(examples()))
 def test_examples_have_no_note_to_mend(name):
-    notes = make_plan(EXAMPLES / name).notes
-    # That on EAM tells which of the two currents to quote.
-    assert [note for note in notes if "Quote the bath current" not in note] == []
+    assert make_plan(EXAMPLES / name).notes == []
 
 
 @pytest.mark.slow
