@@ -41,6 +41,9 @@
 {{ own_parts(false) }}          </bath>
         </thermostat>
 {% endif %}
+{% if flux_route %}
+        <heat_flux route='{{ flux_route }}'/>
+{% endif %}
 {% for tag in added_tags %}
         {{ tag }}
 {% endfor %}

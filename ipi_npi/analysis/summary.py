@@ -37,13 +37,7 @@ def summarise(reduction: Reduction, presentations: Sequence[Presentation]) -> di
         },
     }
     for presentation in presentations:
-        for key, value in presentation.summary.items():
-            # A measurement may add to another's group of keys.
-            group = summary.get(key)
-            if isinstance(group, dict) and isinstance(value, dict):
-                summary[key] = group | value
-            else:
-                summary[key] = value
+        summary = _merged(summary, presentation.summary)
     summary = in_order(summary, order.SUMMARY)
 
     estimates = _estimates_by_path(summary)
@@ -54,6 +48,18 @@ def summarise(reduction: Reduction, presentations: Sequence[Presentation]) -> di
         if item.doubts and not item.reason
     }
     return {key: _to_json(value) for key, value in summary.items()}
+
+
+def _merged(first: Mapping[str, object], second: Mapping[str, object]) -> dict[str, object]:
+    """Join two groups of keys, at any depth, since a measurement may add to another's group."""
+    merged = dict(first)
+    for key, value in second.items():
+        group = merged.get(key)
+        if isinstance(group, dict) and isinstance(value, dict):
+            merged[key] = _merged(group, value)
+        else:
+            merged[key] = value
+    return merged
 
 
 def _estimates_by_path(group: Mapping[str, object], prefix: str = "") -> dict[str, Estimate]:

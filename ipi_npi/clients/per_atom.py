@@ -4,7 +4,8 @@ docs/forces.md gives the format.
 """
 
 import base64
-from collections.abc import Mapping, Sequence
+import contextlib
+from collections.abc import Container, Mapping, Sequence
 
 import numpy as np
 
@@ -30,22 +31,30 @@ def encode(array: Floats) -> str:
     return base64.b64encode(array.astype(_LITTLE_ENDIAN_DOUBLE).tobytes()).decode()
 
 
-def decode(extras: Mapping[str, Sequence[object]], natoms: int) -> tuple[Floats, Floats] | None:
-    """Return the per-atom data of all beads, or None if they are missing or malformed.
+def decode(
+    extras: Mapping[str, Sequence[object]], natoms: int
+) -> tuple[Floats | None, Floats | None]:
+    """Return the per-atom data of all beads. What is missing or malformed is None.
 
     Args:
         extras: For each key, what the client sent for each bead: base64 text, or numbers.
         natoms: The number of atoms.
 
     Returns:
-        Energies (atoms, beads) and virials (atoms, 3, 3, beads), in hartree.
+        Energies (atoms, beads) and virials (atoms, 3, 3, beads), in hartree. Virials are of no use
+        without energies, and are None then too.
     """
-    try:
+    energies = None
+    virials = None
+    with contextlib.suppress(KeyError, ValueError):
         energies = _stacked(extras[ENERGIES], (natoms,))
         virials = _stacked(extras[VIRIALS], (natoms, 3, 3))
-    except (KeyError, ValueError):
-        return None
     return energies, virials
+
+
+def takes_energies_alone(parameters: Container[str]) -> bool:
+    """Tell whether a force field with these parameters has a use for energies without virials."""
+    return ENERGIES_ONLY in parameters or EXACT_VIRIALS in parameters
 
 
 def _stacked(beads: Sequence[object], shape: tuple[int, ...]) -> Floats:

@@ -297,7 +297,7 @@ class Integrator:
             mode_momenta=self.momenta,
             thermal_momenta=self._thermal_momenta,
             mode_forces=mode_forces,
-            atom_energies=None if totals.missing else totals.atom_energies,
+            atom_energies=None if totals.lacks_energies else totals.atom_energies,
             atom_virials=None if totals.missing else totals.atom_virials,
             potential=potential / rings.nbeads,
             conserved=conserved / rings.nbeads,

@@ -173,8 +173,7 @@ class DoubleLevels(Levels):
             totals.forces.fill(0)
             for model in models:
                 model.add(beads, totals, is_observed)
-            if not self.totals.missing:
-                self.totals.missing = totals.missing
+            self.totals.note_missing(totals.missing, totals.lacks_energies)
             parts.append(totals.forces if weight == 1 else weight * totals.forces)
         self._totals_are_complete = per_atom
 

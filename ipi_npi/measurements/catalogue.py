@@ -28,6 +28,7 @@ _MODULES = [
     "cell",
     "spectrum",
     "green_kubo",
+    "energy_flux",
 ]
 MEASUREMENTS: list[Measurement[Any]] = [
     import_module(f"ipi_npi.measurements.{name}").MEASUREMENT for name in _MODULES

@@ -95,6 +95,13 @@ def flux_parts_W(means: Blocks, geometry: Geometry, by_rows: bool = False) -> Fl
     return np.stack(parts, axis=-1)
 
 
+def _whole_parts_only(parts_W: Floats) -> Floats:
+    """Leave out the centroids' flux where it lacks its virial part, as on the energies' route."""
+    whole = parts_W.copy()
+    whole[..., CENTROID_FLUX][np.isnan(parts_W[..., VIRIAL])] = np.nan
+    return whole
+
+
 def _temperature_K(means: Blocks) -> Floats:
     return estimators.temperature(means["region_thermal"]) / KELVIN
 
@@ -132,7 +139,7 @@ class _Reducer(Reducer[list[RegionFlux]]):
     def reduce(self, run: Run) -> list[RegionFlux]:
         geometry = self.manifest.geometry
         temperatures = run.average(_temperature_K)
-        parts = run.average(lambda means: flux_parts_W(means, geometry))
+        parts = run.average(lambda means: flux_parts_W(means, geometry)).then(_whole_parts_only)
         currents = parts.then(estimators.irving_kirkwood)
         return [
             RegionFlux(region, temperatures[index], currents[index], parts[index])
@@ -182,6 +189,8 @@ def _section(fluxes: list[RegionFlux], geometry: Geometry) -> Section:
             " The cell is periodic, so heat takes two paths, with opposite signs, which share a "
             "bath's power."
         )
+    if fluxes[0].parts_W[CONVECTIVE].is_known and not fluxes[0].parts_W[VIRIAL].is_known:
+        aside += " Per-atom energies give the mean current of the paths, and not each region's."
     return Section("Regions", rows, header, aside=aside)
 
 

@@ -8,6 +8,7 @@ from ipi_npi.base.arrays import Arrays, Floats
 from ipi_npi.base.order import in_order
 from ipi_npi.measurements.catalogue import MEASUREMENTS
 from ipi_npi.measurements.kit.recording import Sample, Setup
+from ipi_npi.measurements.kit.route import on_route, route_of
 from ipi_npi.rings.ring import Frame
 from ipi_npi.store.rows import FIRST_BLOCKS, Layout
 
@@ -25,6 +26,7 @@ class Sampler:
 
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
+        self._route = route_of(setup)
         recorders = [measurement.recorder(setup) for measurement in MEASUREMENTS]
         self._recorders = [recorder for recorder in recorders if recorder.shapes]
 
@@ -51,7 +53,7 @@ class Sampler:
 
     def add(self, frame: Frame, work: float = 0.0) -> None:
         """Take a sample. `work` is what the drives have done so far."""
-        self._latest = Sample(frame, self._setup, work)
+        self._latest = Sample(on_route(frame, self._route), self._setup, work)
         for recorder in self._recorders:
             recorder.add(self._latest, self._blocks)
 

@@ -25,6 +25,7 @@ class Evaluation:
         atom_virials: Each atom's virial W, of shape (atoms, 3, 3, beads). For pair forces,
             W[i, a, b] = sum_j (r_i - r_j)[a] F_ij[b] / 2, where F_ij is the force on i from j.
         missing: Why the per-atom data are incomplete, or "" if they are complete.
+        lacks_energies: Whether that goes for the energies too, and not for the virials alone.
     """
 
     forces: Floats
@@ -32,6 +33,13 @@ class Evaluation:
     atom_energies: Floats
     atom_virials: Floats
     missing: str = ""
+    lacks_energies: bool = False
+
+    def note_missing(self, reason: str, lacks_energies: bool) -> None:
+        """Keep the reason for which per-atom data are incomplete: the first of the worst kind."""
+        if not self.missing or (lacks_energies and not self.lacks_energies):
+            self.missing = reason
+            self.lacks_energies = lacks_energies
 
     @classmethod
     def zeros(cls, natoms: int, nbeads: int, precision: DTypeLike = np.float64) -> "Evaluation":
@@ -164,7 +172,7 @@ class Resampled:
         contracted = self._contracted
         contracted.clear(per_atom)
         self._model.add(along_beads(positions, self._contract), contracted, per_atom)
-        totals.missing = totals.missing or contracted.missing
+        totals.note_missing(contracted.missing, contracted.lacks_energies)
 
         parts = [(contracted.forces, totals.forces)]
         if per_atom:

@@ -1,18 +1,27 @@
 """A system's force components, which are the <force> tags, and force functions made from them."""
 
 import contextlib
+import time
 from collections.abc import Sequence
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from ipi.engine.cell import Cell
-from ipi.engine.forcefields import FFSocket, ForceRequest
+from ipi.engine.forcefields import ForceField, ForceRequest
 from ipi.engine.forces import ForceComponent
 from ipi.engine.system import System
 
 from ipi_npi.base.arrays import Floats, from_ipi, snapshot, to_ipi
-from ipi_npi.clients.per_atom import ENERGIES, REQUEST, VIRIALS, WITHHELD, decode, lacking
+from ipi_npi.clients.per_atom import (
+    ENERGIES,
+    REQUEST,
+    VIRIALS,
+    WITHHELD,
+    decode,
+    lacking,
+    takes_energies_alone,
+)
 from ipi_npi.dynamics.levels import Term
 from ipi_npi.models.model import Evaluation, Model, Resampled
 from ipi_npi.plugin.field import ModelField
@@ -62,17 +71,17 @@ def force_terms(system: System, rings: Rings) -> list[Term]:
     return terms
 
 
-def set_request(field: FFSocket, wanted: bool) -> None:
-    """Set or clear the flag that asks a socket's clients for per-atom data.
+def set_flag(field: ForceField, flag: str, is_set: bool) -> None:
+    """Set or clear one of the flags of `clients.per_atom`, which ask clients for per-atom data.
 
-    The flag is one of the force field's <parameters>, since these are all that i-PI sends to a
+    A flag is one of the force field's <parameters>, since these are all that i-PI sends to a
     client beside the cell and the positions.
     """
     # The dictionary is replaced and never changed, so that no other holder of it sees the flag.
-    if wanted:
-        field.pars = {**field.pars, REQUEST: 1}
-    elif REQUEST in field.pars:
-        field.pars = {key: value for key, value in field.pars.items() if key != REQUEST}
+    if is_set:
+        field.pars = {**field.pars, flag: 1}
+    elif flag in field.pars:
+        field.pars = {key: value for key, value in field.pars.items() if key != flag}
 
 
 def _model_of(component: ForceComponent, system: System, rings: Rings) -> Model:
@@ -100,8 +109,8 @@ class _QueuedModel:
 
     def add(self, positions: Floats, totals: Evaluation, wanted: bool) -> None:
         """Add the energies and forces at `positions` to `totals`, with per-atom data if wanted."""
-        wanted = wanted and not totals.missing
-        set_request(self._field, wanted)
+        wanted = wanted and not totals.lacks_energies
+        set_flag(self._field, REQUEST, wanted)
         server = getattr(self._field, "socket", None)
         # An <ffdirect> has no server, and answers as soon as a request is queued.
         with server.polled_here(self._field) if server else contextlib.nullcontext():
@@ -111,9 +120,12 @@ class _QueuedModel:
                 requests.append(self._field.queue(atoms, self._cell, request_id))
             if server:
                 server.complete(requests)
+            # A threaded <ffdirect> answers from a thread of its own.
+            while any(request["status"] != "Done" for request in requests):
+                time.sleep(self._field.latency)
             for request in requests:
                 self._field.release(request)
-        set_request(self._field, False)
+        set_flag(self._field, REQUEST, False)
 
         results = [request["result"] for request in requests]
         energies, forces, _virials, extras = zip(*results, strict=True)
@@ -129,10 +141,11 @@ class _QueuedModel:
         by_key = {}
         for key in (ENERGIES, VIRIALS, WITHHELD):
             by_key[key] = [bead.get(key) for bead in extras]
-        decoded = decode(by_key, natoms)
-        if decoded is None:
-            totals.missing = lacking(self._field.name, by_key)
-            return
-        atom_energies, atom_virials = decoded
-        totals.atom_energies += atom_energies
-        totals.atom_virials += atom_virials
+        energies, virials = decode(by_key, natoms)
+        if energies is not None:
+            totals.atom_energies += energies
+        if virials is not None:
+            totals.atom_virials += virials
+        else:
+            has_energies = energies is not None and takes_energies_alone(self._field.pars)
+            totals.note_missing(lacking(self._field.name, by_key), not has_energies)

@@ -24,7 +24,8 @@ from ipi_npi.dynamics.perturbations import Perturbation, Quench
 from ipi_npi.dynamics.pushes import Drive, Kick
 from ipi_npi.measurements.catalogue import KnownObservable
 from ipi_npi.measurements.green_kubo.record import GreenKuboSettings
-from ipi_npi.measurements.spectrum.sampling import SpectrumSettings
+from ipi_npi.measurements.kit.route import HeatFluxSettings
+from ipi_npi.measurements.kit.velocity_sampling import SpectrumSettings
 from ipi_npi.plugin.branch_points import BranchPoints
 from ipi_npi.plugin.perturbations import NewThermostat, SwitchOn
 from ipi_npi.plugin.thermostat import baths_of
@@ -83,6 +84,7 @@ class Protocol(Timing):
     ] = None
     profile: Annotated[Profile | None, Child()] = None
     spectrum: Annotated[SpectrumSettings | None, Child()] = None
+    heat_flux: Annotated[HeatFluxSettings | None, Child()] = None
     green_kubo: Annotated[GreenKuboSettings | None, Child()] = None
     branch_points: Annotated[BranchPoints | None, Child()] = None
     switch_on: Annotated[

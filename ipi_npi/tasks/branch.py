@@ -47,7 +47,7 @@ class Branch(Task):
         self._rows = self.outputs.track(SAMPLES)
         manifest = self.manifest
         self._sampler = make_sampler(
-            self.system, manifest.geometry, self.protocol, manifest.kinds, manifest.layout
+            self.system, manifest.geometry, self.protocol, manifest.kinds, manifest
         )
         pushes = [] if self._is_twin else self._start_perturbations()
         # A ramp pushes nothing, but its work is booked in the same place.

@@ -17,6 +17,8 @@ from ipi_npi.rings.ring import NOWHERE
 # The filter's least length, in units of hbar / kT of the coldest bath and in steps.
 _SPAN = 32
 _FEWEST_TAPS = 64
+# Baths at one temperature get this relative difference, which turns a quotient into a slope.
+_SMALLEST_BIAS = 1e-6
 
 
 def mode_energy(frequency: Floats, temperature: float, zero_point: bool = False) -> Floats:
@@ -30,6 +32,15 @@ def mode_energy(frequency: Floats, temperature: float, zero_point: bool = False)
     if zero_point:
         return thermal_energy + frequency / 2
     return thermal_energy
+
+
+def quantum_weights(frequencies: Floats, hot: float, cold: float) -> Floats:
+    """Return hbar w (n_hot - n_cold) / k (T_hot - T_cold), with the Bose-Einstein occupations n.
+
+    It is 1 for soft modes, and falls to 0 above kT / hbar. The arguments are in atomic units.
+    """
+    cold = min(cold, hot * (1 - _SMALLEST_BIAS))
+    return (mode_energy(frequencies, hot) - mode_energy(frequencies, cold)) / (hot - cold)
 
 
 class QuantumNoise:

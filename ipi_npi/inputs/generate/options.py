@@ -117,6 +117,14 @@ class BranchOptions(Declared):
             adds="<spectrum/>",
         ),
     ] = False
+    flux_route: Annotated[
+        str | None,
+        Option(
+            "take the heat flux from per-atom virials or energies (virials, where they are right)",
+            choices=("auto", "virials", "energies", "both"),
+            needs_baths=True,
+        ),
+    ] = None
     green_kubo: Annotated[
         bool, Option("measure the conductivity in branches that have no baths and no thermostat")
     ] = False

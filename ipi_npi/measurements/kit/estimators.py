@@ -114,7 +114,8 @@ def flux_terms(frame: Frame, normal: Floats) -> Floats:
 
     The first two make the bead estimator. The last is what is left of it if every bead has its
     centroid's velocity. A column's sum over a slab, divided by the slab's width, is an energy
-    current. All are NaN if the forces came without per-atom data.
+    current. All are NaN if the forces came without per-atom data. With energies alone,
+    VIRIAL is NaN, and CENTROID_FLUX has its first term only.
     """
     return flux_and_carried_terms(frame, normal)[0]
 
@@ -124,20 +125,25 @@ def flux_and_carried_terms(frame: Frame, normal: Floats) -> tuple[Floats, Floats
     natoms = len(frame.mode_positions)
     terms = np.full((natoms, len(FLUX_PARTS)), np.nan)
     means = np.full((natoms, carried.TERMS), np.nan)
-    if frame.atom_energies is None or frame.atom_virials is None:
+    if frame.atom_energies is None:
         return terms, means
     rings = frame.rings
+    virials = frame.atom_virials
+    if virials is None:
+        virials = np.zeros((natoms, 3, 3, rings.nbeads))
     _bead_flux(
         frame.momenta,
         frame.mass_velocities,
         rings.masses,
         frame.atom_energies,
-        frame.atom_virials,
+        virials,
         normal,
         terms,
         means,
     )
     _spring_flux(frame.mode_positions, rings.masses, rings.frequencies, terms, means)
+    if frame.atom_virials is None:
+        terms[:, VIRIAL] = np.nan
     return terms, means
 
 

@@ -10,11 +10,13 @@ import numpy as np
 from ipi_npi.base.arrays import Arrays, Floats, Ints
 from ipi_npi.dynamics.baths.regional import RegionalBaths
 from ipi_npi.measurements.kit import estimators
+from ipi_npi.models.model import Evaluation
 from ipi_npi.rings.geometry import Geometry, bath_regions, edge_window, filled_widths, group_offset
 from ipi_npi.rings.observables import Correlation, Observable
 from ipi_npi.rings.regions import NOWHERE, Ruler, label_by_slab
 from ipi_npi.rings.ring import Frame
 from ipi_npi.rings.schedule import Schedule
+from ipi_npi.store.manifest import Manifest
 
 Request = TypeVar("Request")
 
@@ -48,8 +50,10 @@ class Setup:
         schedule: The strides of samples and rows.
         finest_step: The time step of the innermost level.
         requests: The children of <dnemd>, among which a measurement finds its own tag.
+        evaluate_energies: Gives the forces and the per-atom energies at any positions of the beads.
+        has_only_built_in_forces: Whether all force fields are ours, which have right virials.
         kind_letters: A letter for each atom's kind, or "" if its label tells that.
-        stored_blocks: The names of the blocks in this run's rows, or None for a new run.
+        stored: The run's manifest, to which its rows must keep, or None while it is being made.
     """
 
     start: Frame
@@ -61,12 +65,14 @@ class Setup:
     schedule: Schedule
     finest_step: float
     requests: Sequence[object]
+    evaluate_energies: Callable[[Floats], Evaluation]
+    has_only_built_in_forces: bool
     kind_letters: str = ""
-    stored_blocks: Collection[str] | None = None
+    stored: Manifest | None = None
 
     def records(self, block: str) -> bool:
         """Tell whether the rows have this block. Those of an earlier release's run may not."""
-        return self.stored_blocks is None or block in self.stored_blocks
+        return self.stored is None or block in self.stored.layout
 
     @cached_property
     def kinds(self) -> Ints:
@@ -144,7 +150,7 @@ class Sample:
     def region_labels(self) -> Ints:
         """The index of the region that each atom is in, or NOWHERE."""
         labels = np.full(len(self.frame.rings.masses), NOWHERE)
-        label_by_slab(self._region_fractions, self.setup.geometry.region_table(), labels)
+        label_by_slab(self.region_fractions, self.setup.geometry.region_table(), labels)
         return labels
 
     @cached_property
@@ -153,11 +159,12 @@ class Sample:
         regions = self.setup.geometry.regions
         if not self.setup.geometry.layered:
             return np.array([region.width for region in regions])
-        mobile = self._region_fractions[self.frame.rings.mobile]
+        mobile = self.region_fractions[self.frame.rings.mobile]
         return filled_widths(mobile, regions, edge_window(mobile, regions))
 
     @cached_property
-    def _region_fractions(self) -> Floats:
+    def region_fractions(self) -> Floats:
+        """The place that decides each atom's region: its own, or its molecule's."""
         return self._fractions_by(self.setup.region_ruler)
 
     def _fractions_by(self, ruler: Ruler) -> Floats:

@@ -1,7 +1,8 @@
 """The spectral heat current, and the quantum-corrected current that follows from it.
 
-`sampling.py` has the <spectrum> tag, and chooses how often velocities are kept. `record.py`
-correlates them with the virials, and `reduce.py` has the transform and the Bose-Einstein weights.
+`kit/velocity_sampling.py` has the <spectrum> tag, and chooses how often velocities are kept.
+`record.py` correlates them with the virials, and `reduce.py` transforms and weights that. Without
+virials, the bands and the weighted current of `energy_flux` stand in.
 """
 
 from ipi_npi.measurements.kit.measurement import Measurement

@@ -4,6 +4,7 @@ import numpy as np
 
 from ipi_npi.base.units import FEMTOSECOND, INVERSE_CM, KELVIN, PICOSECOND
 from ipi_npi.measurements import transport
+from ipi_npi.measurements.energy_flux.present import set_beside
 from ipi_npi.measurements.kit import plotting
 from ipi_npi.measurements.kit.measurement import Run
 from ipi_npi.measurements.kit.presentation import (
@@ -55,6 +56,8 @@ def present(spectrum: Spectrum, run: Run) -> Presentation:
         headline=_headline(spectrum, run) if run.has_averages else [],
         tables={"spectrum.csv": _table(spectrum)},
     )
+    if spectrum.corrected_from_energies_W is not None:
+        set_beside(shown, "quantum_corrected", spectrum.corrected_from_energies_W, corrected)
     if corrected.is_known:
         shown.sections = [_three_currents(spectrum, run)]
     return shown
@@ -99,6 +102,8 @@ def _headline(spectrum: Spectrum, run: Run) -> list[Line]:
 
 def _limits_of_the_figure(spectrum: Spectrum) -> str:
     """Return the sentences that say what the figure does not show."""
+    if spectrum.correlation_W is None:
+        return " Per-atom energies give the centroids' current in bands, whose edges are soft."
     limits = ""
     if spectrum.grid.omitted_modes:
         current = with_error(spectrum.unresolved_virial_W, "W", prefixed=True)
@@ -175,7 +180,9 @@ def draw(spectrum: Spectrum, run: Run) -> list[plotting.Picture]:
         "quantum_corrected": ("quantum-corrected", "C2"),
     }
     sums = {name: _cumulative(shares) for name, shares in spectrum.shares_W.items()}
-    scale, prefix = prefix_for(max(abs(running.mean).max() for running in sums.values()))
+    scale, prefix = prefix_for(
+        max(np.nanmax(abs(running.mean), initial=0) for running in sums.values())
+    )
 
     figure, (spectral, cumulative, states) = plotting.new_figure(3, height=2.2)
     for name, shares in spectrum.shares_W.items():

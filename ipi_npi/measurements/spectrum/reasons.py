@@ -16,6 +16,7 @@ _LARGEST_OFFSET = 0.05
 def no_correction(
     run: Run,
     *,
+    no_data: str,
     interval: float,
     longest_lag: float,
     cold: float,
@@ -25,7 +26,9 @@ def no_correction(
     """The quantum weights need a classical steady state, with all of its spectrum resolved.
 
     Args:
-        run: The run. The other arguments are in atomic units.
+        run: The run.
+        no_data: Why the forces came without the per-atom data that it needs, or "". The other
+            arguments are in atomic units.
         interval: The time between two velocities.
         longest_lag: The longest lag that the branches have reached.
         cold: The cold baths' kT.
@@ -33,8 +36,8 @@ def no_correction(
         sampled_squared_force: The same from the velocities' spectrum. It is lower if fast modes
             are folded onto slow ones.
     """
-    if run.missing_per_atom:
-        cause = f"{run.missing_per_atom}. Baths of mode='quantum' need no per-atom data"
+    if no_data:
+        cause = f"{no_data}. With --bath quantum, the baths' own current is a quantum one"
     elif has_quantum_bath(run.manifest):
         cause = "a quantum bath has weighted the spectrum already, so take the baths' current"
     elif baths_vary(run.manifest):

@@ -14,7 +14,7 @@ import numpy as np
 from ipi_npi.base.arrays import Floats, Ints, Singles
 from ipi_npi.measurements.kit import estimators
 from ipi_npi.measurements.kit.recording import Recorder, Sample, Setup
-from ipi_npi.measurements.spectrum.sampling import SpectrumSettings, choose_sampling
+from ipi_npi.measurements.kit.velocity_sampling import Sampling, SpectrumSettings, choose_sampling
 
 # The rows of the block "correlations", by lag: K of the centroids and of the internal modes, the
 # centroids' velocity correlation, and the number of terms in each of them.
@@ -38,7 +38,9 @@ class VirialCorrelation(Recorder):
         settings = setup.requested(SpectrumSettings)
         if settings is None:
             return
-        sampling = choose_sampling(settings, setup)
+        # A twin's baths have other temperatures, and must not lead to other rows.
+        stored = setup.stored.legend("spectrum", Sampling) if setup.stored else []
+        sampling = stored[0] if stored else choose_sampling(settings, setup)
         rings = setup.start.rings
         self.glance_stride = sampling.stride
         self.shapes = {"correlations": [4, sampling.lags + 1], "spectrum_terms": [2]}
@@ -75,13 +77,17 @@ class VirialCorrelation(Recorder):
         frame = sample.frame
         now = int(self._count)
         self.glance(frame.mode_momenta)
-        if frame.atom_virials is None or frame.mode_forces is None:
+        if frame.atom_energies is None or frame.mode_forces is None:
             sums["correlations"] += np.nan
             return
 
         weights = self._weights(sample)
         inside = np.flatnonzero(weights)
-        origin = self._origin(frame.atom_virials, weights, inside)
+        if frame.atom_virials is None:
+            # The flux comes from the energies, and only the velocities' correlation is needed.
+            origin = np.zeros_like(self._history[0])
+        else:
+            origin = self._origin(frame.atom_virials, weights, inside)
         self._correlate(origin, inside, now, sums["correlations"])
 
         terms = sums["spectrum_terms"]

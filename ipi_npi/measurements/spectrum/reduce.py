@@ -4,7 +4,6 @@ The cosine transform of K(t) shares the virial current K(0) out among the freque
 current weights each share by the heat capacity that a quantum oscillator has there.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,11 +11,14 @@ from scipy import fft
 
 from ipi_npi.base.arrays import Blocks, Floats
 from ipi_npi.base.units import INVERSE_CM, KELVIN, WATT
-from ipi_npi.dynamics.baths.quantum_noise import mode_energy
-from ipi_npi.measurements import membership, regions, transport
+from ipi_npi.dynamics.baths.quantum_noise import quantum_weights
+from ipi_npi.measurements import energy_flux, membership, regions, transport
+from ipi_npi.measurements.energy_flux.filters import frequencies_of
+from ipi_npi.measurements.energy_flux.reduce import EnergyFlux
 from ipi_npi.measurements.kit import carried
 from ipi_npi.measurements.kit.estimators import VIRIAL
 from ipi_npi.measurements.kit.measurement import Reducer, Run
+from ipi_npi.measurements.kit.velocity_sampling import Sampling
 from ipi_npi.measurements.spectrum import reasons
 from ipi_npi.measurements.spectrum.record import (
     CENTROID,
@@ -26,13 +28,9 @@ from ipi_npi.measurements.spectrum.record import (
     SQUARED_FORCE,
     VELOCITY,
 )
-from ipi_npi.measurements.spectrum.sampling import Sampling
 from ipi_npi.measurements.transport.paths import mean_over_paths, measured_paths
 from ipi_npi.statistics.quantity import Quantity
 from ipi_npi.store.manifest import Manifest
-
-# Baths at one temperature get this relative difference, which turns the quotient into a slope.
-_SMALLEST_BIAS = 1e-6
 
 
 class Grid:
@@ -63,15 +61,6 @@ class Grid:
     def smooth_shares(self, correlation: Floats) -> Floats:
         """Return the same through a Hann window, which keeps the sum and removes the ripples."""
         return self.shares(correlation * self._hann_window)
-
-
-def quantum_weights(frequencies: Floats, hot: float, cold: float) -> Floats:
-    """Return hbar w (n_hot - n_cold) / k (T_hot - T_cold), with the Bose-Einstein occupations n.
-
-    It is 1 for soft modes, and falls to 0 above kT / hbar. The arguments are in atomic units.
-    """
-    cold = min(cold, hot * (1 - _SMALLEST_BIAS))
-    return (mode_energy(frequencies, hot) - mode_energy(frequencies, cold)) / (hot - cold)
 
 
 def _correlation(means: Blocks, row: int) -> Floats:
@@ -120,35 +109,78 @@ def _at_lag_zero(correlation: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
+class _Interactions:
+    """What the interactions carry, by one route. The attributes are those of `Spectrum`."""
+
+    centroid_virial_W: Quantity
+    internal_virial_W: Quantity
+    weighted_W: Quantity
+    shares_W: dict[str, Quantity]
+    correlation_W: Quantity | None
+
+
+@dataclass(frozen=True)
 class Spectrum:
     """The spectral current of a run. Currents are per path, in watts.
 
     Attributes:
         grid: Its lags and frequencies.
-        correlation_W: The centroids' K(t).
+        correlation_W: The centroids' K(t), or None if the spectrum is in bands, from the energies.
         centroid_virial_W: Its value at lag zero.
         centroid_convective_W: The flow of the energy that the centroids take along.
         internal_virial_W: K(0) of the internal modes that are resolved.
         unresolved_virial_W: What is left of the beads' virial current.
         classical_W: The centroids' virial and convective currents together.
         corrected_W: The same, with the virial part weighted by `quantum_weights`.
+        corrected_from_energies_W: The same by the other route, in a run that takes both.
         shares_W: The virial current at each frequency: "centroid", and if the run has them
             "internal" and "quantum_corrected".
         states: The share of the centroids' vibrational states at each frequency.
-        obstacle: Why quantum weights do not apply to this run, or "" if they do.
     """
 
     grid: Grid
-    correlation_W: Quantity
+    correlation_W: Quantity | None
     centroid_virial_W: Quantity
     centroid_convective_W: Quantity
     internal_virial_W: Quantity
     unresolved_virial_W: Quantity
     classical_W: Quantity
     corrected_W: Quantity
+    corrected_from_energies_W: Quantity | None
     shares_W: dict[str, Quantity]
     states: Quantity
-    obstacle: str
+
+
+def _by_virials(run: Run, grid: Grid, weights: Floats) -> _Interactions:
+    centroid = _between_baths(run.average(lambda means: _centroid_correlation_W(means, run)), run)
+    internal = _between_baths(run.average(lambda means: _internal_correlation_W(means, run)), run)
+    shares = {"centroid": centroid.then(grid.smooth_shares)}
+    if grid.sampling.modes:
+        shares["internal"] = internal.then(grid.smooth_shares)
+    # The weights reach only a few hbar / kT in time. So the sum needs no window, which would
+    # bias it.
+    weighted = centroid.then(lambda correlation: grid.shares(correlation) @ weights)
+    return _Interactions(
+        centroid.then(_at_lag_zero), internal.then(_at_lag_zero), weighted, shares, centroid
+    )
+
+
+def _by_energies(run: Run, grid: Grid, flux: EnergyFlux) -> _Interactions:
+    """Spread each band's current evenly over its frequencies."""
+    assert flux.weighted_W is not None and flux.bands_W is not None
+    spacing = frequencies_of(flux.origins, run.manifest.schedule.timestep)[1]
+    inner_edges = (np.array(flux.origins.band_edges[1:-1]) - 0.5) * spacing
+    bands = np.searchsorted(inner_edges, grid.frequencies)
+    band_widths = np.bincount(bands, weights=grid.widths_per_cm)
+    parts_of_bands = grid.widths_per_cm / band_widths[bands]
+    shares = flux.bands_W.then(lambda watts: watts[..., bands] * parts_of_bands)
+    return _Interactions(
+        centroid_virial_W=_between_baths(flux.centroids_W, run),
+        internal_virial_W=_between_baths(flux.beads_W - flux.centroids_W, run),
+        weighted_W=_between_baths(flux.weighted_W, run),
+        shares_W={"centroid": shares},
+        correlation_W=None,
+    )
 
 
 class SpectrumReducer(Reducer[Spectrum]):
@@ -164,53 +196,56 @@ class SpectrumReducer(Reducer[Spectrum]):
         cold = self.manifest.baths[geometry.cold[0]].temperature_K * KELVIN
         weights = quantum_weights(grid.frequencies, hot, cold)
 
-        centroid = _as_current(run, _centroid_correlation_W)
-        internal = _as_current(run, _internal_correlation_W)
-        convective = _as_current(run, _centroid_convection_W)
-        velocity = run.average(lambda means: _correlation(means, VELOCITY))
-        terms = run.average(lambda means: means["spectrum_terms"])
-        centroid_virial = centroid.then(_at_lag_zero)
-        internal_virial = internal.then(_at_lag_zero)
+        flux = run.result_of(energy_flux.MEASUREMENT)
+        if flux is not None and flux.is_the_route:
+            interactions = _by_energies(run, grid, flux)
+            no_data = ""
+            omitted_modes = 0
+        else:
+            interactions = _by_virials(run, grid, weights)
+            no_data = run.missing_per_atom
+            omitted_modes = grid.omitted_modes
+        convective = run.average(lambda means: _centroid_convection_W(means, run))
+        convective = _between_baths(convective, run)
 
-        # The weights reach only a few hbar / kT in time. So the sum needs no window, which would
-        # bias it.
-        weighted_virial = centroid.then(lambda correlation: grid.shares(correlation) @ weights)
+        velocity = run.average(lambda means: _correlation(means, VELOCITY))
+        lags_reached = np.count_nonzero(run.steady.means["correlations"][0, COUNT])
         obstacle = reasons.no_correction(
             run,
+            no_data=no_data,
             interval=grid.interval,
-            longest_lag=np.count_nonzero(run.steady.means["correlations"][0, COUNT])
-            * grid.interval,
+            longest_lag=lags_reached * grid.interval,
             cold=cold,
-            squared_force=float(terms.mean[SQUARED_FORCE]),
+            squared_force=float(run.steady.means["spectrum_terms"][0, SQUARED_FORCE]),
             sampled_squared_force=float(grid.shares(velocity.mean) @ grid.frequencies**2),
         )
-
-        shares = {"centroid": centroid.then(grid.smooth_shares)}
-        if grid.sampling.modes:
-            shares["internal"] = internal.then(grid.smooth_shares)
+        corrected = (interactions.weighted_W + convective).withheld_for(obstacle)
+        from_energies = None
+        if flux is not None and flux.weighted_W is not None and not flux.is_the_route:
+            from_energies = (flux.weighted_W + convective).withheld_for(obstacle)
+        shares = interactions.shares_W
         if not obstacle:
             shares["quantum_corrected"] = shares["centroid"].then(lambda watts: watts * weights)
 
         beads_virial = run.result_of(transport.MEASUREMENT).currents.flux_parts[VIRIAL]
-        corrected = (weighted_virial + convective).withheld_for(obstacle)
-        unresolved = beads_virial - (centroid_virial + internal_virial)
+        resolved = interactions.centroid_virial_W + interactions.internal_virial_W
+        unresolved = (beads_virial - resolved).withheld_for(reasons.all_resolved(omitted_modes))
         return Spectrum(
             grid=grid,
-            correlation_W=centroid,
-            centroid_virial_W=centroid_virial,
+            correlation_W=interactions.correlation_W,
+            centroid_virial_W=interactions.centroid_virial_W,
             centroid_convective_W=convective,
-            internal_virial_W=internal_virial,
-            unresolved_virial_W=unresolved.withheld_for(reasons.all_resolved(grid.omitted_modes)),
-            classical_W=centroid_virial + convective,
+            internal_virial_W=interactions.internal_virial_W,
+            unresolved_virial_W=unresolved,
+            classical_W=interactions.centroid_virial_W + convective,
             corrected_W=corrected.doubted(reasons.weights_misplaced(run)),
+            corrected_from_energies_W=from_energies,
             shares_W=shares,
             states=velocity.then(lambda values: grid.smooth_shares(values) / values[..., :1]),
-            obstacle=obstacle,
         )
 
 
-def _as_current(run: Run, formula: Callable[[Blocks, Run], Floats]) -> Quantity:
-    """Average a current between the baths. It holds only as far as the baths' own current does."""
-    current = run.average(lambda means: formula(means, run))
+def _between_baths(current: Quantity, run: Run) -> Quantity:
+    """A current between the baths holds only as far as the Irving-Kirkwood current does."""
     current = current.withheld_for(run.result_of(membership.MEASUREMENT).why_no_slabs())
     return current.doubted(*run.result_of(transport.MEASUREMENT).currents.irving_kirkwood.doubts)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ipi_npi.base.units import ANGSTROM, METRE
-from ipi_npi.measurements import membership
-from ipi_npi.measurements.kit.estimators import FLUX_PARTS
+from ipi_npi.measurements import energy_flux, membership
+from ipi_npi.measurements.energy_flux.present import set_beside
+from ipi_npi.measurements.kit.estimators import CONVECTIVE, FLUX_PARTS
 from ipi_npi.measurements.kit.measurement import Run
 from ipi_npi.measurements.kit.presentation import Answer, Line, Presentation, Rank, Section
 from ipi_npi.measurements.transport import reasons
@@ -37,6 +38,10 @@ def present(transport: Transport, run: Run) -> Presentation:
     # One bath alone is a thermostat, of which nobody expects a current.
     if len(run.manifest.baths) > 1 and run.has_averages:
         shown.headline = _headline(transport, run)
+    flux = run.result_of(energy_flux.MEASUREMENT)
+    if flux is not None and not flux.is_the_route:
+        from_energies = currents.flux_parts[CONVECTIVE] + flux.beads_W
+        set_beside(shown, "irving_kirkwood", from_energies, currents.irving_kirkwood)
     if currents.baths.is_known:
         shown.remarks = _remarks(transport.internal_share)
         shown.sections = [_section(transport, run.manifest.geometry)]

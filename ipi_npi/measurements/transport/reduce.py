@@ -6,7 +6,18 @@ import numpy as np
 
 from ipi_npi.base.arrays import Blocks, Floats
 from ipi_npi.base.units import KELVIN, METRE
-from ipi_npi.measurements import balance, baths, gaps, membership, potential, regions, temperature
+from ipi_npi.measurements import (
+    balance,
+    baths,
+    energy_flux,
+    gaps,
+    membership,
+    potential,
+    regions,
+    temperature,
+)
+from ipi_npi.measurements.energy_flux.record import BEADS, CENTROIDS
+from ipi_npi.measurements.energy_flux.reduce import currents_W, has_origins
 from ipi_npi.measurements.kit import estimators, steadiness
 from ipi_npi.measurements.kit.measurement import BranchRows, Reducer, Run
 from ipi_npi.measurements.transport import doubts, reasons
@@ -132,6 +143,28 @@ def _over_paths(parts_W: Floats, geometry: Geometry) -> Floats:
     return mean_over_paths(np.swapaxes(parts_W, -1, -2), geometry)
 
 
+def _with_flux_from_energies(parts_W: Floats, means: Blocks, geometry: Geometry) -> Floats:
+    """Put what the displaced energies gave in the place of the missing virials' parts."""
+    from_energies = currents_W(means, geometry.paths)
+    parts_W[..., estimators.VIRIAL] = from_energies[..., BEADS]
+    parts_W[..., estimators.CENTROID_FLUX] += from_energies[..., CENTROIDS]
+    return parts_W
+
+
+def _flux_parts_W(run: Run) -> Quantity:
+    """Return the parts of the Irving-Kirkwood current per path, by the route that the run took."""
+    geometry = run.manifest.geometry
+
+    def by_virials(means: Blocks) -> Floats:
+        return _over_paths(regions.flux_parts_W(means, geometry), geometry)
+
+    flux = run.result_of(energy_flux.MEASUREMENT)
+    if flux is None or not flux.is_the_route:
+        return run.average(by_virials).withheld_for(reasons.no_irving_kirkwood(run))
+    parts = run.average(lambda means: _with_flux_from_energies(by_virials(means), means, geometry))
+    return parts.withheld_for(flux.beads_W.reason)
+
+
 def _conductor(run: Run, change: CompositionChange | None) -> Conductor:
     manifest = run.manifest
     geometry = manifest.geometry
@@ -186,8 +219,7 @@ def _currents(run: Run, conductor: Conductor) -> Currents:
         return current.withheld_for(reasons.no_source_and_sink(geometry), members.why_no_current())
 
     from_baths = per_path(run.average(baths.power_W))
-    parts = run.average(lambda means: _over_paths(regions.flux_parts_W(means, geometry), geometry))
-    parts = parts.withheld_for(reasons.no_irving_kirkwood(run), members.why_no_slabs())
+    parts = _flux_parts_W(run).withheld_for(members.why_no_slabs())
 
     through_W = float(from_baths.mean) * geometry.paths if conductor.bias_K else 0.0
     on_all = [
@@ -252,6 +284,8 @@ class TransportReducer(Reducer[Transport]):
             return {}
         by_region = regions.flux_parts_W(branch.series, geometry, by_rows=True)
         parts = _over_paths(by_region, geometry)
+        if has_origins(branch.series) and np.isnan(parts[:, estimators.VIRIAL]).all():
+            parts = _with_flux_from_energies(parts, branch.series, geometry)
         return {
             "bath_current_W": bath_current(baths.power_W(branch.series), geometry),
             "irving_kirkwood_W": estimators.irving_kirkwood(parts),

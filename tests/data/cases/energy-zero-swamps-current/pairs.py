@@ -1,6 +1,7 @@
 """Lennard-Jones atoms for <ffdirect>, whose energies are counted from a zero that the input sets.
 
-Atom i gets `zero` eV times 1 + (i mod `kinds`). That changes no force.
+Atom i gets `zero` eV times 1 + (i mod `kinds`). That changes no force. With `virials` 0 it sends
+energies alone: `share` of each, rounded to a multiple of `grain` eV if that is given.
 """
 
 import base64
@@ -34,10 +35,13 @@ def packed(values):
 
 
 class Pairs(Dummy_driver):
-    def __init__(self, zero=0.0, kinds=1, **others):
+    def __init__(self, zero=0.0, kinds=1, virials=1, share=1.0, grain=0.0, **others):
         super().__init__(**others)
         self.zero = float(zero) * ELECTRONVOLT
         self.kinds = int(kinds)
+        self.sends_virials = bool(int(virials))
+        self.share = float(share)
+        self.grain = float(grain) * ELECTRONVOLT
 
     def compute_structure(self, cell, positions):
         count = len(positions)
@@ -52,5 +56,10 @@ class Pairs(Dummy_driver):
         energies = shifted.sum(axis=1) / 2 + self.zero * (1 + np.arange(count) % self.kinds)
         pushes = arms * ((force(distances) - force(CUTOFF)) / distances)[..., None]
         virials = arms.transpose(0, 2, 1) @ pushes / 2
-        extras = {"atom_energies": packed(energies), "atom_virials": packed(virials)}
+        sent = self.share * energies
+        if self.grain:
+            sent = self.grain * np.rint(sent / self.grain)
+        extras = {"atom_energies": packed(sent)}
+        if self.sends_virials:
+            extras["atom_virials"] = packed(virials)
         return energies.sum(), pushes.sum(axis=1), virials.sum(axis=0), json.dumps(extras)

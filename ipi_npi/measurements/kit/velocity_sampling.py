@@ -26,7 +26,7 @@ _MOST_BYTES_A_MODE = 2e9
 @dataclass(kw_only=True)
 class SpectrumSettings(Tag):
     """The spectral heat current between the baths, and the quantum-corrected current. It needs
-    per-atom virials.
+    per-atom virials or energies.
     """
 
     stride: Annotated[
@@ -73,7 +73,7 @@ def choose_sampling(settings: SpectrumSettings, setup: Setup) -> Sampling:
     rings = setup.start.rings
     schedule = setup.schedule
     fastest = estimators.fastest_vibration(rings, setup.finest_step)
-    length = settings.length or max(_HALF_PERIODS * np.pi / fastest, _shortest_length(setup))
+    length = settings.length or max(_HALF_PERIODS * np.pi / fastest, shortest_length(setup))
     steps = length / schedule.timestep
 
     # Nyquist's limit for each normal mode: the most time steps between velocities that resolve it.
@@ -106,7 +106,8 @@ def _default_stride(limits: Floats, steps: float, sample_stride: int) -> int:
     return max(resolving, default=affordable[0])
 
 
-def _shortest_length(setup: Setup) -> float:
+def shortest_length(setup: Setup) -> float:
+    """Return the time over which the Bose-Einstein weights of the coldest bath reach."""
     assert setup.baths is not None
     return _FEWEST_THERMAL_TIMES / min(bath.temperature for bath in setup.baths.baths)
 
@@ -122,7 +123,7 @@ def _refuse_unfit(settings: SpectrumSettings, setup: Setup) -> None:
     if settings.stride and sample_stride % settings.stride != 0:
         message = f"<stride> of <spectrum> must divide the <sample_stride>, {sample_stride}"
         raise InputError(message, "spectrum")
-    shortest = _shortest_length(setup)
+    shortest = shortest_length(setup)
     if 0 < settings.length < shortest:
         message = f"<length> of <spectrum> must be at least {shortest / FEMTOSECOND:.0f} fs here"
         raise InputError(message, "spectrum")
