@@ -18,7 +18,8 @@ def test_each_template_passes_check(name, call):
     assert call("init", name, "made")[0] == 0
     code, text = call("check", "made/input.xml", "--beads", "1,64")
     assert code == 0
-    assert text.count("core-") == 2
+    # The speed of a LAMMPS deck is not known before it runs.
+    assert text.count("`check --forces` measures it" if name == "nanotube" else "core-") == 2
     assert text.count("B on disk") == 2
     assert ("27 branches of 5000 ps, averaged after 2500 ps" in text) == (name == "paper")
 

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 from xml.sax.saxutils import escape
 
 from ipi_npi.base import limits
+from ipi_npi.base.errors import InputError, Message, OptionName
 from ipi_npi.dynamics.baths.catalogue import BATH_MODES, DEFAULT_MODE
 from ipi_npi.inputs.generate.declaration import (
     BEADS,
@@ -238,6 +239,22 @@ class BranchOptions(Declared):
             raise self.error("{first} does not go with {second}", first=rivals[0], second=rivals[1])
 
 
+def _read_chirality(text: str) -> tuple[int, int]:
+    try:
+        n, m = text.split(",")
+        return int(n), int(m)
+    except ValueError:
+        raise InputError(f"expected two whole numbers, such as 10,0, not {text!r}") from None
+
+
+def _check_chirality(value: Any, name: OptionName) -> None:
+    match value:
+        case (int(n), int(m)) if n > 0 and 0 <= m <= n:
+            return
+    text = "{name} must be two whole numbers n,m with n above 0 and m from 0 to n, not {value}"
+    raise InputError(Message(text, name=name, value=value))
+
+
 @dataclass(frozen=True, kw_only=True)
 class TemplateOptions(BranchOptions):
     """The options of `init`. A template takes one of these only if it has a default for it."""
@@ -257,6 +274,18 @@ class TemplateOptions(BranchOptions):
     frequency: Annotated[
         float | None,
         Option("the chain's spring frequency", Quantity("PER_CM", float, "per_cm"), positive),
+    ] = None
+    chirality: Annotated[
+        tuple[int, int] | None,
+        Option("a nanotube's indices", Quantity("N,M", _read_chirality), _check_chirality),
+    ] = None
+    length: Annotated[
+        float | None,
+        Option(
+            "that of a nanotube, to the nearest whole period",
+            Quantity("ANGSTROM", float, "angstrom"),
+            positive,
+        ),
     ] = None
     contracted: Annotated[int | None, Option("beads in the contracted ring", BEADS, positive)] = (
         None
@@ -296,6 +325,11 @@ class TemplateOptions(BranchOptions):
                 "{setting} needs {one_bead}: beads would count quantum effects twice",
                 setting=names["bath"].set_to(self.bath_name),
                 one_bead=names["beads"].set_to(1),
+            )
+        if self.chirality and self.green_kubo:
+            raise self.error(
+                "a nanotube does not go with {green_kubo}: Tersoff's potential gives a heat flux "
+                "only between baths"
             )
         too_few_molecules = self.molecules is not None and self.molecules < _FEWEST_MOLECULES
         too_few_atoms = self.atoms is not None and self.atoms < _FEWEST_ATOMS

@@ -11,7 +11,7 @@ from ase import Atoms
 
 from ipi_npi.base.errors import InputError, Message, OptionName
 from ipi_npi.dynamics.baths.catalogue import BATH_MODES
-from ipi_npi.inputs.generate import builders, time_steps
+from ipi_npi.inputs.generate import builders, nanotube, time_steps
 from ipi_npi.inputs.generate.options import BranchOptions, TemplateOptions
 from ipi_npi.inputs.generate.rendering import render
 from ipi_npi.inputs.settling import time_to_settle_ps
@@ -38,10 +38,12 @@ class Template:
         description: Its line in the list of templates.
         defaults: The values of options that are not given. None stands for one that follows from
             the others.
-        structure: Builds the atoms from the values of all options.
+        structure: Builds the atoms from the values of all options. Their `info["variables"]` may
+            hold values for the template's files, which an option that is given overrides.
         steps: Chooses the time steps from the options and the rings' stiffness.
         study_beads: Unless the beads are given, the time steps must serve so many.
         widens_cutoff: Whether a long wire gets a longer Coulomb cutoff in LAMMPS.
+        other_files: The files of `xml_templates` that are written beside the input.
     """
 
     description: str
@@ -50,6 +52,7 @@ class Template:
     steps: Callable[[TemplateOptions, float], time_steps.Steps]
     study_beads: int | None = None
     widens_cutoff: bool = False
+    other_files: tuple[str, ...] = ()
 
 
 def _wire(values: Values) -> Atoms:
@@ -66,6 +69,10 @@ def _para_hydrogen(values: Values) -> Atoms:
 
 def _chains(values: Values) -> Atoms:
     return builders.chains(values["atoms"], values["copies"], _CHAIN_SPACING_ANGSTROM)
+
+
+def _nanotube(values: Values) -> Atoms:
+    return nanotube.build(values["chirality"], values["length"])
 
 
 _COMMON: Values = {
@@ -144,6 +151,27 @@ TEMPLATES = {
         structure=_para_hydrogen,
         steps=time_steps.hydrogen_steps,
     ),
+    "nanotube": Template(
+        description="a periodic carbon nanotube with Tersoff's potential, "
+        "between a hot and a cold quarter",
+        defaults={
+            **_COMMON,
+            "chirality": (4, 4),
+            "length": 60.0,
+            "beads": 1,
+            "hot": 360.0,
+            "cold": 240.0,
+            # Weaker baths do not bring so good a conductor to their temperatures, and stronger
+            # ones have hbar gamma / kT above 1.
+            "tau": 0.04,
+            "equilibration": 2.0,
+            "spacing": 1.0,
+            "duration": 10.0,
+        },
+        structure=_nanotube,
+        steps=time_steps.carbon_steps,
+        other_files=("nanotube.lmp", "carbon.tersoff"),
+    ),
     "harmonic-chain": Template(
         description="harmonic chains between two walls, with a bath on each end atom; "
         "exactly solvable",
@@ -164,7 +192,7 @@ TEMPLATES = {
 
 
 def write_template(name: str, folder: Path, **keywords: Any) -> Path:
-    """Write input.xml and structure.xyz into a folder, and return the input's path.
+    """Write input.xml, structure.xyz and any deck into a folder, and return the input's path.
 
     Args:
         name: A key of `TEMPLATES`.
@@ -187,12 +215,17 @@ def write_template(name: str, folder: Path, **keywords: Any) -> Path:
     variables = _variables(template, options, beads_are_given="beads" in given)
 
     atoms = template.structure(variables)
+    for variable, value in atoms.info.get("variables", {}).items():
+        if variables.get(variable) is None:
+            variables[variable] = value
     if options.has_baths and "discard" not in given:
         variables["discard"] = _settled_discard(options, variables, atoms)
     texts = {
         "input.xml": render(f"{name}.xml", variables),
         "structure.xyz": xyz_frame(atoms, atoms.info.get("labels", ())),
     }
+    for file_name in template.other_files:
+        texts[file_name] = render(file_name, variables)
     _write_without_overwriting(folder, texts)
     return folder / "input.xml"
 
@@ -288,9 +321,7 @@ def _write_without_overwriting(folder: Path, texts: dict[str, str]) -> None:
     for name, text in texts.items():
         path = folder / name
         if path.exists() and path.read_bytes() != text.encode():
-            raise InputError(
-                f"{folder} already has another input.xml or structure.xyz; choose another folder"
-            )
+            raise InputError(f"{folder} already has another {name}; choose another folder")
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in texts.items():
         (folder / name).write_bytes(text.encode())

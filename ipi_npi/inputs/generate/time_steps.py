@@ -50,6 +50,9 @@ _PLAIN_STIFFNESS = 32
 _HYDROGEN_STEP = 0.005
 _HYDROGEN_STIFFNESS = _LEEWAY * 64 * 17 / 300
 _PAPER_STEP = 0.0005
+# In this step carbon's fastest vibration turns 0.3 rad, and the fastest ring mode twice that.
+_CARBON_STEP = 0.001
+_CARBON_STIFFNESS = _LEEWAY * 8
 
 # The time between samples, which Green-Kubo needs shorter, and the most steps between them.
 _SAMPLE_INTERVAL = 0.02
@@ -90,6 +93,12 @@ def hydrogen_steps(options: TemplateOptions, stiffness: float) -> Steps:
     timestep = options.timestep or _HYDROGEN_STEP / _shortening(stiffness, _HYDROGEN_STIFFNESS)
     stride = _HYDROGEN_FLUX_STRIDE if options.green_kubo else _LONGEST_STRIDE
     return Steps(timestep, [1], stride)
+
+
+def carbon_steps(options: TemplateOptions, stiffness: float) -> Steps:
+    """Return one step for a nanotube: 1 fs, halved as often as stiffer rings need."""
+    timestep = options.timestep or _CARBON_STEP / _shortening(stiffness, _CARBON_STIFFNESS)
+    return Steps(timestep, [1], _sample_stride(options, timestep))
 
 
 def wire_steps(options: TemplateOptions, stiffness: float) -> Steps:
