@@ -40,6 +40,11 @@ class Wanted(IntEnum):
     EXACT_VIRIALS = 2  # but none that give the heat flux only roughly
     ENERGIES = 3
 
+    @property
+    def has_virials(self) -> bool:
+        """Whether virials are asked for."""
+        return self in (Wanted.VIRIALS, Wanted.EXACT_VIRIALS)
+
 
 @dataclass
 class Result:

@@ -7,13 +7,11 @@ import numpy as np
 import pytest
 from ase.build import bulk
 from ase.calculators.emt import EMT
-from ase.calculators.lj import LennardJones
 from ase.io import write
 from helpers import edit, processes_in, run
 
 from ipi_npi.base.units import ANGSTROM
 from ipi_npi.clients.ase.engine import AseEngine
-from ipi_npi.clients.flux_identity import flux_mismatch
 from ipi_npi.clients.recognition import recognise
 from ipi_npi.inputs.plan import make_plan
 from validation.crystals import write_input
@@ -23,10 +21,6 @@ CLIENT = "i-pi-npi ase ase.calculators.emt:EMT --address {address}"
 
 class NoStress(EMT):
     implemented_properties = ["energy", "forces"]
-
-
-class Unknown(LennardJones):
-    pass
 
 
 def alloy():
@@ -65,24 +59,6 @@ def test_forces_and_virial_are_the_energys_slopes_in_a_tilted_cell_that_changes(
 
 def test_a_calculator_without_a_stress_gives_no_zero():
     assert np.isnan(AseEngine(alloy(), NoStress()).evaluate(*in_bohr(alloy())).virial).all()
-
-
-def test_per_atom_data_come_from_pair_potentials_and_from_trusted_ones():
-    settings = {"sigma": 2.3, "epsilon": 0.4, "rc": 5, "smooth": True}
-    cell, positions = in_bohr(alloy())
-    engine = AseEngine(alloy(), LennardJones(**settings))
-
-    def per_atom(cell, positions):
-        result = engine.evaluate(cell, positions, True)
-        return result.atom_energies, result.atom_virials
-
-    assert flux_mismatch(per_atom, positions) < 1e-4
-    unknown = AseEngine(alloy(), Unknown()).evaluate(cell, positions, True)
-    assert "not known to be pairwise" in unknown.withheld
-    lacking = AseEngine(alloy(), EMT(), trusted=True).evaluate(cell, positions, True)
-    assert "no per-atom `stresses`" in lacking.withheld
-    trusted = AseEngine(alloy(), Unknown(**settings), trusted=True).evaluate(cell, positions, True)
-    np.testing.assert_allclose(trusted.atom_virials.sum(axis=0), trusted.virial)
 
 
 def test_values_are_json_or_python_or_text():

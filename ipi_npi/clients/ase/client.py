@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from ipi_npi.base.errors import InputError
 from ipi_npi.clients.kinds import OurClient
-from ipi_npi.clients.options import TRUST_FLAG, add_shared_arguments
+from ipi_npi.clients.options import add_shared_arguments
 
 if TYPE_CHECKING:
     from ipi_npi.clients.socket_client import Engine
@@ -65,14 +65,6 @@ class AseClient(OurClient):
         if "{dir}" in str(self.structure) or self.structure.name == UNKNOWN_WORD:
             return None
         return self.structure
-
-    def why_no_virials(self) -> str:
-        """Say that it withholds them, unless the calculator is trusted or may be pairwise."""
-        may_be_pairwise = "LennardJones" in f"{self.name} {self.keywords}"
-        # A script or a launcher may add the flag.
-        if self.trusted or may_be_pairwise or not self.is_direct:
-            return ""
-        return f"an ASE calculator's are withheld without {TRUST_FLAG}"
 
     @contextlib.contextmanager
     def running_engine(self) -> Iterator["Engine"]:

@@ -12,7 +12,8 @@ from ipi_npi.base.arrays import Floats
 from ipi_npi.base.errors import InputError, NPIError
 from ipi_npi.base.units import ANGSTROM, ELECTRONVOLT
 from ipi_npi.clients.ase.errors import reported_as
-from ipi_npi.clients.options import TRUST_FLAG
+from ipi_npi.clients.ase.stresses import Reading, tested_reading, usual_reading
+from ipi_npi.clients.flux_identity import probe_cluster
 from ipi_npi.clients.socket_client import Result, Wanted
 
 
@@ -23,6 +24,7 @@ class AseEngine:
         atoms: The atoms in i-PI's order. Their cell and positions are overwritten.
         calculator: The calculator.
         trusted: Whether the calculator's `stresses` are vouched for to give its heat flux.
+            Otherwise they are tested when they are first asked for.
     """
 
     def __init__(self, atoms: Atoms, calculator: BaseCalculator, trusted: bool = False) -> None:
@@ -31,6 +33,8 @@ class AseEngine:
         self._name = f"the ASE calculator {type(calculator).__name__}"
         self._trusted = trusted or type(calculator) is LennardJones
         self._missing_properties: set[str] = set()
+        self._reading: Reading | None = None
+        self._why_no_virials = ""  # like the reading, it is known once they have been asked for
         atoms.set_constraint()  # holding atoms is i-PI's job
         with reported_as(InputError, f"{self._name} refuses the atoms"):
             atoms.calc = calculator
@@ -38,8 +42,8 @@ class AseEngine:
     def evaluate(self, cell: Floats, positions: Floats, per_atom: Wanted | bool = False) -> Result:
         """Return the energy, forces and virial of a structure, in atomic units.
 
-        The virial is -V times ASE's stress, for the volume V, and so is each atom's. It is NaN if
-        the calculator has no stress, since a zero would pass for a pressure.
+        The virial is -V times ASE's stress, for the volume V. It is NaN if the calculator has no
+        stress, since a zero would pass for a pressure.
 
         Args:
             cell: (3, 3) in bohr, with the cell vectors as columns.
@@ -54,21 +58,26 @@ class AseEngine:
             )
         if not np.isfinite(positions).all():
             raise NPIError("the positions are not finite")
-        atoms.cell = cell.T / ANGSTROM
-        atoms.positions = positions / ANGSTROM
+        wanted = Wanted(per_atom)
         with reported_as(NPIError, f"{self._name} failed"):
-            result = self._compute(Wanted(per_atom))
+            if wanted.has_virials and not (self._reading or self._why_no_virials):
+                self._choose_reading(cell, positions)
+            self._place(cell, positions)
+            result = self._compute(wanted)
         if not (np.isfinite(result.energy) and np.isfinite(result.forces).all()):
             raise NPIError(f"{self._name} gave an energy or forces that are not finite")
         return result
 
+    def _place(self, cell: Floats, positions: Floats) -> None:
+        self._atoms.cell = cell.T / ANGSTROM
+        self._atoms.positions = positions / ANGSTROM
+
     def _compute(self, wanted: Wanted) -> Result:
         atoms = self._atoms
-        stress_to_virial = -atoms.get_volume() * ELECTRONVOLT
-        wants_virials = wanted in (Wanted.VIRIALS, Wanted.EXACT_VIRIALS)
+        reading = self._reading if wanted.has_virials else None
         # The rarest property comes first: a calculator may work out no more than it is asked for.
-        stresses = self._property("stresses") if wants_virials and self._trusted else None
-        energies = self._property("energies") if wanted else None
+        stresses = self._stresses_times_volume() if reading else None
+        energies = self._energies() if wanted else None
         stress = self._property("stress")
         forces = np.array(atoms.get_forces(), float).reshape(len(atoms), 3)
         # With smeared occupations, the forces are the gradient of the free energy.
@@ -79,27 +88,57 @@ class AseEngine:
         if stress is None:
             virial = np.full((3, 3), np.nan)
         else:
-            virial = _as_matrices(stress).reshape(3, 3) * stress_to_virial
+            virial = _as_matrix(stress) * (-atoms.get_volume() * ELECTRONVOLT)
         result = Result(energy.item() * ELECTRONVOLT, forces * (ELECTRONVOLT / ANGSTROM), virial)
-        if energies is None:
-            if wanted:
-                result.withheld = f"{self._name} has no per-atom `energies`"
-            return result
-        result.atom_energies = energies.reshape(len(atoms)) * ELECTRONVOLT
-        if stresses is not None:
-            result.atom_virials = _as_matrices(stresses).reshape(-1, 3, 3) * stress_to_virial
-        elif wants_virials:
-            result.withheld = self._why_no_virials()
+        result.atom_energies = energies
+        if wanted and energies is None:
+            result.withheld = self._lacks("energies")
+        elif reading and stresses is not None:
+            result.atom_virials = reading.virials(stresses)
+        elif wanted.has_virials:
+            result.withheld = self._why_no_virials
         return result
 
-    def _why_no_virials(self) -> str:
-        is_listed = "stresses" in getattr(self._calculator, "implemented_properties", ["stresses"])
-        if self._trusted or not is_listed:
-            return f"{self._name} has no per-atom `stresses`"
-        return (
-            f"{self._name} is not known to be pairwise, and the per-atom `stresses` of a "
-            f"many-body potential give a wrong heat flux ({TRUST_FLAG} vouches for them)"
-        )
+    def _choose_reading(self, cell: Floats, positions: Floats) -> None:
+        """Find how the calculator's `stresses` give the heat flux, or why they do not."""
+        self._place(cell, positions)
+        stresses = self._stresses_times_volume()
+        if stresses is None or self._energies() is None:
+            self._why_no_virials = self._lacks("stresses" if stresses is None else "energies")
+            return
+        # Trust cannot tell the order of nine components, so they are always tested.
+        if self._trusted and usual_reading(stresses):
+            self._reading = usual_reading(stresses)
+            return
+
+        def per_atom(cell: Floats, cluster: Floats) -> tuple[Floats, Floats]:
+            self._place(cell, cluster)
+            stresses = np.asarray(self._stresses_times_volume())
+            return np.asarray(self._energies()), stresses
+
+        try:
+            self._reading, fault = tested_reading(probe_cluster(per_atom, positions))
+        except Exception as error:  # a calculator may refuse a cluster in any way
+            fault = f"could not be tested ({type(error).__name__}: {error})"
+        if fault:
+            self._why_no_virials = f"the per-atom `stresses` of {self._name} {fault}"
+
+    def _lacks(self, name: str) -> str:
+        return f"{self._name} has no per-atom `{name}`"
+
+    def _energies(self) -> Floats | None:
+        """Return the per-atom energies, (atoms,) in hartree, if the calculator has them."""
+        energies = self._property("energies")
+        if energies is None:
+            return None
+        return energies.reshape(len(self._atoms)) * ELECTRONVOLT
+
+    def _stresses_times_volume(self) -> Floats | None:
+        """Return them in hartree, in the calculator's own shape, if it has them."""
+        stresses = self._property("stresses")
+        if stresses is None:
+            return None
+        return stresses * (self._atoms.get_volume() * ELECTRONVOLT)
 
     def _property(self, name: str) -> Floats | None:
         """Return a property, or None if the calculator lacks it. Then it is not asked again."""
@@ -117,8 +156,8 @@ class AseEngine:
         return None
 
 
-def _as_matrices(stress: Floats) -> Floats:
-    """Return stresses as (..., 3, 3). A calculator may give them so, or in Voigt's (..., 6)."""
-    if stress.shape[-1] == 3:
-        return stress
-    return voigt_6_to_full_3x3_stress(stress)
+def _as_matrix(stress: Floats) -> Floats:
+    """Return a stress as (3, 3). A calculator may give it so, or as Voigt's six components."""
+    if stress.shape[-1] != 3:
+        stress = voigt_6_to_full_3x3_stress(stress)
+    return stress.reshape(3, 3)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.errors import InputError, NPIError
-from ipi_npi.clients.flux_identity import flux_mismatch
+from ipi_npi.clients.flux_identity import LARGEST_MISMATCH, flux_mismatch, shortfall
 from ipi_npi.clients.lammps.deck_text import plain_style
 from ipi_npi.clients.lammps.fixes import BONDED, MANY_BODY, Fix, fixes_of
 from ipi_npi.clients.lammps.instance import Instance, Loader, per_atom_computes
@@ -41,8 +41,6 @@ _PAIRWISE_FAMILIES = (
     "table",
     "eam",
 )
-# Tables and splines leave forces and energies a little apart.
-LARGEST_MISMATCH = 0.02
 
 # centroid/stress/atom refuses TIP4P and its PPPM, and plain stress/atom misplaces every many-body
 # term. So the two differ in which of them takes the pair style.
@@ -124,10 +122,7 @@ def choose_computes(
 
     if mismatch < LARGEST_MISMATCH:
         return Computes(_CENTROID, roughness=roughness)
-    outcome = "cannot be tested on these atoms"
-    if not np.isnan(mismatch):
-        outcome = f"miss it by {mismatch:.0%}"
-    return Computes(_CENTROID, f"{virials} must give the heat flux, but {outcome}")
+    return Computes(_CENTROID, f"{virials} {shortfall(mismatch)}")
 
 
 def _for_many_body_fixes(fixes: list[Fix], transcript: Transcript, fault: str) -> Computes:
