@@ -145,3 +145,24 @@ def test_trust_does_not_let_the_virial_of_an_outer_field_in():
     result = evaluate("EAM copper", fixes, trusted=True)
     assert result.atom_virials is None
     assert "fix_modify f virial yes" in result.withheld
+
+
+@pytest.mark.parametrize(
+    ("lacking", "boundary", "solver"),
+    [
+        ("virials", "p", "pppm/dipole 1e-2"),
+        ("energies", "f", "ewald/dipole 1e-2\nkspace_modify slab 3"),
+    ],
+)
+def test_computes_that_a_style_lacks_do_not_stop_the_forces(lacking, boundary, solver):
+    text = f"""units metal\natom_style hybrid sphere dipole\nboundary p p {boundary}
+    region box block 0 9 0 9 0 9\ncreate_box 1 box\ncreate_atoms 1 random 2 1 NULL\nmass 1 1
+    set type 1 dipole 0 0 1\npair_style lj/cut/dipole/long 4\npair_coeff * * 0.01 2
+    kspace_style {solver}"""
+    engine = LammpsEngine(load_deck(text))
+    structure = 9 * ANGSTROM * np.eye(3), ANGSTROM * np.array([[3.0, 3, 3], [5, 4, 5]])
+    for _ in range(2):
+        result = engine.evaluate(*structure, True)
+        assert f"its per-atom {lacking} failed (LAMMPS: " in result.withheld
+        assert (result.atom_energies is None) == (lacking == "energies")
+        np.testing.assert_allclose(result.forces, engine.evaluate(*structure).forces, atol=1e-12)

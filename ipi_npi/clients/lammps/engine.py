@@ -2,9 +2,11 @@
 
 import contextlib
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ipi_npi.base.arrays import Floats
+from ipi_npi.base.errors import NPIError
 from ipi_npi.clients.lammps.deck_reader import DeckReader
 from ipi_npi.clients.lammps.flux import Computes, choose_computes
 from ipi_npi.clients.lammps.instance import ENERGY_COMPUTE, Instance, Loader
@@ -47,8 +49,12 @@ class LammpsEngine:
     def __init__(self, loader: Loader, trusted: bool = False) -> None:
         self._loader = loader
         self._trusted = trusted
-        self._instances = {"": Instance(loader)}  # by the commands for their computes
+        self._plain = Instance(loader)
         self._choice: Computes | None = None  # until virials are first asked for
+        # By the commands for their computes: the other instances, and the errors of those that
+        # LAMMPS could not run.
+        self._instances: dict[str, Instance] = {}
+        self._failures: dict[str, str] = {}
 
     def evaluate(self, cell: Floats, positions: Floats, per_atom: Wanted | bool = False) -> Result:
         """Return the energy, forces and virial of a structure, in atomic units.
@@ -59,45 +65,49 @@ class LammpsEngine:
             per_atom: Which per-atom data are wanted too.
         """
         wanted = Wanted(per_atom)
-        if wanted is Wanted.NOTHING:
-            return self._instance_with("").evaluate(cell, positions)
-        if wanted is Wanted.ENERGIES:
-            return self._instance_with(ENERGY_COMPUTE).evaluate(cell, positions)
+        withheld = ""
+        if wanted.has_virials:
+            choice = self._computes(cell, positions)
+            withheld = self._why_withheld(choice, wanted)
+            if not withheld:
+                result = self._evaluate_with(choice.commands, cell, positions)
+                if result:
+                    return result
+                withheld = f"its per-atom virials failed ({self._failures[choice.commands]})"
+        if wanted:
+            result = self._evaluate_with(ENERGY_COMPUTE, cell, positions)
+            if result:
+                return replace(result, withheld=withheld)
+            withheld = f"its per-atom energies failed ({self._failures[ENERGY_COMPUTE]})"
+        return replace(self._plain.evaluate(cell, positions), withheld=withheld)
 
+    def _computes(self, cell: Floats, positions: Floats) -> Computes:
         if self._choice is None:
-            result = self._choose_and_evaluate(cell, positions, wanted)
-        else:
-            result = self._instance_with(self._commands_for(wanted)).evaluate(cell, positions)
-        result.withheld = self._why_withheld(wanted)
-        return result
-
-    def _instance_with(self, commands: str) -> Instance:
-        if commands not in self._instances:
-            self._instances[commands] = Instance(self._loader, lambda *_: commands)
-        return self._instances[commands]
-
-    def _choose_and_evaluate(self, cell: Floats, positions: Floats, wanted: Wanted) -> Result:
-        """Start an instance whose computes are chosen once it has read the deck."""
-
-        def choose(lmp: "Lammps", transcript: Transcript) -> str:
+            lmp, transcript = self._plain.loaded(cell, positions)
             self._choice = choose_computes(lmp, transcript, self._loader, positions)
-            return self._commands_for(wanted)
+        return self._choice
 
-        instance = Instance(self._loader, choose)
-        result = instance.evaluate(cell, positions)
-        self._instances[self._commands_for(wanted)] = instance
-        return result
-
-    def _commands_for(self, wanted: Wanted) -> str:
-        assert self._choice is not None
-        return ENERGY_COMPUTE if self._why_withheld(wanted) else self._choice.commands
-
-    def _why_withheld(self, wanted: Wanted) -> str:
+    def _why_withheld(self, choice: Computes, wanted: Wanted) -> str:
         """Say why a request for virials gets energies alone, or return ""."""
-        choice = self._choice
-        assert choice is not None
         if self._trusted and choice.may_be_trusted:
             return ""
         if wanted is Wanted.EXACT_VIRIALS:
             return choice.fault or choice.roughness
         return choice.fault
+
+    def _evaluate_with(self, commands: str, cell: Floats, positions: Floats) -> Result | None:
+        """Evaluate with some computes, or return None if the deck's styles do not have them."""
+        if commands in self._failures:
+            return None
+        if commands in self._instances:
+            return self._instances[commands].evaluate(cell, positions)
+        instance = Instance(self._loader, lambda *_: commands)
+        try:
+            result = instance.evaluate(cell, positions)
+        except NPIError as error:
+            # If the deck or the structure is at fault, the plain instance will fail in turn.
+            self._failures[commands] = str(error)
+            instance.close()
+            return None
+        self._instances[commands] = instance
+        return result

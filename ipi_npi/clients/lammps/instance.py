@@ -1,6 +1,7 @@
 """One LAMMPS instance: set up once, then one cheap time step without motion for each structure."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -72,26 +73,29 @@ class Instance:
         self._per_atom_commands = per_atom_commands
         self._lmp = start_lammps()
         self._cell = np.zeros((3, 3))  # until the first structure comes
+        self._transcript: Transcript | None = None
 
     def close(self) -> None:
         """Free the instance's memory."""
         self._lmp.close()
 
+    def loaded(self, cell: Floats, positions: Floats) -> tuple["Lammps", Transcript]:
+        """Return LAMMPS with the deck read, and the record of that reading."""
+        if self._transcript is None:
+            with _reporting_errors():
+                self._transcript = self._load(cell, positions)
+        return self._lmp, self._transcript
+
     def evaluate(self, cell: Floats, positions: Floats) -> Result:
         """Return the result for a cell (3, 3) and positions (atoms, 3), in atomic units."""
-        try:
-            if not self._cell.any():
-                self._load(cell, positions)
+        self.loaded(cell, positions)
+        with _reporting_errors():
             if not np.array_equal(cell, self._cell):
                 self._set_cell(cell, positions)
             self._step(positions)
             return self._result()
-        except NPIError:
-            raise
-        except Exception as error:  # LAMMPS raises plain Exception
-            raise NPIError(f"LAMMPS: {complaint(error)}") from error
 
-    def _load(self, cell: Floats, positions: Floats) -> None:
+    def _load(self, cell: Floats, positions: Floats) -> Transcript:
         lmp = self._lmp
         transcript = self._loader(lmp, positions, cell)
         fixes = fixes_of(lmp)
@@ -111,6 +115,7 @@ class Instance:
         self._virial_unit = self._energy_unit / lmp.extract_global("nktv2p")
         is_anchored = any(fix.depends_on_place for fix in fixes)
         self._box = Box(lmp, transcript, is_anchored)
+        return transcript
 
     def _set_cell(self, cell: Floats, positions: Floats) -> None:
         """Give LAMMPS a new box, and let it set up its neighbour lists and k-space again."""
@@ -179,6 +184,16 @@ class Instance:
         if ids.max() == len(ids):
             return ids - 1
         return np.argsort(np.argsort(ids))
+
+
+@contextlib.contextmanager
+def _reporting_errors() -> Iterator[None]:
+    try:
+        yield
+    except NPIError:
+        raise
+    except Exception as error:  # LAMMPS raises plain Exception
+        raise NPIError(f"LAMMPS: {complaint(error)}") from error
 
 
 def _in_ipi_order(values: Floats, order: Ints) -> Floats:
