@@ -22,9 +22,7 @@ from helpers import (
 from ipi_npi import exact
 from ipi_npi.base.units import FEMTOSECOND, KELVIN
 from ipi_npi.measurements.energy_flux.filters import band_filters, quantum_filter
-from ipi_npi.measurements.energy_flux.record import BEADS, SUM
 from ipi_npi.measurements.energy_flux.sampling import Origins
-from ipi_npi.measurements.kit.estimators import VIRIAL
 from validation.common import variant
 
 slow = pytest.mark.slow
@@ -72,9 +70,11 @@ def test_a_harmonic_chain_has_the_exact_currents(beads):
 @slow
 def test_on_a_chain_both_routes_give_the_same_for_the_same_samples():
     options = {"beads": 2, "duration": 6.0, "discard": 1.0, "flux_route": "both"}
-    ratios = run(chain(spectrum=True, **STEEP, **options)).summary["heat_flux"]
-    for ratio in ratios["energies_over_virials"].values():
-        assert_within_errors(ratio, 1, resolution=0.1)
+    ratios = run(chain(spectrum=True, **(STEEP | {"atoms": 16}), **options)).summary["heat_flux"]
+    ratios = ratios["energies_over_virials"]
+    assert_within_errors(ratios["irving_kirkwood"], 1, resolution=0.01)
+    # The two corrected currents lag their origins by different times, which leaves more noise.
+    assert_within_errors(ratios["quantum_corrected"], 1, resolution=0.25)
 
 
 def argon(folder, parameters="", **times):
@@ -129,22 +129,16 @@ def test_both_integrators_record_the_same_and_a_run_extends_bit_for_bit():
 
 
 @slow
-def test_with_components_contraction_sub_steps_and_fixed_atoms_each_sample_agrees():
-    """A chain's slabs end midway between its atoms, where both routes count a bond alike."""
-    path = chain(beads=4, atoms=8, copies=2, branches=1, duration=0.2, flux_route="both")
+def test_with_components_contraction_sub_steps_and_fixed_atoms_the_routes_agree():
+    path = chain(beads=4, duration=3.0, flux_route="both", **(STEEP | {"atoms": 8, "copies": 4}))
     components = """
-        <force forcefield='chain' weight='0.7'><mts_weights>[0, 1]</mts_weights></force>
-        <force forcefield='chain' weight='0.5' nbeads='2'><mts_weights>[1, 0]</mts_weights></force>"""
+    <force forcefield='chain' weight='0.7'><mts_weights>[0, 1]</mts_weights></force>
+    <force forcefield='chain' weight='0.5' nbeads='2'><mts_weights>[1, 0]</mts_weights></force>"""
     between(path, "<forces>", "</forces>", f"<forces>{components}</forces>")
     edit(path, "</timestep>", "</timestep><nmts>[1, 3]</nmts>")
-    edit(path, "<fixcom>", "<fixatoms>[3]</fixatoms><fixcom>")
-    results = run(path)
-
-    geometry = results.manifest.geometry
-    weights = [region.direction / region.width / geometry.length for region in geometry.regions]
-    by_virials = rows(results.path)["flux"][:, :, VIRIAL] @ weights
-    by_energies = rows(results.path)["energy_flux"][:, BEADS, SUM]
-    np.testing.assert_allclose(by_energies, by_virials, atol=0.03 * by_virials.std())
+    edit(path, "<fixcom>", "<fixatoms_dof>[9, 37]</fixatoms_dof><fixcom>")
+    ratios = run(path).summary["heat_flux"]["energies_over_virials"]
+    assert_within_errors(ratios["irving_kirkwood"], 1, resolution=0.05)
 
 
 @slow

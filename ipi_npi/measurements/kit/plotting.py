@@ -4,7 +4,7 @@ import io
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -36,7 +36,9 @@ class Picture:
     png: bytes
 
 
-def blank_figure(size: tuple[float, float] | None = None, layout: str | None = None) -> "Figure":
+def blank_figure(
+    size: tuple[float, float] | None = None, layout: Literal["constrained"] | None = None
+) -> "Figure":
     """Make a figure of this width and height in inches, with one of Matplotlib's layouts."""
     give_matplotlib_a_cache()
     # Running branches import the measurements too, and draw nothing.
