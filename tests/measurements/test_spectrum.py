@@ -35,7 +35,9 @@ REFUSALS = {
     "must divide the <sample_stride>": lambda: add(
         chain(), "<spectrum><stride>3</stride></spectrum>"
     ),
-    "must be at least 55 fs": lambda: add(chain(), "<spectrum><length>100</length></spectrum>"),
+    "must be at least 55 fs": lambda: add(
+        chain(), "<spectrum><length units='femtosecond'>2</length></spectrum>"
+    ),
     "would keep": lambda: add(
         chain(), "<spectrum><length units='picosecond'>900</length></spectrum>"
     ),

@@ -18,4 +18,4 @@ def test_a_stored_manifest_is_written_back_as_it_was():
     assert stored.pop("geometry").items() <= written.pop("geometry").items()
     for old, new in zip(stored.pop("baths"), written.pop("baths"), strict=True):
         assert new == {**old, "memory_fs": 0.0, "variation": "", "settles_ps": 0.0}
-    assert written == {**stored, "kinds": ""}
+    assert written == {**stored, "kinds": "", "mistakes": 0}

@@ -13,7 +13,7 @@ from ase import Atoms
 from ipi_npi.base.arrays import Floats
 from ipi_npi.base.errors import InputError
 from ipi_npi.formats import reading
-from ipi_npi.formats.snapshot import Snapshot
+from ipi_npi.formats.snapshot import Guess, Snapshot
 
 # Rotating a cell leaves entries below this where there should be zeros.
 _ROUNDING_ANGSTROM = 1e-10
@@ -101,7 +101,10 @@ def starting_frames(path: Path, file_format: str, nbeads: int) -> tuple[list[Sna
             note = f"{holds}. The last is taken, since they follow each other in time."
             return [frames[-1]], [note]
         if len(frames) != nbeads:
-            note = f"{holds}. The last is taken, since a ring would need {nbeads}."
+            note = Guess(
+                f"{holds}. The last is taken, since a ring would need {nbeads}. If you meant "
+                "another, put it into a file of its own."
+            )
             return [frames[-1]], [note]
 
     for frame in frames:

@@ -5,6 +5,7 @@ import pytest
 from helpers import add, assert_within_errors, between, chain, edit, rows, run, wire
 
 from ipi_npi import InputError, exact
+from ipi_npi.plugin.extensions import FIXCOM_NOTE
 
 pytestmark = pytest.mark.slow
 
@@ -111,9 +112,9 @@ def test_membership_while_the_wire_slides(membership, by):
     assert labels[0] == (0 if membership == "frozen" else 1)
 
 
-def test_fixcom_is_switched_off_aloud_or_refused():
+def test_fixcom_is_switched_off_aloud_or_refused(call):
     path = between(chain(), "<fixcom>", "</fixcom>")
-    assert any("<fixcom>" in text for text in run(path).summary["warnings"])
+    assert FIXCOM_NOTE in call("check", path)[1]
     with pytest.raises(InputError, match="fixcom"):
         run(edit(chain("explicit"), "<fixcom>False", "<fixcom>True"))
 
