@@ -43,6 +43,23 @@ def test_heat_that_is_slow_to_cross_marks_a_transient_though_the_baths_are_quick
 
 
 @slow
+def test_a_bath_with_a_long_memory_is_slower_than_its_tau():
+    """At the chain's frequencies, this memory weakens the friction some tens of times."""
+    baths = {"bath": "drude", "memory_time": 0.05, "tau": 0.02, "hot": 550.0, "cold": 50.0}
+    summary = run(chain(beads=1, copies=16, duration=2.0, discard=0.1, **baths)).summary
+    assert said(summary, "the baths' effective tau")
+
+
+@slow
+def test_a_steady_chain_is_not_asked_for_a_conductivity():
+    options = {"beads": 1, "copies": 16, "hot": 550.0, "cold": 50.0, "branches": 1}
+    results = run(chain(duration=6.0, discard=2.0, **options))
+    assert "not resolved" in results.summary["withheld"]["transport.conductivity_W_per_m_K"]
+    assert not said(results.summary, "conductivity")
+    assert "the heat current from 550" in results.report.answer().text
+
+
+@slow
 @pytest.mark.long
 def test_the_same_silicon_is_steady_later_and_its_baths_reach_half_the_difference():
     summary = run(case("transient-as-steady").with_name("long.xml")).summary

@@ -33,7 +33,8 @@ def averaged_too_soon(settling: Settling | None) -> Doubt | None:
     if settling is None or settling.is_over:
         return None
     if settling.baths_ps >= settling.crossing_ps:
-        cause = f"the baths' tau of {settling.baths_ps:.3g} ps"
+        kind = "effective " if settling.is_measured else ""
+        cause = f"the baths' {kind}tau of {settling.baths_ps:.3g} ps"
     else:
         cause = f"the {settling.crossing_ps:.3g} ps in which heat evens out between the baths"
     text = (

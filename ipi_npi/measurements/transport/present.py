@@ -130,7 +130,7 @@ def _name_of_the_current(transport: Transport, run: Run) -> str:
         return "the mean heat current between the varying baths"
     hot = f"{manifest.baths[manifest.geometry.hot[0]].temperature_K:g}{NO_BREAK_SPACE}K"
     cold = f"{manifest.baths[manifest.geometry.cold[0]].temperature_K:g}{NO_BREAK_SPACE}K"
-    if transport.conductor.bias_K and _may_have_a_gradient(transport, run.manifest.geometry):
+    if transport.conductor.bias_K:
         return f"the heat current from {hot} to {cold}"
     return f"the heat current between baths at {hot}"
 
@@ -163,7 +163,7 @@ def _headline(transport: Transport, run: Run) -> list[Line]:
         if conductance.is_known:
             label = f"Conductance per path, for the {kind} temperatures"
             lines.append(Line(label, conductance, "W/K", prefixed=True))
-    if transport.conductor.bias_K:
+    if transport.conductor.bias_K and _may_have_a_gradient(transport, run.manifest.geometry):
         area = run.manifest.geometry.area / ANGSTROM**2
         label = f"Conductivity, for a cross-section of {area:.4g} Å²"
         lines.append(Line(label, transport.conductivity_W_per_m_K, "W/(m K)"))
@@ -176,7 +176,7 @@ def _may_have_a_gradient(transport: Transport, geometry: Geometry) -> bool:
     if not widths:
         return False
     gradient = transport.conductor.gradient_K_per_m
-    if gradient.is_clear_of_zero or not gradient.is_known:
+    if transport.conductivity_W_per_m_K.is_known or not gradient.is_known:
         return True
     largest_fall_K = (gradient.mean + 2 * gradient.sem) * max(widths) * geometry.length / METRE
     return not largest_fall_K < _FLAT * transport.conductor.bias_K

@@ -222,8 +222,9 @@ def _currents(run: Run, conductor: Conductor) -> Currents:
     parts = _flux_parts_W(run).withheld_for(members.why_no_slabs())
 
     through_W = float(from_baths.mean) * geometry.paths if conductor.bias_K else 0.0
+    settling = settling_of(run, from_baths, conductor.bias_K, conductor.measured_bias_K)
     on_all = [
-        doubts.averaged_too_soon(settling_of(run, from_baths / conductor.measured_bias_K)),
+        doubts.averaged_too_soon(settling),
         doubts.still_changing(run, _what_holds_still(run, from_baths, conductor)),
         doubts.on_closure(geometry, from_baths, parts.then(estimators.irving_kirkwood)),
         doubts.on_paths(geometry, from_baths, _path_deviations_W(run)),
