@@ -31,7 +31,7 @@ class Settling:
     waited_ps: float
     baths_ps: float
     crossing_ps: float
-    is_measured: bool
+    is_measured: bool = False
 
     @property
     def discard_needed_ps(self) -> float:
