@@ -91,7 +91,7 @@ def _on_couplings(manifest: Manifest) -> list[Doubt]:
     ratios = {
         item.name: item.hbar_gamma_over_kT or 0.0 for item in manifest.couplings if item.mappable
     }
-    if max(ratios.values(), default=0) > 1:
+    if round(max(ratios.values(), default=0), 1) > 1:
         strongest = max(ratios, key=lambda name: ratios[name])
         texts.append(
             f"hbar gamma / kT is {ratios[strongest]:.2g} for {strongest}. The mapping onto a "
