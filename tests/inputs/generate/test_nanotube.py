@@ -49,7 +49,7 @@ def test_a_tube_is_relaxed_and_has_the_conventional_area(chirality, tolerance, m
     "options",
     [
         {"chirality": (3, 3), "length": 17.0, "beads": 16},
-        {"chirality": (10, 0), "length": 21.0, "temperature": 100.0},
+        {"chirality": (10, 0), "length": 21.0, "temperature": 100.0, "spectrum": True},
         {"chirality": (6, 5), "length": 40.0, "bath": "quantum"},
         {"chirality": (8, 2), "length": 20.0, "bath": "pile", "beads": 4},
     ],
