@@ -1,8 +1,11 @@
-"""A small NEP model of a carbon-like solid, with seeded random weights, for the real calorine."""
+"""A small NEP model with seeded random weights, for the real calorine."""
 
 from pathlib import Path
 
 import numpy as np
+from ase.build import bulk
+
+from validation.crystals import write_input
 
 CLIENT = "i-pi-npi ase calorine.calculators:CPUNEP model_filename=nep.txt --address {address}"
 HEADER = """nep4_zbl 1 C
@@ -27,4 +30,14 @@ def write_nep(folder="."):
     numbers = np.concatenate([network, basis, scales])
     path = Path(folder, "nep.txt")
     path.write_text(HEADER + "".join(f"{number:.8e}\n" for number in numbers))
+    return path
+
+
+def write_crystal_run(cells, steps):
+    """Write a run of the model's fcc crystal between two baths, and return its input."""
+    atoms = bulk("C", "fcc", a=2.6, cubic=True).repeat(cells)
+    atoms.translate([0, 0, 0.65])  # the slabs end midway between planes
+    path = write_input(Path("nep").resolve(), atoms, CLIENT, steps)
+    write_nep(path.parent)
+    path.write_text(path.read_text().replace(">300</tau>", ">50</tau>"))
     return path

@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from ipi_npi.base.units import ANGSTROM, DALTON, FEMTOSECOND, PICOSECOND
+from ipi_npi.cli.describe_route import route_in_words
 from ipi_npi.cli.describe_trial import trial_lines
 from ipi_npi.inputs import cost
 from ipi_npi.inputs.checks import plausibility
@@ -69,6 +70,10 @@ def _forces(plan: Plan) -> list[str]:
         if force.calls > 1:
             line += f", {force.calls} times in a time step"
         lines.append(line)
+        if plan.manifest.geometry.hot and force.calls:
+            lines.append(
+                f"  its route to the heat flux: {route_in_words(force.supply, plan.flux_route)}"
+            )
     return lines
 
 
@@ -145,7 +150,9 @@ def _estimated_time(plan: Plan) -> str:
 
 def _measured_time(plan: Plan, trial: Trial) -> str:
     step_seconds = float(np.mean(trial.step_seconds))
-    seconds = cost.measured_seconds(plan, step_seconds, trial.start_seconds)
+    seconds = cost.measured_seconds(
+        plan, step_seconds, trial.start_seconds, trial.displaced_seconds
+    )
     line = f"{_core_time(seconds)}, at the speed measured here"
     if any(force.client.count > 1 for force in plan.forces):
         line += ", counting a worker and its clients as one core"

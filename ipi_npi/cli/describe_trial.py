@@ -3,11 +3,19 @@
 import numpy as np
 
 from ipi_npi.base.units import ANGSTROM, ELECTRONVOLT
+from ipi_npi.cli.describe_route import route_in_words
+from ipi_npi.clients.kinds import Offer
 from ipi_npi.clients.per_atom import no_green_kubo
+from ipi_npi.inputs import cost
 from ipi_npi.inputs.plan import Plan
 from ipi_npi.statistics.estimates import Number
 from ipi_npi.statistics.formatting import with_error
-from ipi_npi.tasks.force_trial import LARGEST_SLOPE_ERROR, LARGEST_SUM_ERROR, Trial
+from ipi_npi.tasks.force_trial import (
+    LARGEST_CHANGE_ERROR,
+    LARGEST_SLOPE_ERROR,
+    LARGEST_SUM_ERROR,
+    Trial,
+)
 
 # A smaller relative error of a sum is only the rounding of doubles.
 _SMALLEST_ERROR_SHOWN = 1e-15
@@ -24,22 +32,23 @@ def failures(trial: Trial) -> list[str]:
         )
     if trial.needs_virial and trial.lacks_virial:
         found.append("the barostat needs a virial, but a force field gives none")
-    if trial.needs_per_atom and trial.missing_per_atom:
-        found.append(no_green_kubo(trial.missing_per_atom))
+    if trial.needs_per_atom and trial.supply.lacks_virials:
+        found.append(no_green_kubo(trial.supply.reason))
     return found
 
 
 def trial_lines(plan: Plan, trial: Trial) -> list[str]:
     """Return a line for each thing that the trial measured or tested."""
     lines = [_energy(trial), _largest_force(plan, trial), _finite_differences(trial)]
-    if trial.missing_per_atom:
-        lines.append(f"no Irving-Kirkwood current: {trial.missing_per_atom}")
-    else:
-        lines.append(_per_atom_sum("energies", "energy", trial.energy_sum_error))
-        lines.append(_per_atom_sum("virials", "virial", trial.virial_sum_error))
+    lines += _per_atom_data(plan, trial)
     if trial.lacks_virial:
         lines.append("no virial, so no pressure")
     lines.append(_step_time(trial))
+    if trial.displaces:
+        lines.append(
+            f"an evaluation at displaced positions: {trial.displaced_seconds:.2g} s, for each of "
+            f"{cost.displaced_evaluations(plan):,}"
+        )
     if trial.start_seconds:
         lines.append(f"starting the clients: {trial.start_seconds:.2g} s for each trunk or branch")
     return lines
@@ -73,6 +82,34 @@ def _finite_differences(trial: Trial) -> str:
     )
 
 
+def _per_atom_data(plan: Plan, trial: Trial) -> list[str]:
+    supply = trial.supply
+    lines = []
+    if plan.manifest.geometry.hot:
+        lines.append(f"route to the heat flux: {route_in_words(supply, plan.flux_route)}")
+    elif supply.lacks_virials:
+        lines.append(f"no per-atom virials: {supply.reason}")
+    if supply.offer is not Offer.NOTHING:
+        lines.append(_per_atom_sum("energies", "energy", trial.energy_sum_error))
+    if trial.displaces:
+        lines.append(_energy_changes(trial.change_error))
+    if supply.offer is Offer.VIRIALS:
+        lines.append(_per_atom_sum("virials", "virial", trial.virial_sum_error))
+    return lines
+
+
+def _energy_changes(error: float) -> str:
+    if np.isnan(error):
+        return "their changes: not tested, since there is no force, or they are not numbers"
+    if error < LARGEST_CHANGE_ERROR:
+        shown = max(error, _SMALLEST_ERROR_SHOWN)
+        return f"their changes: add up to that of the energy, within {shown:.0e} of it"
+    return (
+        f"their changes: DO NOT add up to that of the energy, but miss it by {error:.1%}. The run "
+        "will withhold the currents that rest on them"
+    )
+
+
 def _per_atom_sum(parts: str, total: str, error: float) -> str:
     if np.isnan(error):
         return f"per-atom {parts}: not tested, since they or the {total} are not numbers"
@@ -81,8 +118,8 @@ def _per_atom_sum(parts: str, total: str, error: float) -> str:
         return f"per-atom {parts}: add up to the {total}, within {shown:.0e} of their size"
     return (
         f"per-atom {parts}: DO NOT add up to the {total}, but miss it by {100 * error:.2g}% of "
-        "their size. Unless that is a tail correction or an outer field, the Irving-Kirkwood "
-        "current will be wrong"
+        "their size. Unless that is a constant, a tail correction or an outer field, the "
+        "Irving-Kirkwood current will be wrong"
     )
 
 

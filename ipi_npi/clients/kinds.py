@@ -4,7 +4,31 @@ The kinds for LAMMPS are in `lammps.client`, and that for ASE is in `ase.client`
 """
 
 from dataclasses import dataclass
+from enum import Enum, auto
 from pathlib import Path
+from typing import NamedTuple
+
+
+class Offer(Enum):
+    """The per-atom data of a force field. Virials always come with energies."""
+
+    VIRIALS = auto()
+    ROUGH_VIRIALS = auto()  # they are withheld where the energies can serve
+    ENERGIES = auto()
+    NOTHING = auto()
+    UNKNOWN = auto()
+
+
+class Supply(NamedTuple):
+    """What a force field offers, and the reason if that is known to be less than right virials."""
+
+    offer: Offer
+    reason: str = ""
+
+    @property
+    def lacks_virials(self) -> bool:
+        """Whether it is known to send none, not even rough ones."""
+        return self.offer in (Offer.ENERGIES, Offer.NOTHING)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,13 +43,9 @@ class ClientKind:
     folder: Path
     is_direct: bool = True
 
-    def why_no_energies(self) -> str:
-        """Say why it will send no per-atom energies, or return "" if it may."""
-        return ""
-
-    def why_no_virials(self) -> str:
-        """Say why it will send no per-atom virials, or return "" if it may."""
-        return self.why_no_energies()
+    def supply(self) -> Supply:
+        """Return what can be known of its per-atom data before it runs."""
+        return Supply(Offer.UNKNOWN)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,9 +54,9 @@ class StockDriver(ClientKind):
 
     program: str
 
-    def why_no_energies(self) -> str:
-        """Say that these drivers have none."""
-        return f"{self.program} returns none"
+    def supply(self) -> Supply:
+        """Say that these drivers have no per-atom data."""
+        return Supply(Offer.NOTHING, f"{self.program} returns none")
 
 
 @dataclass(frozen=True, kw_only=True)

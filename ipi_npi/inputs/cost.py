@@ -8,6 +8,8 @@ from ipi_npi.base.arrays import Floats
 from ipi_npi.base.units import ANGSTROM
 from ipi_npi.inputs.description import ForceSource
 from ipi_npi.inputs.plan import Plan
+from ipi_npi.measurements.energy_flux.sampling import origins_of
+from ipi_npi.measurements.kit.route import BOTH, ENERGIES
 from ipi_npi.models.hydrogen import HydrogenSettings
 from ipi_npi.models.water.model import WaterSettings, is_single_file
 from ipi_npi.store.rows import Layout
@@ -70,18 +72,31 @@ def disk_bytes(plan: Plan) -> int:
     return tasks(plan) * (samples + 2 * phase_point)
 
 
-def measured_seconds(plan: Plan, step_seconds: float, start_seconds: float) -> float:
-    """Return one worker's time, from the times that a step and a start of the clients took."""
+def displaced_evaluations(plan: Plan) -> int:
+    """Return how often all branches evaluate the energies, if they take the heat flux from them."""
+    origins = origins_of(plan.manifest)
+    if origins is None:
+        return 0
+    origins_in_a_branch = plan.manifest.schedule.duration // origins.stride + 1
+    return tasks(plan) * origins_in_a_branch * origins.evaluations
+
+
+def measured_seconds(
+    plan: Plan, step_seconds: float, start_seconds: float, displaced_seconds: float
+) -> float:
+    """Return one worker's time, from those of a step, a start and a displaced evaluation."""
     starts = tasks(plan)
     if plan.manifest.schedule.trunk_steps:
         starts += 1
-    return step_seconds * time_steps(plan) + start_seconds * starts
+    seconds = step_seconds * time_steps(plan) + start_seconds * starts
+    return seconds + displaced_seconds * displaced_evaluations(plan)
 
 
 def core_seconds(plan: Plan) -> float | None:
     """Return the run's time on one core, or None if a force field's speed is not known."""
     manifest = plan.manifest
     step_seconds = _PER_STEP + _INTEGRATOR_PER_ATOM * manifest.natoms * manifest.nbeads
+    displaced_seconds = 0.0
     for source in plan.forces:
         if source.calls == 0:
             continue
@@ -89,7 +104,10 @@ def core_seconds(plan: Plan) -> float | None:
         if call_seconds is None:
             return None
         step_seconds += source.calls * call_seconds
-    return step_seconds * time_steps(plan)
+        # All forces of a known speed have right virials, so they are displaced only on request.
+        if plan.flux_route in (ENERGIES, BOTH):
+            displaced_seconds += call_seconds
+    return step_seconds * time_steps(plan) + displaced_seconds * displaced_evaluations(plan)
 
 
 def _call_seconds(source: ForceSource, natoms: int, lengths: Floats) -> float | None:

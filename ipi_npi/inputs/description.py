@@ -3,6 +3,7 @@
 import contextlib
 from dataclasses import dataclass
 from importlib import metadata
+from pathlib import Path
 
 import numpy as np
 from ipi.engine.forcefields import ForceField
@@ -12,6 +13,7 @@ from ipi.engine.system import System
 
 from ipi_npi.base.units import ANGSTROM, FEMTOSECOND, KELVIN, PICOSECOND
 from ipi_npi.base.version import VERSION
+from ipi_npi.clients.kinds import Supply
 from ipi_npi.clients.settings import ClientSettings
 from ipi_npi.dynamics.baths.regional import RegionalBaths
 from ipi_npi.dynamics.baths.settings import Bath
@@ -22,6 +24,7 @@ from ipi_npi.inputs.checks.perturbations import couplings_of
 from ipi_npi.inputs.kinds import kinds_of
 from ipi_npi.inputs.notes import Note, Weight
 from ipi_npi.inputs.provenance.outside_files import outside_files
+from ipi_npi.inputs.supplies import supply_of
 from ipi_npi.models.model import ModelSettings
 from ipi_npi.plugin.field import ModelField
 from ipi_npi.plugin.sampling import make_sampler
@@ -43,6 +46,7 @@ class ForceSource:
         model: The settings of its built-in model, if it is one.
         client: The settings of its client.
         calls: How often it is evaluated in a time step; 0 if it has no weight.
+        supply: What is known of its per-atom data.
     """
 
     name: str
@@ -51,6 +55,7 @@ class ForceSource:
     model: ModelSettings | None
     client: ClientSettings
     calls: int
+    supply: Supply
 
 
 def manifest(run: BoundRun, notes: list[Note]) -> Manifest:
@@ -83,8 +88,8 @@ def manifest(run: BoundRun, notes: list[Note]) -> Manifest:
     )
 
 
-def force_sources(system: System) -> list[ForceSource]:
-    """Describe each component of a bound system's forces."""
+def force_sources(system: System, folder: Path) -> list[ForceSource]:
+    """Describe each component of a bound system's forces, whose clients run in `folder`."""
     sources = []
     for component in system.forces.mforces:
         field = component.ff
@@ -95,6 +100,7 @@ def force_sources(system: System) -> list[ForceSource]:
             model=field.settings if isinstance(field, ModelField) else None,
             client=client_of(field),
             calls=_calls_in_a_step(component, system),
+            supply=supply_of(field, folder),
         )
         sources.append(source)
     return sources

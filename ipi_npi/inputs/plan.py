@@ -19,6 +19,8 @@ from ipi_npi.inputs.notes import Note, Weight
 from ipi_npi.inputs.provenance.resolve import Attachments
 from ipi_npi.inputs.settling import discard_forecast
 from ipi_npi.inputs.xml.document import Document
+from ipi_npi.measurements.energy_flux.sampling import origins_of
+from ipi_npi.measurements.kit.route import VIRIALS
 from ipi_npi.models.chain import ChainSettings
 from ipi_npi.plugin.registration import register
 from ipi_npi.rings.shape import Shape
@@ -60,6 +62,12 @@ class Plan:
     remarks: list[str]
     perturbation_values: list[str]
 
+    @property
+    def flux_route(self) -> str:
+        """The route that the run asks of its forces: auto, virials, energies or both."""
+        origins = origins_of(self.manifest)
+        return origins.route if origins else VIRIALS
+
 
 def make_plan(path: Path, nbeads: int | None = None, earlier: Manifest | None = None) -> Plan:
     """Read an input, complete it, bind its trunk and a branch, and check them.
@@ -86,7 +94,7 @@ def make_plan(path: Path, nbeads: int | None = None, earlier: Manifest | None = 
                 notes = check_run(run, has_begun)
                 notes.sort(key=lambda note: note.weight)
                 manifest = description.manifest(run, notes)
-                forces = description.force_sources(run.branch)
+                forces = description.force_sources(run.branch, folder)
                 notes = _with_forecasts(notes, manifest, forces)
                 return Plan(
                     text=document.text(),

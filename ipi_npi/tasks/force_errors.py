@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from ipi.engine.system import System
 
-from ipi_npi.base.arrays import Floats, snapshot
+from ipi_npi.base.arrays import Floats, from_ipi, snapshot
+from ipi_npi.clients.kinds import Offer, Supply
+from ipi_npi.plugin.energy_probe import EnergyProbe
 from ipi_npi.plugin.per_atom import PerAtomData
 from ipi_npi.plugin.views import mean_potential, rings_of
 
@@ -17,18 +19,19 @@ from ipi_npi.plugin.views import mean_potential, rings_of
 # Cutoffs favour a short step, and single precision a long one.
 _STEPS = (1e-3, 1e-2, 1e-4, 1e-5)
 _RATTLE = 0.03  # bohr
+_DISPLACEMENT = 0.003  # bohr for each coordinate, about as in a run
 
 
 class SumErrors(NamedTuple):
     """How far the sums of per-atom data are from the totals that a force field gives.
 
     Attributes:
-        missing: Why there are no per-atom data, or "". Without them both errors are NaN.
+        supply: The data that came. The error of those that did not is NaN.
         energy: |sum_i e_i - V| / sum_i |e_i|, of the means over the beads.
         virial: The same for the virial, with the largest component above and below the line.
     """
 
-    missing: str
+    supply: Supply
     energy: float
     virial: float
 
@@ -54,21 +57,43 @@ def sum_errors(system: System) -> SumErrors:
     source = PerAtomData(system)
     energies, virials = source.collect()
     source.request(False)
-    if energies is None or virials is None:
-        return SumErrors(source.missing, energy=np.nan, virial=np.nan)
+    if energies is None:
+        return SumErrors(Supply(Offer.NOTHING, source.missing), energy=np.nan, virial=np.nan)
     energies = energies.mean(axis=-1)
-    virials = virials.mean(axis=-1)
+    # The totals may be near zero, so the terms set the scale.
+    energy_error = _relative(energies.sum() - mean_potential(system), np.abs(energies).sum())
+    if virials is None:
+        return SumErrors(Supply(Offer.ENERGIES, source.missing), energy_error, virial=np.nan)
 
+    virials = virials.mean(axis=-1)
     # i-PI sums the virial over the beads, and keeps its upper triangle.
     total_virial = np.asarray(system.forces.vir) / system.beads.nbeads
     virial_excess = np.triu(virials.sum(axis=0) - total_virial)
-    energy_excess = energies.sum() - mean_potential(system)
-    # The totals may be near zero, so the terms set the scale.
-    return SumErrors(
-        missing="",
-        energy=_relative(energy_excess, np.abs(energies).sum()),
-        virial=_relative(virial_excess, np.abs(virials).sum(axis=0).max()),
-    )
+    virial_error = _relative(virial_excess, np.abs(virials).sum(axis=0).max())
+    return SumErrors(Supply(Offer.VIRIALS), energy_error, virial_error)
+
+
+def change_error(system: System, probe: EnergyProbe) -> float:
+    """Return how far the per-atom energies are from changing, in sum, as the whole energy does.
+
+    Only their changes enter the heat flux, and a large zero of energy would hide an error in
+    those from `sum_errors`. The beads are displaced along the forces, and the sum is compared with
+    the energy and with the forces' work. The better counts, since the first may be coarse in
+    single precision, and the second holds outer fields. It is NaN if there is no force.
+    """
+    positions = from_ipi(system.beads.q)
+    forces = from_ipi(snapshot(system.forces.f) * _free_coordinates(system))
+    if not forces.any():
+        return np.nan
+    shift = _DISPLACEMENT * forces / np.sqrt(np.mean(forces**2))
+    ahead = probe.evaluate(positions + shift)
+    behind = probe.evaluate(positions - shift)
+    if ahead.lacks_energies or behind.lacks_energies:
+        return np.nan
+    of_atoms = (ahead.atom_energies - behind.atom_energies).sum()
+    of_whole = (ahead.energy - behind.energy).sum()
+    by_forces = -np.vdot(ahead.forces + behind.forces, shift)
+    return min(_relative(of_atoms - change, abs(change)) for change in (of_whole, by_forces))
 
 
 def slope_error(system: System, good_enough: float) -> float:

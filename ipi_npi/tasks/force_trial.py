@@ -13,13 +13,17 @@ from ipi.engine.simulation import Simulation
 from ipi.utils.softexit import softexit
 
 from ipi_npi.base import limits
-from ipi_npi.base.arrays import Floats, snapshot
+from ipi_npi.base.arrays import Floats, from_ipi, snapshot
 from ipi_npi.base.errors import ClientError, NPIError
+from ipi_npi.clients.kinds import Offer, Supply
 from ipi_npi.inputs import assembly
 from ipi_npi.inputs.plan import Plan, beside
 from ipi_npi.inputs.xml.document import Document
+from ipi_npi.measurements.kit.route import AUTO, BOTH, ENERGIES
 from ipi_npi.plugin import state
+from ipi_npi.plugin.energy_probe import EnergyProbe
 from ipi_npi.plugin.protocol import Protocol
+from ipi_npi.plugin.sampling import make_sampler
 from ipi_npi.plugin.stepper import Stepper, make_stepper, reason_for_ipi
 from ipi_npi.plugin.supervision import client_of, first_fault, supervised_socket
 from ipi_npi.plugin.views import mean_potential
@@ -29,16 +33,17 @@ from ipi_npi.store.task_folders import TaskRecord
 from ipi_npi.tasks import force_errors
 from ipi_npi.tasks.client_watch import needs_virial
 from ipi_npi.tasks.fields import start_field
-from ipi_npi.tasks.step_cost import step_seconds
+from ipi_npi.tasks.step_cost import displaced_seconds, step_seconds
 
 # The relative errors up to which a force field passes.
 LARGEST_SLOPE_ERROR = 0.01
 LARGEST_SUM_ERROR = 1e-3
+LARGEST_CHANGE_ERROR = 0.02
 
 
 @dataclass
 class Trial:
-    """What a trial of the force fields has found. `force_errors` defines the three errors.
+    """What a trial of the force fields has found. `force_errors` defines the errors.
 
     Attributes:
         energy: The first structure's potential energy in hartree, as a mean over the beads.
@@ -46,12 +51,15 @@ class Trial:
         lacks_virial: Whether a force field has no virial.
         needs_virial: Whether the trunk has a barostat.
         slope_error: How far the forces are from the gradient, or NaN if there is none to test.
-        missing_per_atom: Why there are no per-atom energies and virials, or "".
+        supply: The per-atom data that came from all force fields, when asked as a branch asks.
+        displaces: Whether the branches will take a heat flux from the per-atom energies.
         needs_per_atom: Whether the run is for a Green-Kubo conductivity.
         energy_sum_error: How far the per-atom energies are from adding up to the energy.
         virial_sum_error: How far the per-atom virials are from adding up to the virial.
+        change_error: How far their changes are from adding up; NaN unless `displaces`.
         start_seconds: The time from starting the clients to the first forces; 0 without clients.
         step_seconds: A few measurements of a time step's cost, with its share of samples.
+        displaced_seconds: The cost of an evaluation at displaced positions; 0 unless `displaces`.
         integrator: The description of the integrator that the branches will take.
     """
 
@@ -60,12 +68,15 @@ class Trial:
     lacks_virial: bool
     needs_virial: bool
     slope_error: float
-    missing_per_atom: str
+    supply: Supply
+    displaces: bool
     needs_per_atom: bool
     energy_sum_error: float
     virial_sum_error: float
+    change_error: float
     start_seconds: float
     step_seconds: list[float]
+    displaced_seconds: float
     integrator: str
 
 
@@ -96,6 +107,8 @@ def try_forces(plan: Plan, environment: Mapping[str, str]) -> Trial:
         assembly.make_branch(simulation, plan.manifest.seed, 0)
         simulation.bind(read_only=True)
         state.set_phase_point(system, plan.start)
+        # This tells the force fields which per-atom data a branch can use.
+        make_sampler(system, plan.manifest.geometry, protocol, plan.manifest.kinds, plan.manifest)
 
         began = time.perf_counter()
         with _running_fields(simulation, input_folder, environment), np.errstate(all="ignore"):
@@ -117,6 +130,10 @@ def _run_trial(
 
     force_errors.rattle(system)
     sum_errors = force_errors.sum_errors(system)
+    displaces = _displaces(plan.flux_route, sum_errors.supply.offer)
+    probe = EnergyProbe(system)
+    change_error = force_errors.change_error(system, probe) if displaces else np.nan
+    displaced = displaced_seconds(probe, from_ipi(system.beads.q)) if displaces else 0.0
     slope_error = force_errors.slope_error(system, good_enough=LARGEST_SLOPE_ERROR / 10)
 
     state.set_phase_point(system, plan.start)
@@ -127,14 +144,23 @@ def _run_trial(
         lacks_virial=lacks_virial,
         needs_virial=has_barostat,
         slope_error=slope_error,
-        missing_per_atom=sum_errors.missing,
+        supply=sum_errors.supply,
+        displaces=displaces,
         needs_per_atom=bool(protocol.green_kubo),
         energy_sum_error=sum_errors.energy,
         virial_sum_error=sum_errors.virial,
+        change_error=change_error,
         start_seconds=start_seconds,
         step_seconds=step_seconds(stepper, plan.manifest.schedule.sample_stride),
+        displaced_seconds=displaced,
         integrator=stepper.description,
     )
+
+
+def _displaces(route: str, offer: Offer) -> bool:
+    if offer is Offer.ENERGIES:
+        return route in (AUTO, ENERGIES)
+    return offer is Offer.VIRIALS and route in (ENERGIES, BOTH)
 
 
 def _stepper_of_branch(simulation: Simulation, protocol: Protocol) -> Stepper:

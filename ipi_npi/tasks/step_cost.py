@@ -6,10 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ipi_npi.base.arrays import Floats
+from ipi_npi.plugin.energy_probe import EnergyProbe
 from ipi_npi.plugin.stepper import Stepper
 
 _LEGS = 4
 _SHORTEST_LEG_SECONDS = 0.05
+_SHIFT_BOHR = 0.003
 
 
 def step_seconds(stepper: Stepper, sample_stride: int) -> list[float]:
@@ -30,6 +32,19 @@ def step_seconds(stepper: Stepper, sample_stride: int) -> list[float]:
     plain = _time_legs(take_plain_steps)
     sampled = _time_legs(take_sampled_steps)
     return list(plain + (sampled - plain) / sample_stride)
+
+
+def displaced_seconds(probe: EnergyProbe, positions: Floats) -> float:
+    """Return the seconds that an evaluation near these (atoms, 3, beads) positions takes."""
+    generator = np.random.default_rng(0)
+
+    def evaluate(count: int) -> None:
+        # Each is at a new place, since a calculator may remember its last result.
+        for _ in range(count):
+            probe.evaluate(positions + generator.normal(0, _SHIFT_BOHR, positions.shape))
+
+    evaluate(1)  # starts what has not started yet
+    return float(_time_legs(evaluate).mean())
 
 
 def _time_legs(take_steps: Callable[[int], None]) -> Floats:

@@ -39,6 +39,9 @@ def evaluate(cell, x, per_atom):
     forces = -2e-5 * x * (1.05 if fault == "force" else 1)
     energies = 1e-5 * (x**2).sum(axis=1)
     virials = x[:, :, None] * forces[:, None, :]
+    if fault == "share":  # beside a large zero of energy
+        total = energies.sum() + 1e3 * len(x)
+        return Result(total, forces, virials.sum(axis=0), 0.9 * energies + 1e3)
     virials_sent = virials * (0.5 if fault == "virial" else 1)
     return Result(energies.sum(), forces, virials.sum(axis=0), energies, virials_sent)
 Client(connect("/tmp/ipi_" + address, 10), evaluate).serve()
@@ -77,7 +80,13 @@ def test_the_numbers_are_the_calculators_and_no_file_is_left(call):
     assert number_after("potential energy:", text) == pytest.approx(energy, rel=1e-5)
     assert number_after("largest force:", text) == pytest.approx(largest_force, rel=1e-3)
     assert "finite differences: passed" in text
-    assert "EMT has no per-atom `stresses`" in text
+    assert "its route to the heat flux: decided at the first forces" in text
+    assert re.search("route to the heat flux: energies, .*EMT has no per-atom `stresses`", text)
+    assert "energies: add up" in text
+    assert "their changes: add up" in text
+    assert "virials:" not in text
+    # Two fluxes take four evaluations, every 30 of the 5000 steps.
+    assert "for each of 668" in text
     assert "at the speed measured here" in text
 
 
@@ -90,6 +99,7 @@ def test_the_numbers_are_the_calculators_and_no_file_is_left(call):
             ["finite differences: FAILED", "not the gradient of the energy", "energies: add up"],
         ),
         ("virial", 0, ["finite differences: passed", "virials: DO NOT add up"]),
+        ("share", 0, ["energies: add up", "changes: DO NOT add up", "miss it by 10.0%"]),
         ("death", 1, ["ended with exit code 1. Its output ends:\nno licence"]),
     ],
 )
@@ -123,5 +133,5 @@ def test_built_in_and_direct_force_fields(call):
     direct = with_force_field(chain("direct", beads=2), harmonic_well())
     code, text = call("check", "--forces", direct)
     assert code == 0, text
-    for part in ("differences: passed", "no Irving-Kirkwood current", "the tuned"):
+    for part in ("differences: passed", "\n  route to the heat flux: none, since", "the tuned"):
         assert part in text

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.textfile import read_text
-from ipi_npi.clients.kinds import ClientKind, OurClient
+from ipi_npi.clients.kinds import ClientKind, Offer, OurClient, Supply
 from ipi_npi.clients.options import add_shared_arguments
 
 if TYPE_CHECKING:
@@ -37,6 +37,10 @@ class LammpsWater(OurClient):
     """
 
     options: dict[str, Any]
+
+    def supply(self) -> Supply:
+        """Say that the model's virials give its heat flux."""
+        return Supply(Offer.VIRIALS)
 
     def make_engine(self) -> "Engine":
         """Start LAMMPS for the water model."""
@@ -76,14 +80,23 @@ class DeckClient(ClientKind):
 class LammpsDeck(DeckClient, OurClient):
     """`i-pi-npi lammps --deck`."""
 
-    def why_no_virials(self) -> str:
-        """Name a pair style of the deck whose virials will be withheld, if it has one."""
-        if self.trusted or self.survey.contents is None:
-            return ""
-        for style in self.survey.contents.pair_styles:
-            if _STYLES_WITHOUT_FLUX.fullmatch(style):
-                return f"the virials of LAMMPS's pair style {style} do not give its heat flux"
-        return ""
+    def supply(self) -> Supply:
+        """Return what the deck's styles and fixes tell, without a test of its virials."""
+        from ipi_npi.clients.lammps.flux import is_known_to_give_flux, why_rough
+
+        contents = self.survey.contents
+        if contents is None:
+            return Supply(Offer.UNKNOWN)
+        for style in contents.pair_styles:
+            if _STYLES_WITHOUT_FLUX.fullmatch(style) and not self.trusted:
+                reason = f"the virials of LAMMPS's pair style {style} do not give its heat flux"
+                return Supply(Offer.ENERGIES, reason)
+        if not is_known_to_give_flux(contents.fixes, contents.pair_styles):
+            return Supply(Offer.UNKNOWN)
+        roughness = why_rough(contents.pair_styles)
+        if roughness and not self.trusted:
+            return Supply(Offer.ROUGH_VIRIALS, roughness)
+        return Supply(Offer.VIRIALS)
 
     def make_engine(self) -> "Engine":
         """Start LAMMPS for the deck."""
@@ -97,9 +110,10 @@ class LammpsDeck(DeckClient, OurClient):
 class StockLammps(DeckClient):
     """Stock `lmp`, which serves i-PI if its deck has a `fix ipi`."""
 
-    def why_no_energies(self) -> str:
-        """Say that `fix ipi` sends none."""
-        return "stock lmp returns none; serve its deck with `i-pi-npi lammps --deck`"
+    def supply(self) -> Supply:
+        """Say that `fix ipi` sends no per-atom data."""
+        reason = "stock lmp returns none; serve its deck with `i-pi-npi lammps --deck`"
+        return Supply(Offer.NOTHING, reason)
 
     @property
     def has_fix_ipi(self) -> bool:

@@ -1,26 +1,25 @@
 """Refuses a <spectrum> or a <green_kubo> that is known not to work."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from ipi.engine.forcefields import FFDirect, ForceField
 from ipi.engine.system import System
 
 from ipi_npi.base.errors import InputError
 from ipi_npi.base.units import FEMTOSECOND
-from ipi_npi.clients.kinds import ClientKind, OurClient, StockDriver
+from ipi_npi.clients.kinds import Offer, Supply
 from ipi_npi.clients.lammps.client import LammpsDeck
 from ipi_npi.clients.lammps.deck_survey import try_per_atom_data
 from ipi_npi.clients.lammps.flux import why_rough
 from ipi_npi.clients.options import TRUST_FLAG
 from ipi_npi.clients.per_atom import no_green_kubo
-from ipi_npi.inputs.checks.force_fields import clients_of, decks_of
+from ipi_npi.inputs.checks.force_fields import decks_of
 from ipi_npi.inputs.checks.socket_atoms import socket_atoms
+from ipi_npi.inputs.supplies import supply_of
 from ipi_npi.measurements.kit.estimators import fastest_vibration
+from ipi_npi.measurements.kit.route import AUTO, BOTH, ENERGIES, VIRIALS
 from ipi_npi.plugin.admissibility import couplings
 from ipi_npi.plugin.components import active_components
-from ipi_npi.plugin.field import ModelField
 from ipi_npi.plugin.perturbations import NewThermostat
 from ipi_npi.plugin.protocol import Protocol
 from ipi_npi.plugin.supervision import client_of
@@ -46,43 +45,50 @@ def check_flux_requests(protocol: Protocol, branch: System, folder: Path) -> lis
     Raises:
         InputError: If the forces give no per-atom data, or Green-Kubo does not hold.
     """
-    if protocol.spectrum:
-        reason = _why_none(branch, folder, lambda client: client.why_no_energies())
-        if reason:
-            message = (
-                f"<spectrum> needs per-atom energies, but {reason}. With any forces, "
-                "`--bath quantum` gives a bath current with quantum statistics"
-            )
-            raise InputError(message, "spectrum")
+    supplies = [supply_of(component.ff, folder) for component in active_components(branch)]
+    if branch.ensemble.bcomp:
+        supplies.append(Supply(Offer.NOTHING, "a <bias> has none"))
+    no_energies = [supply.reason for supply in supplies if supply.offer is Offer.NOTHING]
+    no_virials = [supply.reason for supply in supplies if supply.lacks_virials]
+
+    if protocol.spectrum and no_energies:
+        raise InputError(
+            f"<spectrum> needs per-atom energies, but {no_energies[0]}. With any forces, "
+            "`--bath quantum` gives a bath current with quantum statistics",
+            "spectrum",
+        )
+    notes = _notes_on_eam(protocol, branch, folder)
+    route = protocol.heat_flux.route if protocol.heat_flux else AUTO
+    unmet = no_energies if route == ENERGIES else no_virials
+    if route != AUTO and unmet:
+        notes.append(f"<heat_flux route='{route}'> will give no heat flux, since {unmet[0]}.")
     if not protocol.green_kubo:
-        return []
+        return notes
+
     # A <spectrum> without a flux still has its bath current, but this would have nothing.
-    reason = _why_none(branch, folder, lambda client: client.why_no_virials())
-    reason = reason or _why_decks_give_none(branch, folder)
+    reason = no_virials[0] if no_virials else _why_decks_give_none(branch, folder)
     if reason:
         raise InputError(no_green_kubo(reason), "green_kubo")
     _require_equilibrium(protocol, branch)
-    return _notes_on_eam(branch, folder) + _notes_on_sampling(protocol, branch)
+    return notes + _notes_on_sampling(protocol, branch)
 
 
-def _notes_on_eam(branch: System, folder: Path) -> list[str]:
+def _notes_on_eam(protocol: Protocol, branch: System, folder: Path) -> list[str]:
+    """Warn if a result will rest on the virials of EAM."""
+    route = protocol.heat_flux.route if protocol.heat_flux else AUTO
+    needs_virials = bool(protocol.green_kubo) or route in (VIRIALS, BOTH)
+    takes_trusted = route == AUTO and bool(baths_of(branch.motion.thermostat))
     for component in active_components(branch):
-        if not hasattr(component.ff, "socket"):
+        field = component.ff
+        if not hasattr(field, "socket"):
             continue
-        for deck in decks_of(component.ff, folder):
+        for deck in decks_of(field, folder):
             contents = deck.survey.contents
-            if contents and why_rough(contents.pair_styles):
+            if not (isinstance(deck, LammpsDeck) and contents and why_rough(contents.pair_styles)):
+                continue
+            if needs_virials or (takes_trusted and deck.trusted):
                 return [_EAM_NOTE]
     return []
-
-
-def _why_none(branch: System, folder: Path, ask: Callable[[ClientKind], str]) -> str:
-    """Say why the forces are known to come without per-atom data, or return ""."""
-    for component in active_components(branch):
-        reason = _why_field_has_none(component.ff, folder, ask)
-        if reason:
-            return reason
-    return "a <bias> has none" if branch.ensemble.bcomp else ""
 
 
 def _why_decks_give_none(branch: System, folder: Path) -> str:
@@ -99,28 +105,6 @@ def _why_decks_give_none(branch: System, folder: Path) -> str:
             reason = try_per_atom_data(deck, atoms.cell, atoms.centroids)
             if reason:
                 return reason
-    return ""
-
-
-def _why_field_has_none(field: ForceField, folder: Path, ask: Callable[[ClientKind], str]) -> str:
-    """Say why a force field will give no per-atom data, or return "" if it may."""
-    is_custom = isinstance(field, FFDirect) and field.pes == "custom"
-    if isinstance(field, ModelField) or is_custom:
-        return ""
-    if not hasattr(field, "socket"):
-        return f"force field {field.name!r} returns none"
-
-    clients = clients_of(field, folder)
-    if clients and isinstance(clients[0], StockDriver):
-        return ask(clients[0])
-    if TRUST_FLAG in client_of(field).words():
-        return ""  # a script may hand the flag on to the client that it starts
-    # Beside a client of ours, any other program only prepares its files.
-    ours = [client for client in clients if isinstance(client, OurClient)]
-    for client in ours or clients:
-        reason = ask(client)
-        if reason:
-            return reason
     return ""
 
 

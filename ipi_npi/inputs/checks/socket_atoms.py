@@ -33,21 +33,24 @@ class SocketAtoms:
     are_folded: bool
 
 
+def has_active_list(field: FFSocket) -> bool:
+    """Tell whether an <activelist> picks the atoms that a socket sends."""
+    return bool(field.active[0] != _ALL_ATOMS)
+
+
 def sent_indices(field: FFSocket, natoms: int) -> Ints:
     """Return the indices of the atoms that a socket sends: its <activelist>, or else all."""
-    active = np.asarray(field.active)
-    return np.arange(natoms) if active[0] == _ALL_ATOMS else active
+    return np.asarray(field.active) if has_active_list(field) else np.arange(natoms)
 
 
 def socket_atoms(field: FFSocket, rings: Rings, centroids: Floats) -> SocketAtoms:
     """Return those of a system's atoms that a socket sends."""
-    are_selected = bool(field.active[0] != _ALL_ATOMS)
     indices = sent_indices(field, len(centroids))
     return SocketAtoms(
         names=[str(rings.names[index]) for index in indices.tolist()],
         masses_dalton=rings.masses[indices] / DALTON,
         centroids=centroids[indices],
         cell=rings.cell,
-        are_selected=are_selected,
+        are_selected=has_active_list(field),
         are_folded=field.dopbc,
     )
