@@ -164,3 +164,28 @@ def test_the_displacements_leave_the_dynamics_of_built_in_water_alone():
 def test_what_cannot_be_met_is_refused(make, words, call):
     code, text = call("check", make())
     assert (code, words in text) == (2, True), text
+
+
+@slow
+@pytest.mark.parametrize(("route", "beads"), [("virials", 2), ("energies", 1)])
+def test_a_load_on_the_springs_leaves_the_corrected_current_that_of_landauer(route, beads):
+    options = {"beads": beads, "duration": 8.0, "discard": 1.0, "flux_route": route}
+    path = chain(spectrum=True, **(STEEP | {"copies": 64}), **options)
+    shutil.copy(DATA / "loaded_chain.py", path.parent)
+    model = "<pes>custom</pes><pes_path>loaded_chain.py</pes_path>"
+    between(path, "<ffchain", "</ffchain>", f"<ffdirect name='chain'>{model}</ffdirect>")
+    edit(path, "'dalton'>1.0<", "'dalton'>100<")
+    lines = ["256", "# CELL(H): 1 0 0 0 1 0 0 0 2 positions{angstrom} cell{angstrom}"]
+    lines += 64 * [f"X 0 0 {height}" for height in (0.25, 0.75, 1.25, 1.75)]
+    path.with_name("structure.xyz").write_text("\n".join(lines) + "\n")
+    edit(path, f"route='{route}'/>", f"route='{route}'><stride>10</stride></heat_flux>")
+
+    summary = run(path).summary
+    system = exact.chain(4, 500, 550, 50, 50)
+    classical = 3 * exact.npi_steady_state(system, 1, 300).power_W[0]
+    convective = summary["spectrum"]["centroid_convective_W"]
+    assert_within_errors(convective, -classical / 2, resolution=classical / 4)
+    # Left unweighted, that flow would take two thirds off the corrected current.
+    watts = 3 * exact.landauer_power_W(system)[0]
+    corrected = summary["heat_current_W"]["quantum_corrected"]
+    assert_within_errors(corrected, watts, resolution=watts / 2)

@@ -5,6 +5,10 @@
 Virials cost forces, so only samples serve as time origins. Velocities cost nothing, and are kept
 more often, in a history of fixed length. Each origin is multiplied with the history before it, and
 later with the one after it. Their sum is the even part of K, which is all that the spectrum needs.
+
+The flow of potential energy, U(0) n . v(t) / width, is correlated in the same way. An atom's share
+U is linear in the displacements wherever its bonds are under load or of many bodies. So that flow
+remains in a harmonic crystal, where it cancels a part of K, and both need the same weights.
 """
 
 from dataclasses import asdict
@@ -27,7 +31,7 @@ _INTERNAL_MODES = slice(1, None)
 
 
 class VirialCorrelation(Recorder):
-    """Fills "correlations" and "spectrum_terms", if the input has a <spectrum>.
+    """Fills "correlations", "potential_flow" and "spectrum_terms", if the input has a <spectrum>.
 
     The history holds p / sqrt(m) of each normal mode, and the origins hold the other factor of K.
     Both are ring buffers of arrays with the shape (modes, atoms, 3).
@@ -64,6 +68,11 @@ class VirialCorrelation(Recorder):
             "spectrum.origins": self._origins,
             "spectrum.count": self._count,
         }
+        if setup.records("potential_flow"):
+            self.shapes["potential_flow"] = [self._lags + 1]
+            self._kinds = setup.kinds
+            self._loads = np.zeros((len(self._origins), len(rings.masses), 3), np.float32)
+            self.state["spectrum.loads"] = self._loads
 
     def glance(self, mode_momenta: Floats) -> None:
         """Put the momenta into the history, in the place of the oldest."""
@@ -89,6 +98,9 @@ class VirialCorrelation(Recorder):
         else:
             origin = self._origin(frame.atom_virials, weights, inside)
         self._correlate(origin, inside, now, sums["correlations"])
+        if "potential_flow" in self.shapes:
+            load = self._load(frame.atom_energies, weights)
+            self._correlate_load(load, now, sums["potential_flow"])
 
         terms = sums["spectrum_terms"]
         terms[CONVECTION] += weights @ estimators.centroid_convection(frame) @ self._normal
@@ -109,6 +121,22 @@ class VirialCorrelation(Recorder):
         origin[:, inside] = by_mode * (weights[inside, None] * self._inverse_root_masses[inside])
         return origin
 
+    def _load(self, atom_energies: Floats, weights: Floats) -> Singles:
+        """Return U n, with the same factors. Each U is counted from the mean of its kind."""
+        energies = atom_energies.mean(axis=1)
+        totals = np.bincount(self._kinds, energies)
+        excess = energies - totals[self._kinds] / np.bincount(self._kinds)[self._kinds]
+        nbeads = atom_energies.shape[1]
+        factors = weights[:, None] * self._inverse_root_masses / np.sqrt(nbeads)
+        return (np.outer(excess, self._normal) * factors).astype(np.float32)
+
+    def _correlate_load(self, load: Singles, now: int, sums: Floats) -> None:
+        """Do for the flow of potential energy what `_correlate` does for K."""
+        oldest = self._loads[now // self._lags_an_origin % len(self._loads)]
+        before, after = self._products(_CENTROID_MODE, now, load, oldest)
+        _add_both_sides(sums, before, after)
+        oldest[...] = load
+
     def _correlate(self, origin: Singles, inside: Ints, now: int, sums: Floats) -> None:
         """Multiply the history with the new origin, and with the oldest, which then gives way."""
         slots = len(self._history)
@@ -116,17 +144,11 @@ class VirialCorrelation(Recorder):
         velocity = np.zeros_like(self._history[0, 0])
         velocity[inside] = self._history[now % slots, 0, inside]
 
-        newest_first = (now - np.arange(slots)) % slots
-        centroid = self._products(_CENTROID_MODE, origin[:1], oldest[:1], velocity)
-        internal = self._products(_INTERNAL_MODES, origin[1:], oldest[1:])
-        before, after, with_velocity = centroid[:, newest_first]
-        internal_before, internal_after = internal[:, newest_first]
-
-        # The history lies before the new origin, and after the oldest, whose lags run backwards.
-        sums[CENTROID] += before
-        sums[CENTROID, 1:] += after[::-1][1:]
-        sums[INTERNAL] += internal_before
-        sums[INTERNAL, 1:] += internal_after[::-1][1:]
+        centroid = self._products(_CENTROID_MODE, now, origin[:1], oldest[:1], velocity)
+        before, after, with_velocity = centroid
+        _add_both_sides(sums[CENTROID], before, after)
+        before, after = self._products(_INTERNAL_MODES, now, origin[1:], oldest[1:])
+        _add_both_sides(sums[INTERNAL], before, after)
 
         terms = np.ones(slots)
         if now >= self._lags:
@@ -137,8 +159,16 @@ class VirialCorrelation(Recorder):
         sums[VELOCITY] += with_velocity * terms
         oldest[...] = origin
 
-    def _products(self, modes: slice, *vectors: Singles) -> Singles:
-        """Return each vector's scalar product with each slot of the history: (vectors, slots)."""
-        history = self._history[:, modes].reshape(len(self._history), -1)
+    def _products(self, modes: slice, now: int, *vectors: Singles) -> Singles:
+        """Return each vector's scalar product with the history, newest first: (vectors, slots)."""
+        slots = len(self._history)
+        history = self._history[:, modes].reshape(slots, -1)
         flat = np.array([vector.ravel() for vector in vectors])
-        return (history @ flat.T).T
+        newest_first = (now - np.arange(slots)) % slots
+        return (history @ flat.T).T[:, newest_first]
+
+
+def _add_both_sides(sums: Floats, before: Singles, after: Singles) -> None:
+    """The history lies before the new origin, and after the oldest, whose lags run backwards."""
+    sums += before
+    sums[1:] += after[::-1][1:]

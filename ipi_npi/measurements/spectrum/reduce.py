@@ -104,6 +104,13 @@ def _centroid_convection_W(means: Blocks, run: Run) -> Floats:
     return mean_over_paths(regions.current_W(heat, means, geometry), geometry)
 
 
+def _change_of_convection_W(means: Blocks, run: Run, grid: Grid, weights: Floats) -> Floats:
+    """Return what the quantum weights change in the flow of the atoms' potential energy."""
+    counts = means["correlations"][..., COUNT, :]
+    correlation = means["potential_flow"] / np.where(counts == 0, 1, counts)
+    return grid.shares(_per_path_W(correlation, run)) @ (weights - 1)
+
+
 def _at_lag_zero(correlation: Floats) -> Floats:
     return correlation[..., 0]
 
@@ -131,7 +138,7 @@ class Spectrum:
         internal_virial_W: K(0) of the internal modes that are resolved.
         unresolved_virial_W: What is left of the beads' virial current.
         classical_W: The centroids' virial and convective currents together.
-        corrected_W: The same, with the virial part weighted by `quantum_weights`.
+        corrected_W: The same, with all but the flow of kinetic energy under `quantum_weights`.
         corrected_from_energies_W: The same by the other route, in a run that takes both.
         shares_W: The virial current at each frequency: "centroid", and if the run has them
             "internal" and "quantum_corrected".
@@ -186,7 +193,12 @@ def _by_energies(run: Run, grid: Grid, flux: EnergyFlux) -> _Interactions:
 class SpectrumReducer(Reducer[Spectrum]):
     """Transforms the recorded correlations, and weights them."""
 
-    means = ("correlations", "spectrum_terms")
+    def __init__(self, manifest: Manifest) -> None:
+        super().__init__(manifest)
+        self.means = ("correlations", "spectrum_terms")
+        # Rows of the first releases lack it, and their convective part stays unweighted.
+        if "potential_flow" in manifest.layout:
+            self.means += ("potential_flow",)
 
     def reduce(self, run: Run) -> Spectrum:
         """Compute the spectra, the classical current and the corrected one."""
@@ -207,6 +219,10 @@ class SpectrumReducer(Reducer[Spectrum]):
             omitted_modes = grid.omitted_modes
         convective = run.average(lambda means: _centroid_convection_W(means, run))
         convective = _between_baths(convective, run)
+        weighted_convective = convective
+        if "potential_flow" in self.means:
+            change = run.average(lambda means: _change_of_convection_W(means, run, grid, weights))
+            weighted_convective = convective + change
 
         velocity = run.average(lambda means: _correlation(means, VELOCITY))
         lags_reached = np.count_nonzero(run.steady.means["correlations"][0, COUNT])
@@ -219,10 +235,10 @@ class SpectrumReducer(Reducer[Spectrum]):
             squared_force=float(run.steady.means["spectrum_terms"][0, SQUARED_FORCE]),
             sampled_squared_force=float(grid.shares(velocity.mean) @ grid.frequencies**2),
         )
-        corrected = (interactions.weighted_W + convective).withheld_for(obstacle)
+        corrected = (interactions.weighted_W + weighted_convective).withheld_for(obstacle)
         from_energies = None
         if flux is not None and flux.weighted_W is not None and not flux.is_the_route:
-            from_energies = (flux.weighted_W + convective).withheld_for(obstacle)
+            from_energies = (flux.weighted_W + weighted_convective).withheld_for(obstacle)
         shares = interactions.shares_W
         if not obstacle:
             shares["quantum_corrected"] = shares["centroid"].then(lambda watts: watts * weights)
