@@ -17,6 +17,7 @@ from ipi_npi.measurements.kit.estimators import (
     SPRINGS,
     VIRIAL,
 )
+from ipi_npi.measurements.kit.internal_flow import InternalFlow, is_worth_averaging
 from ipi_npi.measurements.kit.measurement import BranchRows, Measurement, Reducer, Run, labelled
 from ipi_npi.measurements.kit.presentation import Presentation, Section
 from ipi_npi.measurements.kit.recording import Recorder, Sample, Setup
@@ -41,6 +42,17 @@ class _Recorder(Recorder):
         if self._count and setup.records("carried"):
             self.shapes["carried"] = [self._count, int(self._kinds.max()) + 1, carried.TERMS]
 
+        sample_stride = setup.schedule.sample_stride
+        is_noisy = is_worth_averaging(setup.start.rings, sample_stride)
+        if self._count and is_noisy and setup.records("convective_correction"):
+            self.shapes["convective_correction"] = [self._count, 1]
+            self._internal_flow = InternalFlow(setup.start.rings, self._normal, sample_stride)
+            self.glance_stride = self._internal_flow.stride
+            self.state = self._internal_flow.state
+
+    def glance(self, mode_momenta: Floats) -> None:
+        self._internal_flow.glance(mode_momenta)
+
     def add(self, sample: Sample, sums: dict[str, Floats]) -> None:
         if self._count == 0:
             return
@@ -55,6 +67,9 @@ class _Recorder(Recorder):
             _, kinds, terms = self.shapes["carried"]
             labels = regions * kinds + self._kinds
             estimators.add_by_label(sums["carried"].reshape(-1, terms), labels, ring_means)
+        if "convective_correction" in self.shapes:
+            correction = self._internal_flow.correction(sample.frame.mode_momenta)
+            estimators.add_by_label(sums["convective_correction"], regions, correction[:, None])
 
 
 def current_W(sums: Floats, means: Blocks, geometry: Geometry) -> Floats:
@@ -80,6 +95,8 @@ def flux_parts_W(means: Blocks, geometry: Geometry, by_rows: bool = False) -> Fl
             mean stress stays in, since that of a short branch would hold a part of the current.
     """
     flux = means["flux"].copy()
+    if "convective_correction" in means:
+        flux[..., CONVECTIVE] += means["convective_correction"][..., 0]
     # Rows of the first releases lack the sums that tell what moving matter carries.
     if "carried" in means:
         sums = means["carried"]
@@ -129,8 +146,9 @@ class _Reducer(Reducer[list[RegionFlux]]):
         self.means = ("region_thermal", "flux")
         if manifest.geometry.layered:
             self.means += ("widths",)
-        if "carried" in manifest.layout:
-            self.means += ("carried",)
+        for block in ("carried", "convective_correction"):
+            if block in manifest.layout:
+                self.means += (block,)
 
     def courses(self, branch: BranchRows) -> dict[str, Floats]:
         names = [region.name for region in self.manifest.geometry.regions]
