@@ -2,7 +2,8 @@
 
 `kit/velocity_sampling.py` has the <spectrum> tag, and chooses how often velocities are kept.
 `record.py` correlates them with the virials, and `reduce.py` transforms and weights that. Without
-virials, the bands and the weighted current of `energy_flux` stand in.
+virials, the bands and the weighted current of `energy_flux` stand in. `forms.py` chooses how the
+corrected conductance and conductivity follow.
 """
 
 from ipi_npi.measurements.kit.measurement import Measurement

@@ -14,6 +14,7 @@ from ipi_npi.measurements.kit.presentation import (
     Table,
     columns_with_errors,
 )
+from ipi_npi.measurements.spectrum.forms import DIRECT, SHARE_OF_BATHS
 from ipi_npi.measurements.spectrum.reduce import Grid, Spectrum
 from ipi_npi.rings.modes import spring_frequencies
 from ipi_npi.statistics.estimates import Estimate, to_list
@@ -27,6 +28,13 @@ WHEN_EACH_HOLDS = (
     "The corrected current is exact for harmonic systems, and otherwise assumes that each "
     "frequency scatters as it does in this run."
 )
+_FORMS_IN_WORDS = {
+    DIRECT: "The corrected conductance and conductivity follow from the corrected current itself.",
+    SHARE_OF_BATHS: (
+        "The corrected conductance and conductivity are the baths' values times the corrected "
+        "current's share of the classical one, which is the more accurate form in this run."
+    ),
+}
 _LARGEST_TAIL = 0.1  # of the correlation at lag zero
 _SHOWN_STATES = 0.995
 
@@ -70,14 +78,17 @@ def _length_ps(grid: Grid) -> float:
 def _summary(spectrum: Spectrum, run: Run) -> dict[str, object]:
     conductor = run.result_of(transport.MEASUREMENT).conductor
     corrected = spectrum.corrected_W
+    best = spectrum.form.current_W
     return {
         "heat_current_W": {"quantum_corrected": corrected, "classical": spectrum.classical_W},
         "transport": {
-            "quantum_corrected_conductance_W_per_K": conductor.conductance_W_per_K(corrected),
+            "quantum_corrected_conductance_W_per_K": conductor.conductance_W_per_K(best),
             "quantum_corrected_measured_conductance_W_per_K": (
-                conductor.measured_conductance_W_per_K(corrected)
+                conductor.measured_conductance_W_per_K(best)
             ),
-            "quantum_corrected_conductivity_W_per_m_K": conductor.conductivity_W_per_m_K(corrected),
+            "quantum_corrected_conductivity_W_per_m_K": conductor.conductivity_W_per_m_K(best),
+            "quantum_corrected_share": spectrum.form.share,
+            "quantum_corrected_form": spectrum.form.name if corrected.is_known else None,
         },
         "spectrum": {
             "interval_fs": spectrum.grid.interval / FEMTOSECOND,
@@ -94,9 +105,12 @@ def _headline(spectrum: Spectrum, run: Run) -> list[Line]:
     corrected = spectrum.corrected_W
     lines = [Line("Quantum-corrected current per path", corrected, "W", prefixed=True)]
     conductor = run.result_of(transport.MEASUREMENT).conductor
-    conductivity = conductor.conductivity_W_per_m_K(corrected)
+    conductivity = conductor.conductivity_W_per_m_K(spectrum.form.current_W)
     if conductivity.is_known:
-        lines.append(Line("Quantum-corrected conductivity", conductivity, "W/(m K)"))
+        label = "Quantum-corrected conductivity"
+        if spectrum.form.name == SHARE_OF_BATHS:
+            label += ", as a share of the baths'"
+        lines.append(Line(label, conductivity, "W/(m K)"))
     return lines
 
 
@@ -136,6 +150,8 @@ def _three_currents(spectrum: Spectrum, run: Run) -> Section:
         f"NPI, P = {nbeads}, from the baths": flow.currents.baths,
         "Quantum-corrected": spectrum.corrected_W,
     }
+    if spectrum.form.name == SHARE_OF_BATHS:
+        currents["Quantum-corrected, as a share of the baths'"] = spectrum.form.current_W
     rows = [
         [
             route,
@@ -146,7 +162,8 @@ def _three_currents(spectrum: Spectrum, run: Run) -> Section:
         for route, current in currents.items()
     ]
     header = ["Route", "Current per path", "Conductance, for the set temperatures", "Conductivity"]
-    return Section("Three currents", rows, header, WHEN_EACH_HOLDS)
+    text = f"{WHEN_EACH_HOLDS} {_FORMS_IN_WORDS[spectrum.form.name]}"
+    return Section("Three currents", rows, header, text)
 
 
 def _density(shares: Quantity, grid: Grid) -> Quantity:

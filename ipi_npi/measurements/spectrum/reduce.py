@@ -20,6 +20,7 @@ from ipi_npi.measurements.kit.estimators import VIRIAL
 from ipi_npi.measurements.kit.measurement import Reducer, Run
 from ipi_npi.measurements.kit.velocity_sampling import Sampling
 from ipi_npi.measurements.spectrum import reasons
+from ipi_npi.measurements.spectrum.forms import CorrectedForm, better_form
 from ipi_npi.measurements.spectrum.record import (
     CENTROID,
     CONVECTION,
@@ -140,6 +141,7 @@ class Spectrum:
         classical_W: The centroids' virial and convective currents together.
         corrected_W: The same, with all but the flow of kinetic energy under `quantum_weights`.
         corrected_from_energies_W: The same by the other route, in a run that takes both.
+        form: The form of the corrected current that gives its conductance and conductivity.
         shares_W: The virial current at each frequency: "centroid", and if the run has them
             "internal" and "quantum_corrected".
         states: The share of the centroids' vibrational states at each frequency.
@@ -154,6 +156,7 @@ class Spectrum:
     classical_W: Quantity
     corrected_W: Quantity
     corrected_from_energies_W: Quantity | None
+    form: CorrectedForm
     shares_W: dict[str, Quantity]
     states: Quantity
 
@@ -246,6 +249,8 @@ class SpectrumReducer(Reducer[Spectrum]):
         beads_virial = run.result_of(transport.MEASUREMENT).currents.flux_parts[VIRIAL]
         resolved = interactions.centroid_virial_W + interactions.internal_virial_W
         unresolved = (beads_virial - resolved).withheld_for(reasons.all_resolved(omitted_modes))
+        classical = interactions.centroid_virial_W + convective
+        corrected = corrected.doubted(reasons.weights_misplaced(run))
         return Spectrum(
             grid=grid,
             correlation_W=interactions.correlation_W,
@@ -253,9 +258,10 @@ class SpectrumReducer(Reducer[Spectrum]):
             centroid_convective_W=convective,
             internal_virial_W=interactions.internal_virial_W,
             unresolved_virial_W=unresolved,
-            classical_W=interactions.centroid_virial_W + convective,
-            corrected_W=corrected.doubted(reasons.weights_misplaced(run)),
+            classical_W=classical,
+            corrected_W=corrected,
             corrected_from_energies_W=from_energies,
+            form=better_form(corrected, classical, run),
             shares_W=shares,
             states=velocity.then(lambda values: grid.smooth_shares(values) / values[..., :1]),
         )

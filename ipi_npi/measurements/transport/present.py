@@ -20,6 +20,8 @@ from ipi_npi.statistics.quantity import Quantity
 _NOTABLE_INTERNAL_SHARE = 0.2
 # A profile is flat if its fall is surely less than this share of the baths' difference.
 _FLAT = 0.25
+# Below this width, virials can miss over 2% of the flux.
+_NARROW = 20 * ANGSTROM
 
 
 def present(transport: Transport, run: Run) -> Presentation:
@@ -44,7 +46,7 @@ def present(transport: Transport, run: Run) -> Presentation:
         set_beside(shown, "irving_kirkwood", from_energies, currents.irving_kirkwood)
     if currents.baths.is_known:
         shown.remarks = _remarks(transport.internal_share)
-        shown.sections = [_section(transport, run.manifest.geometry)]
+        shown.sections = [_section(transport, run)]
     return shown
 
 
@@ -195,7 +197,24 @@ def _remarks(share: Quantity) -> list[str]:
     ]
 
 
-def _section(transport: Transport, geometry: Geometry) -> Section:
+def _on_narrow_stretches(transport: Transport, run: Run) -> str:
+    """Return what a reader must know of a flux from virials in a narrow stretch, or ""."""
+    flux = run.result_of(energy_flux.MEASUREMENT)
+    if not transport.currents.irving_kirkwood.is_known or (flux and flux.is_the_route):
+        return ""
+    geometry = run.manifest.geometry
+    width = min(stretch_widths(geometry)) * geometry.length
+    if width >= _NARROW:
+        return ""
+    return (
+        f"A stretch is only {width / ANGSTROM:.3g} Å wide. If forces reach far, as Coulomb's do, "
+        "per-atom virials miss some percent of its flux, and so of the corrected current. The "
+        "baths' current is not affected, and --flux-route energies has no such error."
+    )
+
+
+def _section(transport: Transport, run: Run) -> Section:
+    geometry = run.manifest.geometry
     closure = unbroken(transport.irving_kirkwood_over_baths)
     flux_share = unbroken(transport.irving_kirkwood_internal_share)
     gradient = unbroken(transport.conductor.gradient_K_per_m, "K/m", prefixed=True)
@@ -211,4 +230,4 @@ def _section(transport: Transport, geometry: Geometry) -> Section:
         ("Heat flux", unbroken(transport.flux_W_per_m2, "W/m²", prefixed=True)),
         ("Conductivity", unbroken(transport.conductivity_W_per_m_K, "W/(m K)")),
     ]
-    return Section("Transport", rows)
+    return Section("Transport", rows, aside=_on_narrow_stretches(transport, run))
