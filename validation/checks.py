@@ -3,6 +3,7 @@
 from validation import (
     argon,
     chains,
+    closure,
     crystals,
     error_bars,
     flux_intervals,
@@ -29,6 +30,7 @@ CHECKS = {
     "green-kubo": liquid.argon,
     "green-kubo-coverage": flux_intervals.coverage,
     "wire": water.wire,
+    "closure": closure.water,
     "drift": steps.drift,
     "accuracy": steps.accuracy,
     "many-body": crystals.many_body,

@@ -23,8 +23,8 @@ DIRECT = "direct"
 SHARE_OF_BATHS = "share_of_baths"
 
 # Virials put the flux between two atoms at its ends, and some of those lie in the baths. In bulk
-# water that loses as much as this length of a stretch would hold; validation/closure.py shows it.
-_LOST_WIDTH = 0.45 * ANGSTROM
+# water they lose about what this length of a stretch holds; see validation/closure.py.
+_LOST_WIDTH = 0.5 * ANGSTROM
 
 
 @dataclass(frozen=True)
