@@ -72,6 +72,16 @@ def conductivity_of_current(summary: Summary, key: str) -> UFloat | None:
     return current / (area_m2 * measured(transport["gradient_K_per_m"]))
 
 
+def corrected_share_of_conductivity(summary: Summary) -> UFloat | None:
+    """Return the corrected current's share of the flux times the baths' conductivity, for P = 1."""
+    transport = summary["transport"]
+    corrected = measured(transport["quantum_corrected_conductivity_W_per_m_K"])
+    if corrected is None or transport.get("quantum_corrected_form") == "share_of_baths":
+        return corrected
+    closure = measured(transport["irving_kirkwood_over_baths"])
+    return None if closure is None else corrected / closure
+
+
 def conductivities(summary: Summary) -> dict[str, UFloat | None]:
     """Return the conductivity by each of three routes, in W/(m K)."""
     transport = summary["transport"]

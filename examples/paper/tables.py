@@ -9,6 +9,7 @@ from examples.paper.quantities import (
     carried_conductivity,
     conductivities,
     conductivity_of_current,
+    corrected_share_of_conductivity,
     current_nW,
     hydrogen_diffusion_m2_per_s,
     measured,
@@ -147,7 +148,7 @@ def bulk_table(results: dict[str, Summary]) -> Table:
             str(molecules),
             _averaged_ns(summary),
             _cell(measured(transport["conductivity_W_per_m_K"])),
-            _cell(measured(transport["quantum_corrected_conductivity_W_per_m_K"])),
+            _cell(corrected_share_of_conductivity(summary)),
             _cell(measured(transport["irving_kirkwood_over_baths"])),
         ]
         table.append(row)
