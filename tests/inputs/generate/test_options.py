@@ -13,6 +13,7 @@ from ipi_npi.cli.arguments import add_flags, given_options
 from ipi_npi.inputs.generate.declaration import KELVIN, Option, positive
 from ipi_npi.inputs.generate.options import ConvertOptions
 from ipi_npi.inputs.generate.templates import write_template
+from ipi_npi.inputs.plan import make_plan
 
 
 def test_all_follows_from_a_declaration():
@@ -64,3 +65,16 @@ def test_each_front_end_spells_an_error(keywords, in_python, on_the_command_line
     assert in_python in str(caught.value)
     assert on_the_command_line in caught.value.spelled(Spelling.FLAG)
     assert not Path("chain").exists()
+
+
+@pytest.mark.parametrize("template", ["harmonic-chain", "water-wire", "nanotube"])
+def test_the_baths_and_the_trunk_follow_each_other(template):
+    def temperatures(name, **keywords):
+        manifest = make_plan(write_template(template, Path(name), **keywords)).manifest
+        hot, cold = (bath.temperature_K for bath in manifest.baths)
+        return manifest.temperature_K, hot, cold
+
+    trunk, hot, cold = temperatures("warm", temperature_K=450)
+    assert cold < trunk < hot
+    assert (trunk, (hot + cold) / 2) == pytest.approx((450, 450), rel=0.02)
+    assert temperatures("cool", hot_K=220, cold_K=180) == pytest.approx((200, 220, 180))
