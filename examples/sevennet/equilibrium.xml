@@ -17,7 +17,7 @@
     <ensemble><temperature units='kelvin'>300</temperature></ensemble>
     <motion mode='dynamics'>
       <dynamics mode='nvt'>
-        <timestep units='femtosecond'>1</timestep>
+        <timestep units='femtosecond'>2</timestep>
         <thermostat mode='pile_l'><tau units='femtosecond'>20</tau></thermostat>
       </dynamics>
     </motion>

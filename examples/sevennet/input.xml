@@ -18,28 +18,29 @@
     <motion mode='dnemd'>
       <fixcom>False</fixcom>
       <dynamics mode='nvt'>
-        <timestep units='femtosecond'>1</timestep>
+        <timestep units='femtosecond'>2</timestep>
         <thermostat mode='pile_l'><tau units='femtosecond'>20</tau></thermostat>
       </dynamics>
       <dnemd>
-        <equilibration units='picosecond'>0.06</equilibration>
-        <spacing units='picosecond'>0.04</spacing>
-        <branches>2</branches>
-        <duration units='picosecond'>0.16</duration>
-        <discard units='picosecond'>0.09</discard>
+        <equilibration units='picosecond'>0.04</equilibration>
+        <spacing units='picosecond'>0.26</spacing>
+        <branches>1</branches>
+        <duration units='picosecond'>1.04</duration>
+        <discard units='picosecond'>0.3</discard>
         <sample_stride>10</sample_stride>
         <thermostat mode='regions'>
           <bath name='hot' mode='langevin'>
             <slab axis='z'>[-0.0625, 0.1875]</slab>
-            <temperature units='kelvin'>450</temperature>
+            <temperature units='kelvin'>540</temperature>
             <tau units='femtosecond'>30</tau>
           </bath>
           <bath name='cold' mode='langevin'>
             <slab axis='z'>[0.4375, 0.6875]</slab>
-            <temperature units='kelvin'>150</temperature>
+            <temperature units='kelvin'>60</temperature>
             <tau units='femtosecond'>30</tau>
           </bath>
         </thermostat>
+        <spectrum/>
       </dnemd>
     </motion>
   </system>
