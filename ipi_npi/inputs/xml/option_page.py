@@ -19,6 +19,21 @@ A force driver must be a function of the positions and the cell: any state that 
 neither handed to a branch
 nor checkpointed.
 
+## Machine-learning drivers
+
+"Honoured" means that a run hands a driver to i-PI unchanged. Only one of i-PI's \
+machine-learning drivers has been run. None
+returns per-atom energies to ipi-npi, so serve the model's ASE calculator with \
+[`i-pi-npi ase`](forces.md#the-ase-client) for more
+than the bath current.
+
+| Driver | Status |
+|---|---|
+| `mace` | run for a trunk and a branch with mace-torch 0.3.16, on a small model with random \
+weights; the first energy equals that of MACE's own calculator to nine digits. i-PI 3.3.1's \
+driver fails with mace-torch 0.3.17. Neither package ships a pretrained model, and none was run. |
+| `metatomic`, `pet`, `psiflow`, `rascal`, `so3lr`, `ase`, `<ffsgdml>` | untried |
+
 ## Combinations
 
 | Combination | Result |
