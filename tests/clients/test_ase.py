@@ -146,7 +146,7 @@ def test_a_run_in_batches_with_a_module_beside_the_input_and_no_structure():
     results = run(edit(path, ">2</equilibration>", ">0</equilibration>"))
     expected = EMT(asap_cutoff=True).get_potential_energy(alloy())
     assert results.courses["potential_eV"].mean[0] == pytest.approx(expected, rel=1e-5)
-    assert any("EMT has no per-atom `stresses`" in text for text in results.summary["warnings"])
+    assert results.summary["heat_flux"]["route"] == "energies"
     assert not processes_in(path.parent)
 
 

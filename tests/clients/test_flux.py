@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from ase.build import bulk
-from helpers import run, with_ipi_integrator
+from helpers import add, run, with_ipi_integrator
 
 from ipi_npi.base.units import ANGSTROM
 from ipi_npi.clients.lammps.engine import LammpsEngine, load_deck
@@ -79,11 +79,11 @@ def test_a_pairwise_style_that_is_not_known_by_name_passes_the_test():
 
 
 @pytest.mark.parametrize("prepare", [Path, with_ipi_integrator])
-def test_the_reason_reaches_the_warnings_and_the_bath_current_stands(prepare):
+def test_where_virials_are_demanded_the_reason_reaches_the_warnings(prepare):
     atoms = crystal(SILICON, 4)
     path = write_input(Path("si"), atoms, "i-pi-npi lammps --deck in.lmp --address {address}", 50)
     path.with_name("in.lmp").write_text(deck(SILICON, atoms))
-    summary = run(prepare(path)).summary
+    summary = run(prepare(add(path, "<heat_flux route='virials'/>"))).summary
     assert summary["heat_current_W"]["irving_kirkwood"] is None
     assert np.isfinite(summary["heat_current_W"]["baths"]["mean"])
     assert any(
