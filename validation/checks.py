@@ -4,14 +4,15 @@ from validation import (
     argon,
     chains,
     closure,
-    crystals,
     error_bars,
     flux_intervals,
     liquid,
     oscillators,
+    routes,
     spectra,
     steps,
     sweep,
+    virials,
     water,
 )
 
@@ -33,7 +34,9 @@ CHECKS = {
     "closure": closure.water,
     "drift": steps.drift,
     "accuracy": steps.accuracy,
-    "many-body": crystals.many_body,
+    "many-body": virials.many_body,
+    "energies": routes.against_baths,
+    "routes": routes.against_each_other,
     "argon": argon.tilted_cells,
     "coverage": error_bars.coverage,
 }
