@@ -40,6 +40,7 @@
             <tau units='femtosecond'>1000</tau>
           </bath>
         </thermostat>
+        <spectrum/>
       </dnemd>
     </motion>
   </system>

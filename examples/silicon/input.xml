@@ -40,6 +40,7 @@
             <tau units='femtosecond'>400</tau>
           </bath>
         </thermostat>
+        <spectrum/>
       </dnemd>
     </motion>
   </system>

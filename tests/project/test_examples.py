@@ -181,6 +181,16 @@ def test_convert_remakes_each_of_its_examples(name, call):
         assert -lattice_energy_eV / atoms == pytest.approx(COHESIVE_ENERGY_EV[name], abs=0.005)
 
 
+@pytest.mark.parametrize("name", ["silicon", "copper"])
+def test_the_many_body_examples_give_a_corrected_current_from_energies(name):
+    """So short a run shows that there is one. Its value is tested in validation/routes.py."""
+    shutil.copytree(EXAMPLES / name, ".", dirs_exist_ok=True)
+    times = {"equilibration": 0.02, "spacing": 0.01, "duration": 3.6, "discard": 3}
+    summary = run(variant(Path("input.xml").resolve(), Path(), branches=1, **times)).summary
+    assert summary["heat_flux"]["route"] == "energies"
+    assert np.isfinite(summary["heat_current_W"]["quantum_corrected"]["mean"])
+
+
 def test_the_ice_obeys_the_ice_rules():
     ice = structures.CRYSTALS["ice/ice.xyz"]()
     kept = np.loadtxt(EXAMPLES / "ice/ice.xyz", skiprows=2, usecols=(1, 2, 3))
