@@ -1,6 +1,8 @@
 """Prints the tables of speed and memory, and renews them in docs/performance.md.
 
-Run it on an idle machine with two cores or more.
+    python -m benchmarks [flux-route]
+
+Run it on an idle machine with two cores or more. With `flux-route`, it renews that table alone.
 """
 
 import multiprocessing
@@ -9,7 +11,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
-from benchmarks import scaling
+from benchmarks import flux_route, scaling
 from benchmarks.rivals import BEST_LAMMPS, GROMACS, HAS_GROMACS, LAMMPS, RIVALS
 from benchmarks.steps import OURS, Case, Timings, measure
 from ipi_npi.execution.launch import WORKER_ENVIRONMENT
@@ -113,17 +115,42 @@ def measure_scalings(timings: dict[str, Timings]) -> Table:
     return table
 
 
-def main() -> None:
-    """Measure both tables, and write each into the page as soon as it is whole."""
+def measure_flux_route() -> Table:
+    """Measure what the heat flux from per-atom energies adds to a branch's time and memory."""
+    table = Table("Case", "Times the time without a flux", "Memory")
+    for beads in (1, 4):
+        slices = flux_route.measure(beads)
+        names = {
+            flux_route.FLUX: f"P = {beads}",
+            flux_route.FLUX_AND_SPECTRUM: f"P = {beads}, with `--spectrum`",
+        }
+        for flags, name in names.items():
+            timed = slices[flags]
+            cost = estimate(timed.seconds / slices[flux_route.NO_FLUX].seconds)
+            first = f"{timed.megabytes[0]:.1f} MB after {timed.steps[0]:,.0f} steps"
+            last = f"{timed.megabytes[-1]:.1f} MB after {timed.steps[-1]:,.0f}"
+            table.add(name, with_error(cost), f"{first}, {last}")
+    return table
+
+
+def main(*arguments: str) -> int | str:
+    """Write each table into the page as soon as it is whole. Return 0, or what went wrong."""
+    if arguments not in ((), ("flux-route",)):
+        return "usage: python -m benchmarks [flux-route]"
     os.environ.update(WORKER_ENVIRONMENT)
+    page = ROOT / "docs" / "performance.md"
+    replace_block(page, "flux-route", measure_flux_route().lines)
+    if arguments:
+        return 0
+
     if not HAS_GROMACS:
         note = "GROMACS is missing (no gmx on the PATH), so its column stays empty."
         print(note, file=sys.stderr)
-    page = ROOT / "docs" / "performance.md"
     speeds, timings = measure_speeds()
     replace_block(page, "speeds", speeds.lines)
     replace_block(page, "scalings", measure_scalings(timings).lines)
+    return 0
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main(*sys.argv[1:]))
