@@ -7,6 +7,7 @@ from validation import (
     error_bars,
     flux_intervals,
     liquid,
+    nep,
     oscillators,
     routes,
     spectra,
@@ -37,6 +38,7 @@ CHECKS = {
     "many-body": virials.many_body,
     "energies": routes.against_baths,
     "routes": routes.against_each_other,
+    "nep": nep.both_routes,
     "argon": argon.tilted_cells,
     "coverage": error_bars.coverage,
 }

@@ -58,7 +58,7 @@ def against_baths(folder: Path, quick: bool) -> Outcome:
         if quick:
             findings.append(agreement(what, closure, 1, ""))
         else:
-            findings.append(_close_to_one(what, closure, FROM_BATHS))
+            findings.append(close_to_one(what, closure, FROM_BATHS))
     return Outcome(findings)
 
 
@@ -72,7 +72,7 @@ def against_each_other(folder: Path, quick: bool) -> Outcome:
     findings = []
     case = Case(PAIR_POTENTIAL, cells=6, steps=60000, route="both", spectrum=True)
     for what, ratio in _energies_over_virials(folder, case).items():
-        findings.append(_close_to_one(what, ratio, FROM_VIRIALS))
+        findings.append(close_to_one(what, ratio, FROM_VIRIALS))
     for case in (
         Case(GOLD, cells=6, steps=10000, route="both"),
         Case(STILLINGER_WEBER, cells=4, steps=10000, route="both", flags="--trust-virials"),
@@ -93,7 +93,7 @@ def _energies_over_virials(folder: Path, case: Case) -> dict[str, Number]:
     return ratios
 
 
-def _close_to_one(what: str, ratio: Number, tolerance: float) -> Finding:
+def close_to_one(what: str, ratio: Number, tolerance: float) -> Finding:
     """Pass a ratio that lies within the tolerance of 1, if two standard errors fit into that."""
     agrees = abs(ratio["mean"] - 1) <= tolerance
     is_sharp = 2 * ratio["sem"] <= tolerance

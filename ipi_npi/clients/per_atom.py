@@ -66,9 +66,10 @@ def _stacked(beads: Sequence[object], shape: tuple[int, ...]) -> Floats:
     return np.stack(arrays, axis=-1)
 
 
-def lacking(field_name: str, extras: Mapping[str, Sequence[object]]) -> str:
-    """Say that a force field sends no per-atom data, with its client's reason if it gave one."""
-    message = f"force field {field_name!r} does not return per-atom energies and virials"
+def lacking(field_name: str, extras: Mapping[str, Sequence[object]], has_energies: bool) -> str:
+    """Say which per-atom data a force field does not send, with its client's reason if any."""
+    data = "virials" if has_energies else "energies and virials"
+    message = f"force field {field_name!r} does not return per-atom {data}"
     for reason in extras.get(WITHHELD, ()):
         if isinstance(reason, str) and reason:
             return f"{message}, since {reason}"

@@ -148,4 +148,5 @@ class _QueuedModel:
             totals.atom_virials += virials
         else:
             has_energies = energies is not None and takes_energies_alone(self._field.pars)
-            totals.note_missing(lacking(self._field.name, by_key), not has_energies)
+            reason = lacking(self._field.name, by_key, has_energies=energies is not None)
+            totals.note_missing(reason, not has_energies)

@@ -57,7 +57,7 @@ class PerAtomData:
             own_energies, own_virials = decode(component.extras, self._natoms)
             is_of_use = own_virials is not None or takes_energies_alone(component.ff.pars)
             if own_energies is None or not is_of_use:
-                self.missing = lacking(component.ffield, component.extras)
+                self.missing = lacking(component.ffield, component.extras, own_energies is not None)
                 self.lacks_energies = True
                 return None, None
             weight = weight_of(component)
@@ -65,7 +65,7 @@ class PerAtomData:
             if own_virials is not None:
                 virials += weight * self._on_all_beads(own_virials, component)
             elif not self.missing:
-                self.missing = lacking(component.ffield, component.extras)
+                self.missing = lacking(component.ffield, component.extras, has_energies=True)
         return energies, None if self.missing else virials
 
     def _on_all_beads(self, values: Floats, component: ForceComponent) -> Floats:

@@ -7,11 +7,11 @@ from ase.calculators.emt import EMT
 from ase.calculators.lj import LennardJones
 from ase.stress import full_3x3_to_voigt_6_stress
 from calorine.calculators import CPUNEP
-from nep import write_nep
 
 from ipi_npi.base.units import ANGSTROM
 from ipi_npi.clients.ase.engine import AseEngine
 from ipi_npi.clients.socket_client import Wanted
+from validation.nep import write_nep
 
 PAIRS = {"sigma": 1.4, "epsilon": 0.4, "rc": 3, "smooth": True}
 # Ways to rewrite calorine's nine components, xx xy xz yx yy yz zx zy zz.

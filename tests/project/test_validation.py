@@ -9,7 +9,10 @@ pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize(
-    "name", marking_long(CHECKS, "wire", "accuracy", "quantum", "quench", "argon", "routes")
+    "name",
+    marking_long(
+        CHECKS, "wire", "accuracy", "quantum", "quench", "argon", "routes", "nep", "closure"
+    ),
 )
 def test_quick_version(name, tmp_path):
     findings = CHECKS[name](tmp_path, quick=True).findings
