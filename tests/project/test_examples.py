@@ -183,9 +183,12 @@ def test_convert_remakes_each_of_its_examples(name, call):
 
 @pytest.mark.parametrize("name", ["silicon", "copper"])
 def test_the_many_body_examples_give_a_corrected_current_from_energies(name):
-    """So short a run shows that there is one. Its value is tested in validation/routes.py."""
+    """So short a run shows that there is one. Its value is tested in validation/routes.py.
+
+    The crystal warms up within the window, which must not pass for a mode that is not resolved.
+    """
     shutil.copytree(EXAMPLES / name, ".", dirs_exist_ok=True)
-    times = {"equilibration": 0.02, "spacing": 0.01, "duration": 3.6, "discard": 3}
+    times = {"equilibration": 0.02, "spacing": 0.01, "duration": 3.6, "discard": 0}
     summary = run(variant(Path("input.xml").resolve(), Path(), branches=1, **times)).summary
     assert summary["heat_flux"]["route"] == "energies"
     assert np.isfinite(summary["heat_current_W"]["quantum_corrected"]["mean"])

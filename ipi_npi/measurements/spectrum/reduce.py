@@ -17,7 +17,7 @@ from ipi_npi.measurements.energy_flux.filters import frequencies_of
 from ipi_npi.measurements.energy_flux.reduce import EnergyFlux
 from ipi_npi.measurements.kit import carried
 from ipi_npi.measurements.kit.estimators import VIRIAL
-from ipi_npi.measurements.kit.measurement import Reducer, Run
+from ipi_npi.measurements.kit.measurement import BranchRows, Reducer, Run
 from ipi_npi.measurements.kit.velocity_sampling import Sampling
 from ipi_npi.measurements.spectrum import reasons
 from ipi_npi.measurements.spectrum.forms import CorrectedForm, better_form
@@ -202,6 +202,30 @@ class SpectrumReducer(Reducer[Spectrum]):
         # Rows of the first releases lack it, and their convective part stays unweighted.
         if "potential_flow" in manifest.layout:
             self.means += ("potential_flow",)
+        self._with_full_history: Blocks = {}
+
+    def note_branch(self, branch: BranchRows) -> None:
+        """Sum the rows in which every lag has all of its terms.
+
+        Earlier rows count for more at lag zero than at the others. While the temperature drifts,
+        that bends the velocities' correlation there, and looks like a mode that is not resolved.
+        """
+        counts = branch.blocks["correlations"][:, COUNT]
+        is_full = np.isclose(counts[:, -1], 2 * counts[:, 0]) & (counts[:, 0] > 0)
+        if not is_full.any():
+            return
+        for name in ("correlations", "spectrum_terms"):
+            total = branch.blocks[name][is_full].sum(axis=0)
+            self._with_full_history[name] = self._with_full_history.get(name, 0) + total
+
+    def _squared_forces(self, run: Run, grid: Grid) -> tuple[float, float]:
+        """Return the mean of F² / m from the forces, and the same from the velocities' spectrum."""
+        sums = self._with_full_history
+        if not sums:
+            sums = {name: run.steady.means[name][0] for name in ("correlations", "spectrum_terms")}
+        from_forces = sums["spectrum_terms"][SQUARED_FORCE] / sums["correlations"][COUNT, 0]
+        from_velocities = grid.shares(_correlation(sums, VELOCITY)) @ grid.frequencies**2
+        return float(from_forces), float(from_velocities)
 
     def reduce(self, run: Run) -> Spectrum:
         """Compute the spectra, the classical current and the corrected one."""
@@ -229,14 +253,15 @@ class SpectrumReducer(Reducer[Spectrum]):
 
         velocity = run.average(lambda means: _correlation(means, VELOCITY))
         lags_reached = np.count_nonzero(run.steady.means["correlations"][0, COUNT])
+        squared_force, sampled_squared_force = self._squared_forces(run, grid)
         obstacle = reasons.no_correction(
             run,
             no_data=no_data,
             interval=grid.interval,
             longest_lag=lags_reached * grid.interval,
             cold=cold,
-            squared_force=float(run.steady.means["spectrum_terms"][0, SQUARED_FORCE]),
-            sampled_squared_force=float(grid.shares(velocity.mean) @ grid.frequencies**2),
+            squared_force=squared_force,
+            sampled_squared_force=sampled_squared_force,
         )
         corrected = (interactions.weighted_W + weighted_convective).withheld_for(obstacle)
         from_energies = None
