@@ -41,6 +41,7 @@
           </bath>
         </thermostat>
         <spectrum/>
+        <heat_flux><stride>40</stride></heat_flux>
       </dnemd>
     </motion>
   </system>

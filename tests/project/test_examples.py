@@ -162,7 +162,9 @@ def test_convert_remakes_each_of_its_examples(name, call):
     flags = dict(FOLDER_AND_FLAGS.findall(README))[name]
     code, text = call("convert", "equilibrium.xml", "--out", "input.xml", *shlex.split(flags))
     assert code == 0, text
-    assert Path("input.xml").read_text() == (EXAMPLES / name / "input.xml").read_text()
+    kept = (EXAMPLES / name / "input.xml").read_text()
+    # The README names the one tag that an example adds by hand.
+    assert Path("input.xml").read_text() == re.sub(" *<heat_flux><stride>.*\n", "", kept)
     if name == "sevennet":
         return  # its package is not among the tests' dependencies
 

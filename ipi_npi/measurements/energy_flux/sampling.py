@@ -18,7 +18,7 @@ from ipi_npi.store.manifest import Manifest
 
 # An evaluation with per-atom energies costs a little more than a time step. With so many steps for
 # each, they add under a quarter to a run.
-_STEPS_FOR_AN_EVALUATION = 6.5
+_STEPS_FOR_AN_EVALUATION = 11
 _LENGTH_OVER_REACH = 8
 _BANDS = 14
 _NARROWEST_BAND = 2  # in frequencies of the filters

@@ -92,12 +92,11 @@ class VirialCorrelation(Recorder):
 
         weights = self._weights(sample)
         inside = np.flatnonzero(weights)
-        if frame.atom_virials is None:
-            # The flux comes from the energies, and only the velocities' correlation is needed.
-            origin = np.zeros_like(self._history[0])
-        else:
+        self._correlate_velocities(inside, now, sums["correlations"])
+        # Without virials the flux comes from the energies, and K stays zero.
+        if frame.atom_virials is not None:
             origin = self._origin(frame.atom_virials, weights, inside)
-        self._correlate(origin, inside, now, sums["correlations"])
+            self._correlate(origin, now, sums["correlations"])
         if "potential_flow" in self.shapes:
             load = self._load(frame.atom_energies, weights)
             self._correlate_load(load, now, sums["potential_flow"])
@@ -137,35 +136,38 @@ class VirialCorrelation(Recorder):
         _add_both_sides(sums, before, after)
         oldest[...] = load
 
-    def _correlate(self, origin: Singles, inside: Ints, now: int, sums: Floats) -> None:
+    def _correlate(self, origin: Singles, now: int, sums: Floats) -> None:
         """Multiply the history with the new origin, and with the oldest, which then gives way."""
-        slots = len(self._history)
         oldest = self._origins[now // self._lags_an_origin % len(self._origins)]
-        velocity = np.zeros_like(self._history[0, 0])
-        velocity[inside] = self._history[now % slots, 0, inside]
-
-        centroid = self._products(_CENTROID_MODE, now, origin[:1], oldest[:1], velocity)
-        before, after, with_velocity = centroid
+        before, after = self._products(_CENTROID_MODE, now, origin[:1], oldest[:1])
         _add_both_sides(sums[CENTROID], before, after)
         before, after = self._products(_INTERNAL_MODES, now, origin[1:], oldest[1:])
         _add_both_sides(sums[INTERNAL], before, after)
+        oldest[...] = origin
 
+    def _correlate_velocities(self, inside: Ints, now: int, sums: Floats) -> None:
+        """Count each lag's terms, and add the centroids' velocity correlation as often."""
+        slots = len(self._history)
         terms = np.ones(slots)
         if now >= self._lags:
             terms[1:] = 2
         else:
             terms[now + 1 :] = 0
         sums[COUNT] += terms
+
+        velocity = np.zeros_like(self._history[0, 0])
+        velocity[inside] = self._history[now % slots, 0, inside]
+        (with_velocity,) = self._products(_CENTROID_MODE, now, velocity)
         sums[VELOCITY] += with_velocity * terms
-        oldest[...] = origin
 
     def _products(self, modes: slice, now: int, *vectors: Singles) -> Singles:
         """Return each vector's scalar product with the history, newest first: (vectors, slots)."""
         slots = len(self._history)
         history = self._history[:, modes].reshape(slots, -1)
-        flat = np.array([vector.ravel() for vector in vectors])
+        # For so few vectors, a product for each is quicker than one of two matrices.
+        products = np.array([history @ vector.ravel() for vector in vectors])
         newest_first = (now - np.arange(slots)) % slots
-        return (history @ flat.T).T[:, newest_first]
+        return products[:, newest_first]
 
 
 def _add_both_sides(sums: Floats, before: Singles, after: Singles) -> None:
