@@ -104,7 +104,8 @@ def test_a_server_without_virials_takes_the_route_by_itself(call):
     [(", share: 0.9", "do not add up. Their sum changes by 90%"), (", grain: 0.002", "too noisy")],
 )
 def test_faulty_energies_withhold_the_result(parameters, words):
-    summary = run(argon("argon", parameters)).summary
+    path = add(argon("argon", parameters), "<heat_flux><stride>10</stride></heat_flux>")
+    summary = run(path).summary
     for key in ("irving_kirkwood", "quantum_corrected"):
         assert summary["heat_current_W"][key] is None
         assert words in summary["withheld"][f"heat_current_W.{key}"]

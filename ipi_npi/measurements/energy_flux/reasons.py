@@ -82,6 +82,7 @@ def _fault(run: Run, reference: int) -> str:
     if abs(mismatch.mean) > _LARGEST_MISMATCH and not is_chance:
         return (
             "the per-atom energies do not add up. Their sum changes by "
-            f"{float(share.mean):.0%} of the work that the forces do"
+            f"{float(share.mean):.0%} of the work that the forces do. In a very short run, noise "
+            "in the energies can look like that too"
         )
     return ""
