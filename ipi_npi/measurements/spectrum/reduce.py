@@ -202,7 +202,7 @@ class SpectrumReducer(Reducer[Spectrum]):
         # Rows of the first releases lack it, and their convective part stays unweighted.
         if "potential_flow" in manifest.layout:
             self.means += ("potential_flow",)
-        self._with_full_history: Blocks = {}
+        self._with_full_history: dict[str, Floats] = {}
 
     def note_branch(self, branch: BranchRows) -> None:
         """Sum the rows in which every lag has all of its terms.
