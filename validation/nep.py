@@ -26,6 +26,9 @@ BASIS_WEIGHTS = 2 * 3 + 2 * 3
 def both_routes(folder: Path, quick: bool) -> Outcome:
     """Compare the flux from NEP's energies with that from its virials, on one trajectory."""
     path = write_crystal_run(folder, cells=(1, 1, 12), steps=10000 if quick else 90000)
+    if not quick:
+        # The corrected currents' ratio needs this long for an error of half a per cent.
+        edit(path, ">180000</duration>", ">400000</duration>")
     # The crystal is under a high pressure, whose work averages out only between close samples.
     edit(path, "<sample_stride>5<", "<sample_stride>2<")
     spectrum = "<spectrum><length units='femtosecond'>320</length></spectrum>"
