@@ -140,6 +140,11 @@ def test_a_finished_run_with_a_barostat_opens_whole_and_goes_on():
     for path, number in estimates_in(stored):
         if re.search("quantum_corrected|classical|^/spectrum", path):
             number["mean"] /= shrinkage
+    # And it took the corrected current directly, where its share of the baths' is more accurate.
+    currents = stored["heat_current_W"]
+    for path, number in estimates_in(stored):
+        if path.startswith("/transport/quantum_corrected"):
+            number["mean"] *= currents["baths"]["mean"] / currents["classical"]["mean"]
     assert_same_means(ipi_npi.load("old/input-run").summary, stored)
     before = Path("old/input-run/branches/0000/samples.f64").read_bytes()
 

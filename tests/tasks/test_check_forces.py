@@ -85,8 +85,8 @@ def test_the_numbers_are_the_calculators_and_no_file_is_left(call):
     assert "energies: add up" in text
     assert "their changes: add up" in text
     assert "virials:" not in text
-    # Two fluxes take four evaluations, every 30 of the 5000 steps.
-    assert "for each of 668" in text
+    # Two fluxes take four evaluations, every 45 of the 5000 steps.
+    assert "for each of 448" in text
     assert "at the speed measured here" in text
 
 

@@ -128,7 +128,7 @@ def test_per_atom_data_are_asked_for_on_sample_steps_only():
     script = f"""import sys
 from {Client.__module__} import Client, Result, connect
 def evaluate(cell, positions, per_atom):
-    print(int(per_atom), flush=True)
+    print(1 if per_atom else 0, flush=True)
     if per_atom:
         return Result(0.0, 0 * positions, 0 * cell, positions[:, 0], positions.repeat(3))
     return Result(0.0, 0 * positions, 0 * cell)
