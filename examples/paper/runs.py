@@ -32,8 +32,8 @@ STRUCTURE_KINDS = {
 }
 
 # A run is the name of a `template` and the options of `i-pi-npi init` for it. These have no
-# such option, and replace the template's own: `sample_stride`, `flux_stride`,
-# `tube_kcal_per_mol_angstrom2`, `spacing_angstrom` and `density_g_cm3`.
+# such option, and replace the template's own: `sample_stride`, `tube_kcal_per_mol_angstrom2`,
+# `spacing_angstrom` and `density_g_cm3`.
 Run = dict[str, Any]
 
 WATER = {"forces": "builtin", "branches": 2, "equilibration": 10.0, "spacing": 5.0}
@@ -47,15 +47,11 @@ GREEN_KUBO = dict(BULK, green_kubo=True, branches=32, spacing=2.0)
 HYDROGEN = {"template": "para-hydrogen", "branches": 2, "spectrum": True}
 # Baths twice as far apart as the paper's give the same relative error in a quarter of the time.
 SHORT_SCAN = dict(SHORT, hot=355.0, cold=255.0, beads=1, branches=8, duration=120.0, spectrum=False)
-FULL_SCAN = dict(FULL, beads=1, branches=8, discard=100.0, duration=300.0)
-# Per-atom virials lose some of the flux in so short a cell, and per-atom energies do not.
-# Their usual stride of 70 steps would leave the corrected current too noisy.
-LIQUID = dict(
-    BULK, molecules=432, elongation=2.0, spectrum=True, flux_route="energies", flux_stride=20
-)
-# bulk-432 has an error of 5% in its corrected current after 1.5 ns, so 3% takes 4.3 ns.
-LIQUID_TIMES = {"equilibration": 30.0, "branches": 8, "discard": 10.0, "duration": 610.0}
-LIQUID_BATH_OFFSET_K = 30.0
+FULL_SCAN = dict(FULL, hot=355.0, cold=255.0, beads=1, discard=100.0, duration=300.0)
+# Samples that are 5 fs apart fold no vibration onto zero frequency, which keeps the flux quiet.
+LIQUID = dict(BULK, molecules=432, elongation=2.0, branches=8, spectrum=True, sample_stride=2)
+LIQUID_TIMES = {"equilibration": 20.0, "spacing": 3.0, "discard": 10.0, "duration": 85.0}
+LIQUID_BATH_OFFSET_K = 40.0
 
 
 def _wire_run(wire: Run, setting: WireSetting) -> Run:
@@ -79,6 +75,8 @@ def _liquid_run(liquid: Liquid) -> Run:
     run["cold"] = liquid.temperature_K - LIQUID_BATH_OFFSET_K
     run["heavy"] = liquid.formula == "D₂O"
     run["density_g_cm3"] = liquid.light_density_g_cm3
+    # A ratio of two runs takes their errors as independent, so no two may share their noise.
+    run["seed"] = 10 * round(liquid.temperature_K) + int(run["heavy"])
     return run
 
 
@@ -87,7 +85,7 @@ STUDIES: dict[str, dict[str, Run]] = {
         "full-1": dict(FULL, beads=1, discard=100.0, duration=1100.0),
         "full-16": dict(FULL, beads=16, discard=400.0, duration=1100.0),
         "full-32": dict(FULL, beads=32, discard=800.0, duration=1400.0),
-        "full-64": dict(FULL, beads=64, discard=1600.0, duration=2600.0, branches=1),
+        "full-64": dict(FULL, beads=64, discard=1000.0, duration=2200.0, branches=1),
     },
     "short": {
         "short-1": dict(SHORT, beads=1, duration=1040.0),
@@ -102,8 +100,9 @@ STUDIES: dict[str, dict[str, Run]] = {
         for name, setting in WIRE_SETTINGS.items()
     },
     "flat-full": {
-        f"flat-full-{name}": _wire_run(FULL_SCAN, WIRE_SETTINGS[name])
-        for name in ("tau-1", "close-stiff", "close-stiff-tau-1")
+        f"flat-full-{name}": _wire_run(FULL_SCAN, setting)
+        for name, setting in WIRE_SETTINGS.items()
+        if name != "usual"  # that is full-1
     },
     "water": {name: _liquid_run(liquid) for name, liquid in LIQUIDS.items()},
     "bulk": {
@@ -128,7 +127,6 @@ def write_input(name: str, folder: Path) -> Path:
     options = dict(RUNS[name])
     template = options.pop("template")
     sample_stride = options.pop("sample_stride", None)
-    flux_stride = options.pop("flux_stride", None)
     tube = options.pop("tube_kcal_per_mol_angstrom2", None)
     spacing = options.pop("spacing_angstrom", None)
     density = options.pop("density_g_cm3", None)
@@ -138,9 +136,6 @@ def write_input(name: str, folder: Path) -> Path:
         structure = written.with_name("structure.xyz").read_text()
     if sample_stride:
         text = re.sub(r"<sample_stride>\d+", f"<sample_stride>{sample_stride}", text)
-    if flux_stride:
-        stride = f"<stride>{flux_stride}</stride>"
-        text = re.sub(r"(<heat_flux [^>]*)/>", rf"\1>{stride}</heat_flux>", text)
     if tube:
         text = _with_tube(text, tube)
 

@@ -37,19 +37,19 @@
       <dnemd>
         <equilibration units='picosecond'>10</equilibration>
         <spacing units='picosecond'>5</spacing>
-        <branches>8</branches>
+        <branches>2</branches>
         <duration units='picosecond'>300</duration>
         <discard units='picosecond'>100</discard>
         <sample_stride>10</sample_stride>
         <thermostat mode='regions' by='molecule'>
           <bath name='hot' mode='langevin'>
             <slab axis='z'>[-0.125, 0.125]</slab>
-            <temperature units='kelvin'>330</temperature>
+            <temperature units='kelvin'>355</temperature>
             <tau units='femtosecond'>1</tau>
           </bath>
           <bath name='cold' mode='langevin'>
             <slab axis='z'>[0.375, 0.625]</slab>
-            <temperature units='kelvin'>280</temperature>
+            <temperature units='kelvin'>255</temperature>
             <tau units='femtosecond'>1</tau>
           </bath>
         </thermostat>

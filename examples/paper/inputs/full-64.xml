@@ -45,8 +45,8 @@
         <equilibration units='picosecond'>10</equilibration>
         <spacing units='picosecond'>5</spacing>
         <branches>1</branches>
-        <duration units='picosecond'>2600</duration>
-        <discard units='picosecond'>1600</discard>
+        <duration units='picosecond'>2200</duration>
+        <discard units='picosecond'>1000</discard>
         <sample_stride>10</sample_stride>
         <thermostat mode='regions' by='molecule'>
           <bath name='hot' mode='langevin'>

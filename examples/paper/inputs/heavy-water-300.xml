@@ -5,7 +5,7 @@
        bath_heat(hot){electronvolt}, bath_heat(cold){electronvolt}]
     </properties>
   </output>
-  <prng><seed>31415</seed></prng>
+  <prng><seed>3001</seed></prng>
 
   <ffwater name='water' terms='intermolecular' precision='single'/>
   <ffwater name='close' terms='close' precision='single'/>
@@ -33,25 +33,24 @@
         <thermostat mode='pile_l'><tau units='picosecond'>0.2</tau></thermostat>
       </dynamics>
       <dnemd>
-        <equilibration units='picosecond'>30</equilibration>
-        <spacing units='picosecond'>5</spacing>
+        <equilibration units='picosecond'>20</equilibration>
+        <spacing units='picosecond'>3</spacing>
         <branches>8</branches>
-        <duration units='picosecond'>610</duration>
+        <duration units='picosecond'>85</duration>
         <discard units='picosecond'>10</discard>
-        <sample_stride>4</sample_stride>
+        <sample_stride>2</sample_stride>
         <thermostat mode='regions' by='molecule'>
           <bath name='hot' mode='langevin'>
             <slab axis='z'>[-0.125, 0.125]</slab>
-            <temperature units='kelvin'>330</temperature>
+            <temperature units='kelvin'>340</temperature>
             <tau units='femtosecond'>100</tau>
           </bath>
           <bath name='cold' mode='langevin'>
             <slab axis='z'>[0.375, 0.625]</slab>
-            <temperature units='kelvin'>270</temperature>
+            <temperature units='kelvin'>260</temperature>
             <tau units='femtosecond'>100</tau>
           </bath>
         </thermostat>
-        <heat_flux route='energies'><stride>20</stride></heat_flux>
         <spectrum/>
         <profile><bins>24</bins></profile>
       </dnemd>
