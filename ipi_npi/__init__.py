@@ -45,8 +45,13 @@ _MODULE_OF = {
 def __getattr__(name: str) -> object:
     if name not in _MODULE_OF:
         raise AttributeError(f"module 'ipi_npi' has no attribute {name!r}")
-    register()
-    return getattr(importlib.import_module(_MODULE_OF[name]), name)
+    import numpy as np
+
+    # Importing i-PI changes how NumPy prints, so that currents in watts would show as zeros.
+    with np.printoptions():
+        register()
+        module = importlib.import_module(_MODULE_OF[name])
+    return getattr(module, name)
 
 
 def __dir__() -> list[str]:

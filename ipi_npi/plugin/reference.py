@@ -24,8 +24,7 @@ _INTRODUCTION = (
     "\n"
     "`<dnemd>` goes in `<motion mode='dnemd'>`, `<client>` in `<ffsocket>`, "
     "the others in `<simulation>`.\n"
-    "A `<slab>` holds two cell fractions, `[low, high]`. It is periodic, so `[-0.125, 0.125]` "
-    "crosses the cell's edge."
+    "[Start from an i-PI input](tutorial.md#convert-it) shows them in a whole input."
 )
 # Checkpoints keep the baths' running state in <memory>. No user writes its parts.
 _TAGS_WITHOUT_A_SECTION = {"memory"}
@@ -65,6 +64,8 @@ def _sections_below(children: Mapping[str, Entry], done: set[str]) -> list[str]:
 
 def _section(title: str, reader: type[Input]) -> list[str]:
     rows = _attribute_rows(reader.attribs)
+    if reader is InputSlab:
+        rows.append(_row("its text", "[low, high]", "required", InputSlab()))
     rows += _value_rows(reader.fields)
     rows += _child_rows(reader.dynamic)
     return _table_of_parts(title, rows)

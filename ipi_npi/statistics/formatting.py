@@ -23,7 +23,9 @@ _PREFIXES = {
 }
 # An error this much smaller than its mean is rounding alone.
 _ROUNDING = 1e-9
+# Beyond these, a number is written with a power of ten.
 _MOST_DECIMALS = 7
+_LARGEST_PLAIN_ERROR = 1e5
 # The words that stand for units at the end of a key of the summary, with their symbols.
 _SYMBOLS = {
     "W": "W",
@@ -71,8 +73,9 @@ def _digits(mean: float, sem: float) -> str:
     if sem == 0 or sem < _ROUNDING * abs(mean):
         return f"{mean:.4g}"
     decimals = max(0, 1 - math.floor(math.log10(sem)))
-    if decimals > _MOST_DECIMALS:
-        return f"{mean:.3g} ± {sem:.2g}"
+    if decimals > _MOST_DECIMALS or sem >= _LARGEST_PLAIN_ERROR:
+        orders_above_error = math.floor(math.log10(max(abs(mean) / sem, 1)))
+        return f"{mean:.{orders_above_error + 3}g} ± {sem:.2g}"
     return f"{mean:.{decimals}f} ± {sem:.{decimals}f}"
 
 

@@ -231,9 +231,10 @@ def test_create_puts_a_bath_in_the_middle_of_each_material(given):
 @pytest.mark.slow
 @pytest.mark.long
 def test_the_example_finds_silicon_against_germanium():
-    script = EXAMPLES / "silicon_germanium.py"
-    subprocess.run([sys.executable, script, "--duration", "30"], check=True)
-    (folder,) = Path("runs").glob("*/input-run")
+    script = (EXAMPLES / "gallery/interface.py").read_text()
+    shortened = script.replace("duration_ps=300", "duration_ps=30").replace("plt.show()", "")
+    subprocess.run([sys.executable, "-c", shortened], check=True)
+    folder = Path("silicon-germanium/input-run")
     interfaces = ipi_npi.load(folder, write=False).summary["interfaces"]
     sides = [(item["hot_side"]["material"], item["cold_side"]["material"]) for item in interfaces]
     assert sides == [("Si", "Ge")] * 2

@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from ipi_npi.cli import reference as command_reference
 from ipi_npi.inputs.generate.templates import TEMPLATES
 from ipi_npi.plugin.reference import render
 from validation.common import EXAMPLES, ROOT
@@ -28,13 +29,19 @@ def test_the_xml_reference_is_current():
     assert (ROOT / "docs/xml.md").read_text() == render() + "\n", "run `make reference`"
 
 
+def test_the_command_line_reference_is_current():
+    page = (ROOT / "docs/commands.md").read_text()
+    assert page == command_reference.render() + "\n", "run `make reference`"
+    assert "| `--until N%` | add branches until" in page
+
+
 def anchors_of(page):
     headings = re.findall(r"^#+ (.*)", page.read_text().lower(), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings}
 
 
 def test_links_lead_somewhere():
-    for page in [ROOT / "README.md", EXAMPLES / "README.md", *ROOT.glob("docs/*.md")]:
+    for page in [*ROOT.glob("*.md"), EXAMPLES / "README.md", *ROOT.glob("docs/*.md")]:
         for target, anchor in LOCAL_LINK.findall(page.read_text()):
             path = page.parent / (target or page.name)
             assert path.exists(), (page, target)

@@ -1,18 +1,14 @@
-"""The tutorial and every example, shortened."""
+"""Every example, shortened."""
 
-import ast
-import json
-import os
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import SCRIPTS, add, assert_within_errors, chain, run
+from helpers import add, assert_within_errors, chain, run
+from manual import blocks_of
 from scipy import constants
 from scipy.integrate import odeint
 
@@ -23,57 +19,22 @@ from validation.common import EXAMPLES, ROOT, STANDARD_ERRORS_OVER_TIME, variant
 
 pytestmark = pytest.mark.slow
 
-TUTORIAL = (ROOT / "docs/tutorial.md").read_text()
-README = (EXAMPLES / "README.md").read_text()
+RESPONSES = (ROOT / "docs/responses.md").read_text()
+EXAMPLES_PAGE = (ROOT / "docs/examples.md").read_text()
 BRIEFLY = "--equilibration 20fs --spacing 10fs --branches 1 --duration 0.6ps --discard 0ps"
-# Rows of the README's table, such as: | `ice/` | its system | `--hot 200 ...` |
+# Rows of the examples' table, such as: | `ice/` | its system | `--hot 200 ...` |
 FOLDER_AND_FLAGS = re.compile(r"^\| `(\w+)/` \|.*\| `(--.*)` \|$", re.MULTILINE)
-# Rows of the tutorial's table, such as: | its purpose | `<spectrum/>` |
+# Rows of the experiments' table, such as: | its purpose | `<spectrum/>` |
 TAGS_OF_AN_EXPERIMENT = re.compile(r"^\|[^|]*\| `(<.*>)` \|$", re.MULTILINE)
 
 
-def blocks(language):
-    return re.findall(rf"```{language}\n(.*?)```", TUTORIAL, re.DOTALL)
-
-
-def converting_command():
-    one_line = blocks("bash")[0].replace("\\\n", "")
-    _program, *arguments = shlex.split(one_line)
-    return arguments
-
-
-def without_spaces(text):
-    return "".join(text.split())
-
-
-def test_the_tutorial_shows_what_convert_writes(call):
-    shutil.copytree(EXAMPLES / "tutorial", ".", dirs_exist_ok=True)
-    assert call(*converting_command())[0] == 0
-    for snippet in blocks("xml"):
-        assert without_spaces(snippet) in without_spaces(Path("input.xml").read_text())
-
-
-@pytest.mark.long
-def test_the_tutorials_commands():
-    shutil.copytree(EXAMPLES / "tutorial", ".", dirs_exist_ok=True)
-    first, *others = blocks("bash")
-    script = "".join([f"{first.rstrip()} {BRIEFLY}\n", *others])
-    environment = {**os.environ, "PATH": f"{SCRIPTS}:{os.environ['PATH']}"}
-    subprocess.run(["bash", "-e"], input=script, text=True, env=environment, check=True)
-    printed = subprocess.run(
-        [sys.executable, "-c", *blocks("python")], capture_output=True, text=True, check=True
-    )
-    currents = json.loads(Path("neon-run/summary.json").read_text())["heat_current_W"]
-    shown = [ast.literal_eval(number) for number in re.findall(r"\{.*?\}", printed.stdout)]
-    assert shown == [currents["baths"], currents["irving_kirkwood"]]
-    assert "P = 8" in Path("neon-beads/report.html").read_text()
-
-
-def test_the_tutorials_other_experiments_all_at_once(call):
-    tags = TAGS_OF_AN_EXPERIMENT.findall(TUTORIAL)
+def test_the_manuals_other_experiments_all_at_once(call):
+    tags = TAGS_OF_AN_EXPERIMENT.findall(RESPONSES)
     assert len(tags) == 10
     shutil.copytree(EXAMPLES / "tutorial", ".", dirs_exist_ok=True)
-    assert call(*converting_command(), *BRIEFLY.split())[0] == 0
+    _, converting = blocks_of("tutorial.md")[0]
+    _program, *arguments = shlex.split(converting.replace("\\\n", ""))
+    assert call(*arguments, *BRIEFLY.split())[0] == 0
     results = run(add(Path("input.xml"), "".join(tags)))
     results.write()
     assert (results.path / "report.html").read_text().count("data:image/png") == 8
@@ -105,7 +66,7 @@ def test_every_example_is_listed_and_has_a_test_below():
     names = {path.name for path in EXAMPLES.glob("*.xml")}
     assert names == {*TEMPERATURES, "coverage.xml", "quantum-bath.xml", "driven-oscillator.xml"}
     for name in names:
-        assert f"`{name}`" in README
+        assert f"`{name}`" in EXAMPLES_PAGE
 
 
 @pytest.mark.parametrize("name", TEMPERATURES)
@@ -160,11 +121,11 @@ COHESIVE_ENERGY_EV = {"silicon": 4.3366, "copper": 3.54}
 def test_convert_remakes_each_of_its_examples(name, call):
     inputs = shutil.ignore_patterns("input*")
     shutil.copytree(EXAMPLES / name, ".", dirs_exist_ok=True, ignore=inputs)
-    flags = dict(FOLDER_AND_FLAGS.findall(README))[name]
+    flags = dict(FOLDER_AND_FLAGS.findall(EXAMPLES_PAGE))[name]
     code, text = call("convert", "equilibrium.xml", "--out", "input.xml", *shlex.split(flags))
     assert code == 0, text
     kept = (EXAMPLES / name / "input.xml").read_text()
-    # The README names the one tag that an example adds by hand.
+    # The manual names the one tag that an example adds by hand.
     assert Path("input.xml").read_text() == re.sub(" *<heat_flux><stride>.*\n", "", kept)
     if name == "sevennet":
         return  # its package is not among the tests' dependencies

@@ -9,6 +9,7 @@ from pathlib import Path
 import nbclient
 import nbformat
 import pytest
+from sphinx_gallery.notebook import python_to_jupyter_cli
 
 from validation.common import ROOT
 
@@ -41,16 +42,19 @@ def test_the_wheel_holds_every_module_and_data_file():
 
 
 @pytest.mark.long
-def test_the_notebook_runs_on_the_wheel(monkeypatch):
+def test_the_gallerys_length_scan_runs_as_a_notebook_on_the_wheel(monkeypatch):
     install = [sys.executable, "-m", "pip", "install", "--no-deps", "--target", "site"]
     subprocess.run([*install, build_wheel()], check=True, capture_output=True)
     monkeypatch.setenv("PYTHONPATH", str(Path("site").resolve()))
     monkeypatch.delenv("LAMMPS_POTENTIALS", raising=False)
     Path("work").mkdir()
 
-    notebook = nbformat.read(ROOT / "examples/length-scan.ipynb", as_version=4)
+    shutil.copy(ROOT / "examples/gallery/length_scan.py", ".")
+    python_to_jupyter_cli(["length_scan.py"])
+    notebook = nbformat.read("length_scan.ipynb", as_version=4)
     sources = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
     assert len("\n".join(sources).splitlines()) < 25
+    notebook.cells[-1].source += "\nscan"
     last = "print(ipi_npi.__file__, len(scan.table()))"
     notebook.cells.append(nbformat.v4.new_code_cell(last))
     nbclient.execute(notebook, cwd="work")

@@ -94,3 +94,12 @@ def test_the_closed_forms():
 def test_the_package_runs_as_a_module():
     printed = subprocess.check_output([sys.executable, "-m", "ipi_npi", "--version"], text=True)
     assert printed == f"ipi-npi {__version__}\n"
+
+
+def test_a_users_small_numbers_still_print():
+    """Importing i-PI tells NumPy to print 1e-9 as 0."""
+    script = "import numpy, ipi_npi; ipi_npi.run; print(numpy.array([1e-9]))"
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    assert done.stdout == "[1.e-09]\n"

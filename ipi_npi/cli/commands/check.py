@@ -14,7 +14,7 @@ from ipi_npi.plugin.registration import register
 def add_to(add: AddCommand) -> None:
     """Add the command `check`."""
     parser = add("check", "validate an input and describe it, without running it", _check)
-    parser.add_argument("input", type=Path)
+    parser.add_argument("input", type=Path, help="the i-PI input")
     parser.add_argument(
         "--beads", type=counts, metavar="P,P,...", help="check it at each of these, as for a study"
     )

@@ -17,7 +17,7 @@ def add_to(add: AddCommand) -> None:
         "turn an equilibrium i-PI input, a RESTART file or a structure into a branching input",
         _convert,
     )
-    parser.add_argument("input", type=Path)
+    parser.add_argument("input", type=Path, help="the file to start from, which is not changed")
     parser.add_argument(
         "--out",
         type=Path,

@@ -12,7 +12,9 @@ def add_to(add: AddCommand) -> None:
     """Add the command `init`."""
     parser = add("init", "write a ready input.xml and structure", _init)
     parser.add_argument("template", nargs="?", help="with none, the templates are listed")
-    parser.add_argument("folder", nargs="?", type=Path, metavar="DIR")
+    parser.add_argument(
+        "folder", nargs="?", type=Path, metavar="DIR", help="the folder to write to"
+    )
     # This abbreviation of --help was released, and --heavy would make it ambiguous.
     parser.add_argument("--he", action="help", help=argparse.SUPPRESS)
     group = parser.add_argument_group(

@@ -15,7 +15,7 @@ def add_to(add: AddCommand) -> None:
         "run the trunk and the branches, and write the report; the same command resumes",
         _run,
     )
-    parser.add_argument("input", type=Path)
+    parser.add_argument("input", type=Path, help="the i-PI input")
     parser.add_argument(
         "--out",
         type=Path,

@@ -10,15 +10,15 @@ from ipi_npi.plugin.registration import register
 def add_to(add: AddCommand) -> None:
     """Add the commands `branch`, `status` and `report`."""
     branch = add("branch", "run one prepared branch, for job arrays", _branch)
-    branch.add_argument("folder", type=Path, metavar="DIR")
+    branch.add_argument("folder", type=Path, metavar="DIR", help="the run's folder")
     branch.add_argument("index", type=int, metavar="K", help="the branch, from 0")
     branch.add_argument("--hours", type=float, metavar="H", help="stop before this time is up")
 
     status = add("status", "show a run's progress", _status)
-    status.add_argument("folder", type=Path, metavar="DIR")
+    status.add_argument("folder", type=Path, metavar="DIR", help="the run's folder")
 
     report = add("report", "analyse what a run holds so far", _report)
-    report.add_argument("folder", type=Path, metavar="DIR")
+    report.add_argument("folder", type=Path, metavar="DIR", help="the run's folder")
 
 
 def _branch(arguments: argparse.Namespace) -> None:

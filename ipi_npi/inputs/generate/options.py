@@ -39,8 +39,12 @@ _MOST_DISCARDED = 0.8
 class BranchOptions(Declared):
     """The options that `init` and `convert` share."""
 
-    beads: Annotated[int | None, Option("beads in a ring", BEADS, up_to(limits.BEADS))] = None
-    branches: Annotated[int | None, Option("branches", COUNT, up_to(limits.BRANCHES))] = None
+    beads: Annotated[
+        int | None, Option("the number of beads in a ring", BEADS, up_to(limits.BEADS))
+    ] = None
+    branches: Annotated[
+        int | None, Option("the number of branches", COUNT, up_to(limits.BRANCHES))
+    ] = None
     hot: Annotated[
         float | None, Option("the hot bath's temperature", KELVIN, positive, tag="temperature")
     ] = None
@@ -107,7 +111,7 @@ class BranchOptions(Declared):
     sine: Annotated[
         float | None,
         Option(
-            "the hot bath swings by this amplitude, with --period",
+            "the hot bath's temperature swings as a sine with this amplitude",
             KELVIN,
             positive,
             needs_baths=True,
@@ -117,7 +121,7 @@ class BranchOptions(Declared):
     period: Annotated[
         float | None,
         Option(
-            "the period of the hot bath's swing, with --sine",
+            "the period of the sine by which the hot bath's temperature swings",
             PICOSECONDS,
             positive,
             needs_baths=True,
@@ -283,7 +287,7 @@ def _check_field(value: float, name: OptionName) -> None:
 class TemplateOptions(BranchOptions):
     """The options of `init`. A template takes one of these only if it has a default for it."""
 
-    molecules: Annotated[int | None, Option("molecules", COUNT, up_to(10**6))] = None
+    molecules: Annotated[int | None, Option("the number of molecules", COUNT, up_to(10**6))] = None
     elongation: Annotated[
         float | None, Option("a liquid's cell: its length over its width", RATIO, between(1, 100))
     ] = None
