@@ -26,11 +26,12 @@ extensions = [
     "plain_markdown",
 ]
 
-# Headings get GitHub's anchors, and formulas its dollar signs, so a page serves in both places.
+# Anchors and formulas are written as on GitHub, so that a page serves in both places.
 myst_heading_anchors = 3
 myst_enable_extensions = ["dollarmath"]
-# Smart quotes would turn the two hyphens of a flag into a dash.
-smartquotes = False
+myst_fence_as_directive = ["math"]
+# Dashes are typeset, but quotes stay straight, since many are those of Python's strings.
+smartquotes_action = "D"
 # Docstrings put code between single backticks.
 default_role = "literal"
 

@@ -31,7 +31,10 @@ def check_installed_ipi() -> None:
 
 @functools.cache  # so that a second call does nothing
 def register() -> None:
-    """Enable the ipi-npi tags in this process's i-PI. Inputs without them behave as before."""
+    """Enable the ipi-npi tags in this process's i-PI. Inputs without them behave as before.
+
+    This is for i-PI's own scripting interface, whose loop runs only the trunk of a <dnemd> input.
+    """
     check_installed_ipi()
 
     # Imported here, so that force clients and `--help` start without loading i-PI.
