@@ -17,6 +17,8 @@ from ipi_npi.base.units import PICOSECOND
 from ipi_npi.store.folder import RunFolder, Status
 
 RESULTS = Path(__file__).with_name("results")
+# The runs that differ in their masses alone.
+_ISOTOPES = ("water-300", "heavy-water-300")
 # Curves are thinned to between this many points and twice as many.
 _CURVE_POINTS = 64
 _PROFILE_KEYS = ("position_angstrom", "temperature_K", "sem_K", "atoms_per_angstrom")
@@ -26,28 +28,44 @@ _ROUNDING_MARGIN = 1.001
 
 def keep(name: str, results: Results) -> None:
     """Write a run's summary and its curves to results/, unless a longer run is kept there."""
-    path = RESULTS / f"{name}.json"
-    averaged_ps = _averaged_ps(results)
-    if averaged_ps == 0:
+    if not _is_worth_keeping(name, results):
         return
-    if path.exists():
-        kept_ps = json.loads(path.read_text())["averaged_ps"]
-        if kept_ps > _ROUNDING_MARGIN * averaged_ps:
-            return
-
     kept = dict(results.summary)
-    kept["averaged_ps"] = averaged_ps
+    kept["averaged_ps"] = _averaged_ps(results)
     kept["profile"] = {key: kept["profile"][key] for key in _PROFILE_KEYS}
     kept["approach"] = _bath_heats(results)
     if "spectrum" in kept:
         kept["cumulative"] = _cumulative_spectra(results)
+    _write(name, kept)
 
+
+def keep_isotope_ratios(folder: Path) -> None:
+    """Write heavy water's results over light water's, if both runs have come as far as is kept."""
+    runs = [folder / name for name in _ISOTOPES]
+    for run_folder in runs:
+        if not RunFolder(run_folder).exists():
+            return
+        if not _is_worth_keeping(run_folder.name, ipi_npi.load(run_folder, write=False)):
+            return
+    _write("isotope-ratios", ipi_npi.compare(runs).summary["ratios"])
+
+
+def _is_worth_keeping(name: str, results: Results) -> bool:
+    """Tell whether a run has averages, and no longer run of this name is kept."""
+    averaged_ps = _averaged_ps(results)
+    path = RESULTS / f"{name}.json"
+    if not path.exists():
+        return averaged_ps > 0
+    return json.loads(path.read_text())["averaged_ps"] <= _ROUNDING_MARGIN * averaged_ps
+
+
+def _write(name: str, kept: dict[str, Any]) -> None:
     # One key to a line keeps the file short, and its changes readable.
     lines = []
     for key, value in kept.items():
         lines.append(f"{json.dumps(key)}: {json.dumps(_rounded(value), ensure_ascii=False)}")
     RESULTS.mkdir(exist_ok=True)
-    path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    (RESULTS / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def kept_results() -> dict[str, dict]:
@@ -104,6 +122,7 @@ def main(arguments: list[str]) -> None:
         for manifest in sorted(Path(arguments[0]).glob("*/run.json")):
             run_folder = manifest.parent
             keep(run_folder.name, ipi_npi.load(run_folder))
+        keep_isotope_ratios(Path(arguments[0]))
     pages.renew(kept_results())
 
 
