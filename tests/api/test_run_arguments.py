@@ -72,3 +72,9 @@ def test_a_stop_names_the_keyword_in_python_and_the_flag_on_the_command_line():
 
 def test_a_script_shows_no_progress():
     assert notebook_display() is None
+
+
+@pytest.mark.parametrize("beads", [2.5, "4", True, [1, 4]])
+def test_check_takes_one_whole_number_of_beads(beads):
+    with pytest.raises(InputError, match="beads must be one whole number"):
+        ipi_npi.check(chain("chain"), beads=beads)
