@@ -73,20 +73,15 @@ def conductivity_of_current(summary: Summary, key: str) -> UFloat | None:
     return current / (area_m2 * measured(transport["gradient_K_per_m"]))
 
 
-def flux_route(summary: Summary) -> str:
-    """Return "virials" or "energies". A summary that does not name its route had virials."""
-    return summary.get("heat_flux", {}).get("route", "virials")
-
-
 def corrected_bulk_conductivity(summary: Summary) -> UFloat | None:
     """Return the corrected conductivity at P = 1, free of the flux that per-atom virials lose.
 
-    With virials, that is the corrected current's share of the flux times the baths' conductivity.
+    That is the corrected current's share of the flux times the baths' conductivity.
     """
     transport = summary["transport"]
     corrected = measured(transport["quantum_corrected_conductivity_W_per_m_K"])
     is_a_share = transport.get("quantum_corrected_form") == "share_of_baths"
-    if corrected is None or is_a_share or flux_route(summary) == "energies":
+    if corrected is None or is_a_share:
         return corrected
     closure = measured(transport["irving_kirkwood_over_baths"])
     return None if closure is None else corrected / closure

@@ -13,7 +13,6 @@ from examples.paper.quantities import (
     conductivity_of_current,
     corrected_bulk_conductivity,
     current_nW,
-    flux_route,
     hydrogen_diffusion_m2_per_s,
     measured,
     middle_temperature_K,
@@ -50,6 +49,7 @@ def all_tables(results: dict[str, Summary]) -> dict[str, Table]:
         "mirror": mirror_table(runs_by_beads(results, "full")),
         "bulk": bulk_table(results),
         "experiment": experiment_table(results),
+        "isotopes": isotope_table(results),
         "hydrogen": hydrogen_table(hydrogen),
         "carried": carried_table(hydrogen),
     }
@@ -252,19 +252,17 @@ def experiment_table(results: dict[str, Summary]) -> Table:
         "Closure",
     ]
     table = [header]
-    room_temperature = LIQUIDS["water-300"]
-    liquids = {"bulk-432": room_temperature} | LIQUIDS
-    for name, liquid in liquids.items():
+    for name, liquid in LIQUIDS.items():
         if name not in results:
             continue
         summary = results[name]
         transport = summary["transport"]
-        source = f"{flux_route(summary)}, {_averaged_ns(summary)} ns"
+        source = f"{_averaged_ns(summary)} ns"
         classical = measured(transport["conductivity_W_per_m_K"])
         row = _beside_experiment(liquid, source, classical, corrected_bulk_conductivity(summary))
         table.append([*row, _cell(measured(transport["irving_kirkwood_over_baths"]))])
 
-    row = _beside_experiment(room_temperature, "Xu et al.", *XU_CONDUCTIVITIES)
+    row = _beside_experiment(LIQUIDS["water-300"], "Xu et al.", *XU_CONDUCTIVITIES)
     table.append([*row, ""])
     return table
 
@@ -280,6 +278,20 @@ def _beside_experiment(
         f"{liquid.measured_W_per_m_K:.3f}",
         _cell(corrected, factor=1 / liquid.measured_W_per_m_K),
     ]
+
+
+def isotope_table(results: dict[str, Summary]) -> Table:
+    """Tabulate heavy water's conductivity over light water's, as `compare` gives it."""
+    table = [["D₂O over H₂O at 300 K", "Classical", "Quantum-corrected", "Measured"]]
+    if "isotope-ratios" not in results:
+        return table
+    row = ["conductivity"]
+    for key in ("conductivity_W_per_m_K", "quantum_corrected_conductivity_W_per_m_K"):
+        ratios = results["isotope-ratios"][f"transport.{key}"]
+        row.append(with_error({"mean": ratios["mean"][-1], "sem": ratios["sem"][-1]}))
+    heavy = LIQUIDS["heavy-water-300"].measured_W_per_m_K
+    light = LIQUIDS["water-300"].measured_W_per_m_K
+    return [*table, [*row, f"{heavy / light:.3f}"]]
 
 
 def hydrogen_table(runs: dict[int, Summary]) -> Table:

@@ -90,6 +90,15 @@ def test_a_run_without_a_result_has_no_row():
     assert [row[0] for row in tables.settings_table({})[1:]] == ["the paper's 350"]
 
 
+@pytest.mark.parametrize("key", ["conductivity", "quantum_corrected_conductivity"])
+def test_the_kept_isotope_ratios_are_those_of_the_kept_runs(key):
+    kept = collect.kept_results()
+    heavy = kept["heavy-water-300"]["transport"][f"{key}_W_per_m_K"]["mean"]
+    light = kept["water-300"]["transport"][f"{key}_W_per_m_K"]["mean"]
+    ratios = kept["isotope-ratios"][f"transport.{key}_W_per_m_K"]["mean"]
+    assert ratios == pytest.approx([1, heavy / light], rel=1e-4)
+
+
 @pytest.mark.slow
 @pytest.mark.long
 def test_a_liquids_run_reaches_its_row(monkeypatch, tmp_path):
@@ -98,13 +107,13 @@ def test_a_liquids_run_reaches_its_row(monkeypatch, tmp_path):
     name = "heavy-water-300"
     times = {"equilibration": 1, "spacing": 0.5, "duration": 14, "discard": 4}
     path = variant(runs.INPUTS / f"{name}.xml", Path(), branches=1, **times)
-    path.write_text(path.read_text().replace(">330<", ">500<").replace(">270<", ">200<"))
+    path.write_text(path.read_text().replace(">340<", ">500<").replace(">260<", ">200<"))
     results = run(path)
     collect.keep(name, results)
 
     header, row, _xu = tables.experiment_table(collect.kept_results())
     cells = dict(zip(header, row, strict=True))
-    assert (cells["Liquid"], cells["From"]) == ("D₂O, 300 K", "energies, 0.01 ns")
+    assert (cells["Liquid"], cells["From"]) == ("D₂O, 300 K", "0.01 ns")
     corrected = results["transport.quantum_corrected_conductivity_W_per_m_K"].mean
     expected = {
         "Classical (W/m/K)": results["transport.conductivity_W_per_m_K"].mean,
