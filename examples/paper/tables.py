@@ -89,27 +89,36 @@ def wire_table(runs: dict[str, Summary]) -> Table:
 
 
 def rise_table(results: dict[str, Summary]) -> Table:
-    """Tabulate how each wire's bath current J rises with the number of beads."""
-    table = [["Wire", "J₃₂ / J₁", "(J₁₆ − J₁) / (J₃₂ − J₁)", "(J₃₂ − J₁) / (J₆₄ − J₁)"]]
+    """Tabulate how each wire's current J rises with the beads, in the paper's proportions."""
+    header = [
+        "Wire",
+        "J from",
+        "J₆₄ / J₁",
+        "Share of the rise at P = 16",
+        "At P = 32",
+        "J₆₄ − J₃₂ (nW)",
+    ]
+    table = [header]
     for prefix, title in WIRES.items():
         runs = runs_by_beads(results, prefix)
-        if not {1, 16, 32} <= runs.keys():
+        if runs.keys() != PAPERS_RISE.keys():
             continue
-        currents = {nbeads: current_nW(run, "baths") for nbeads, run in runs.items()}
-        ratio = currents[32] / currents[1]
-        early_share = _share_of_rise(currents, 16, 32)
-        late_share = _share_of_rise(currents, 32, 64) if 64 in currents else None
-        table.append([title, _cell(ratio), _cell(early_share), _cell(late_share)])
+        for key, source in (("baths", "the baths"), ("virial", "the virial part")):
+            currents = {nbeads: current_nW(run, key) for nbeads, run in runs.items()}
+            whole_rise = currents[64] - currents[1]
+            row = [
+                title,
+                source,
+                _cell(currents[64] / currents[1]),
+                _cell((currents[16] - currents[1]) / whole_rise),
+                _cell((currents[32] - currents[1]) / whole_rise),
+                _cell(currents[64] - currents[32]),
+            ]
+            table.append(row)
 
-    early_share = _share_of_rise(PAPERS_RISE, 16, 32)
-    late_share = _share_of_rise(PAPERS_RISE, 32, 64)
-    table.append(["the paper's figure", "above 1", f"{early_share:.2f}", f"{late_share:.2f}"])
+    papers_shares = [f"{PAPERS_RISE[nbeads]:.2f}" for nbeads in (16, 32)]
+    table.append(["the paper's", "its figure", "above 1", *papers_shares, ""])
     return table
-
-
-def _share_of_rise(currents: dict[int, UFloat], fewer: int, more: int) -> UFloat:
-    """Return the rise from one bead to `fewer`, as a share of that to `more`."""
-    return (currents[fewer] - currents[1]) / (currents[more] - currents[1])
 
 
 def settings_table(results: dict[str, Summary]) -> Table:
