@@ -21,12 +21,14 @@ class Liquid:
         temperature_K: The mean of the baths' temperatures.
         light_density_g_cm3: The measured density of H₂O. D₂O gets as many molecules in a volume.
         measured_W_per_m_K: The measured conductivity.
+        branches: As many as its run needs for errors of 3%.
     """
 
     formula: str
     temperature_K: float
     light_density_g_cm3: float
     measured_W_per_m_K: float
+    branches: int
 
 
 # By the last words of their runs' names.
@@ -44,8 +46,8 @@ WIRE_SETTINGS = {
 
 # By their runs' names.
 LIQUIDS = {
-    "water-280": Liquid("H₂O", 280.0, 0.9999, 0.572),
-    "water-300": Liquid("H₂O", 300.0, 0.9966, 0.610),
-    "water-350": Liquid("H₂O", 350.0, 0.9737, 0.665),
-    "heavy-water-300": Liquid("D₂O", 300.0, 0.9966, 0.602),
+    "water-280": Liquid("H₂O", 280.0, 0.9999, 0.572, branches=6),
+    "water-300": Liquid("H₂O", 300.0, 0.9966, 0.610, branches=8),
+    "water-350": Liquid("H₂O", 350.0, 0.9737, 0.665, branches=8),
+    "heavy-water-300": Liquid("D₂O", 300.0, 0.9966, 0.602, branches=6),
 }

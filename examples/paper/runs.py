@@ -49,7 +49,7 @@ HYDROGEN = {"template": "para-hydrogen", "branches": 2, "spectrum": True}
 SHORT_SCAN = dict(SHORT, hot=355.0, cold=255.0, beads=1, branches=8, duration=120.0, spectrum=False)
 FULL_SCAN = dict(FULL, hot=355.0, cold=255.0, beads=1, discard=100.0, duration=300.0)
 # Samples that are 5 fs apart fold no vibration onto zero frequency, which keeps the flux quiet.
-LIQUID = dict(BULK, molecules=432, elongation=2.0, branches=6, spectrum=True, sample_stride=2)
+LIQUID = dict(BULK, molecules=432, elongation=2.0, spectrum=True, sample_stride=2)
 LIQUID_TIMES = {"equilibration": 20.0, "spacing": 3.0, "discard": 10.0, "duration": 85.0}
 LIQUID_BATH_OFFSET_K = 40.0
 
@@ -75,8 +75,7 @@ def _liquid_run(liquid: Liquid) -> Run:
     run["cold"] = liquid.temperature_K - LIQUID_BATH_OFFSET_K
     run["heavy"] = liquid.formula == "D₂O"
     run["density_g_cm3"] = liquid.light_density_g_cm3
-    if liquid == LIQUIDS["water-300"]:
-        run["branches"] = 8  # it is also the reference of the isotopes' ratio
+    run["branches"] = liquid.branches
     # A ratio of two runs takes their errors as independent, so no two may share their noise.
     run["seed"] = 10 * round(liquid.temperature_K) + int(run["heavy"])
     return run

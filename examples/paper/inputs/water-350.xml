@@ -35,7 +35,7 @@
       <dnemd>
         <equilibration units='picosecond'>20</equilibration>
         <spacing units='picosecond'>3</spacing>
-        <branches>6</branches>
+        <branches>8</branches>
         <duration units='picosecond'>85</duration>
         <discard units='picosecond'>10</discard>
         <sample_stride>2</sample_stride>
