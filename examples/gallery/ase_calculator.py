@@ -24,7 +24,7 @@ path = ipi_npi.create(
     equilibration_ps=2,
     spacing_ps=1,
     branches=1,
-    duration_ps=40,
+    duration_ps=28,
     discard_ps=4,
 )
 results = ipi_npi.run(path, calculator=EMT())

@@ -54,7 +54,7 @@ def _table(arguments: list[argparse.Action]) -> str:
 
 def _as_typed(argument: argparse.Action) -> str:
     """Return an argument as in "--hot KELVIN"."""
-    words = argument.option_strings[:1]
+    words = list(argument.option_strings[:1])
     if isinstance(argument.metavar, tuple):
         words += argument.metavar
     elif argument.choices:
