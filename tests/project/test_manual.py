@@ -20,7 +20,7 @@ from validation.common import EXAMPLES, ROOT
 pytestmark = pytest.mark.slow
 
 INSTALL, *FIRST_RUN = blocks_of("getting-started.md")
-WITH_THEIR_OWN_TEST = ("getting-started.md", "results.md", "clusters.md")
+WITH_THEIR_OWN_TEST = ("getting-started.md", "results.md", "compare.md", "clusters.md")
 PAGES = pages_under("Getting started") + pages_under("How to")
 # Runs the jobs of `sbatch --wait --array=FIRST-LAST SCRIPT ...` in turn.
 SBATCH = """#!/bin/bash -e
@@ -53,6 +53,13 @@ def test_a_page_does_what_it_shows(page):
     follow(blocks_of(page))
 
 
+@pytest.mark.long
+def test_comparing_runs():
+    follow(blocks_of("compare.md"))
+    assert "P = 2" in Path("beads/report.html").read_text()
+
+
+@pytest.mark.long
 def test_every_way_to_run_on_a_cluster_gives_the_same_samples(monkeypatch):
     Path("sbatch").write_text(SBATCH)
     Path("sbatch").chmod(0o755)
@@ -96,8 +103,8 @@ def test_output_that_is_not_what_a_page_shows_is_noticed(shown):
 
 def test_the_site_builds_without_a_warning_and_has_every_public_name():
     shutil.copytree(DOCS, "docs", ignore=shutil.ignore_patterns("gallery"))
-    Path("examples").symlink_to(EXAMPLES)
-    Path("drivers").symlink_to(ROOT / "drivers")
+    for linked in ("examples", "drivers", "validation"):
+        Path(linked).symlink_to(ROOT / linked)
     options = ["--fail-on-warning", "--quiet", "--define", "plot_gallery=0"]
     subprocess.run([sys.executable, "-m", "sphinx", *options, "docs", "site"], check=True)
 
