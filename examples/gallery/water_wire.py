@@ -19,7 +19,7 @@ import ipi_npi
 
 command = (
     "init water-wire wire --forces builtin --molecules 16 --beads 8 --hot 450 --cold 150 "
-    "--equilibration 2ps --spacing 2ps --duration 10ps --spectrum"
+    "--equilibration 2ps --spacing 2ps --duration 15ps --spectrum"
 )
 subprocess.run([sys.executable, "-m", "ipi_npi", *command.split()], check=True)
 study = ipi_npi.run("wire/input.xml", beads=[1, 4, 8])
