@@ -114,9 +114,11 @@ def test_a_liquids_run_reaches_its_row(monkeypatch, tmp_path):
     header, row, _xu = tables.experiment_table(collect.kept_results())
     cells = dict(zip(header, row, strict=True))
     assert (cells["Liquid"], cells["From"]) == ("D₂O, 300 K", "0.01 ns")
-    corrected = results["transport.quantum_corrected_conductivity_W_per_m_K"].mean
+    # The table closes the balance, whichever form the run's own report has chosen.
+    classical = results["transport.conductivity_W_per_m_K"].mean
+    corrected = classical * results["transport.quantum_corrected_share"].mean
     expected = {
-        "Classical (W/m/K)": results["transport.conductivity_W_per_m_K"].mean,
+        "Classical (W/m/K)": classical,
         "Quantum-corrected (W/m/K)": corrected,
         "Corrected over measured": corrected / LIQUIDS[name].measured_W_per_m_K,
     }
