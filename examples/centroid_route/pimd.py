@@ -4,6 +4,7 @@ from pathlib import Path
 
 import ipi_npi
 from examples.centroid_route.liquid import State, cube_of_molecules
+from examples.centroid_route.pairs import Floats, read_frames
 
 TEMPLATE = Path(__file__).with_name("pimd.xml.template")
 MOLECULES_ALONG_AN_EDGE = 5
@@ -39,6 +40,14 @@ def run_pimd(
     (folder / "input.xml").write_text(text)
     ipi_npi.run(folder / "input.xml", folder / "run", workers=1)
     return folder / "run/branches/0000"
+
+
+def read_centroids(branch: Path, state: State) -> tuple[Floats, Floats, float]:
+    """Return a run's centroids, the forces on them, and the edge of its cell."""
+    centroids = read_frames(branch / "pimd.positions.xyz")
+    forces = read_frames(branch / "pimd.forces.xyz")
+    edge = cube_of_molecules(state, MOLECULES_ALONG_AN_EDGE).cell[0, 0]
+    return centroids, forces, edge
 
 
 def _start(state: State) -> str:

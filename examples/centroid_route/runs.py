@@ -27,8 +27,8 @@ from examples.centroid_route import page, quantum_heat_capacity
 from examples.centroid_route.classical import run_classical
 from examples.centroid_route.fit import fit_pair_potential
 from examples.centroid_route.liquid import MEASURED, State, cube_of_molecules
-from examples.centroid_route.pairs import pair_distribution, read_frames
-from examples.centroid_route.pimd import MOLECULES_ALONG_AN_EDGE, run_pimd
+from examples.centroid_route.pairs import pair_distribution
+from examples.centroid_route.pimd import read_centroids, run_pimd
 
 CUTOFF_ANGSTROM = 8.0
 CLASSICAL_MOLECULES_ALONG_AN_EDGE = 6
@@ -47,9 +47,7 @@ def measure(folder: Path, state: State, most_beads: int) -> dict[str, Any]:
         duration_ps=80,
         frame_interval_fs=100,
     )
-    centroids = read_frames(branch / "pimd.positions.xyz")
-    forces = read_frames(branch / "pimd.forces.xyz")
-    pimd_edge = cube_of_molecules(state, MOLECULES_ALONG_AN_EDGE).cell[0, 0]
+    centroids, forces, pimd_edge = read_centroids(branch, state)
     potential = fit_pair_potential(centroids, forces, pimd_edge, CUTOFF_ANGSTROM)
 
     print(f"{state.temperature_K} K: Green-Kubo", flush=True)

@@ -33,9 +33,9 @@ def _tables(command: argparse.ArgumentParser) -> list[str]:
     positionals, flags, *named_groups = command._action_groups
     paragraphs = [_table(positionals._group_actions + flags._group_actions)]
     for group in named_groups:
-        paragraphs.append(
-            f"**{_with_code(_sentence(group.title))}** {_with_code(group.description)}".rstrip()
-        )
+        title = _with_code(_sentence(group.title))
+        description = _with_code(group.description)
+        paragraphs.append(f"**{title}** {description}".rstrip())
         paragraphs.append(_table(group._group_actions))
     return paragraphs
 

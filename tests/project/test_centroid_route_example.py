@@ -10,9 +10,9 @@ from uncertainties import ufloat
 from examples.centroid_route import page
 from examples.centroid_route.classical import heat_capacity_at_constant_energy
 from examples.centroid_route.fit import fit_pair_potential
-from examples.centroid_route.liquid import MEASURED, cube_of_molecules
-from examples.centroid_route.pairs import pair_distribution, read_frames
-from examples.centroid_route.pimd import MOLECULES_ALONG_AN_EDGE, run_pimd
+from examples.centroid_route.liquid import MEASURED
+from examples.centroid_route.pairs import pair_distribution
+from examples.centroid_route.pimd import read_centroids, run_pimd
 from examples.centroid_route.quantum_heat_capacity import DURATION_PS, extrapolated, heat_capacity
 from validation.common import ROOT, table_row
 
@@ -78,9 +78,7 @@ def test_a_run_with_one_bead_gives_back_the_potential_that_it_ran_on(tmp_path):
         duration_ps=8,
         frame_interval_fs=200,
     )
-    frames = read_frames(branch / "pimd.positions.xyz")
-    forces = read_frames(branch / "pimd.forces.xyz")
-    edge = cube_of_molecules(state, MOLECULES_ALONG_AN_EDGE).cell[0, 0]
+    frames, forces, edge = read_centroids(branch, state)
     fitted = fit_pair_potential(frames, forces, edge, CUTOFF)
 
     distances = np.linspace(fitted.core_radius, 7.5, 40)
